@@ -1,0 +1,4 @@
+from skcredal.measures import *
+from skcredal.sets import *
+
+__version__ = "0.1.0"

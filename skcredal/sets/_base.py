@@ -1,0 +1,265 @@
+"""What every family of credal sets offers, and the hooks that a family fills in."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Set
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from skcredal._jit import frozen
+from skcredal._parallel import row_slices
+from skcredal._persistence import Versioned
+from skcredal._typing import Array, Data
+from skcredal._validation import (
+    ROUNDING,
+    as_floats,
+    check_number,
+    check_range,
+    check_table_size,
+)
+from skcredal.solvers import table
+from skcredal.solvers.solution import Request, Solution
+
+if TYPE_CHECKING:
+    from skcredal.sets._intervals import ProbabilityIntervals
+
+Solvers = dict[str, Callable[[Request], Solution]]
+
+TIE = 1e-12  # a preference weaker than this is rounding
+_TABLE_ENTRIES = 1 << 18  # held at a time
+
+
+class CredalSet(Versioned, ABC):
+    """One credal set, or a batch of them over the same outcomes.
+
+    The arrays named in ``_batched`` hold one row per set, whatever the batch's shape, and the
+    hooks work on those rows. A hook's argument has a row per set, or one row for all of them.
+    """
+
+    _batched: ClassVar[tuple[str, ...]] = ()
+    _batch_shape: tuple[int, ...] = ()
+    _n_outcomes: int
+
+    @abstractmethod
+    def _lower_expectation(self, values: Array) -> Array: ...
+
+    @abstractmethod
+    def _violation(self, p: Array) -> Array:
+        """How far each distribution lies outside its set: zero or less if it is inside."""
+
+    @abstractmethod
+    def _bounds(self) -> tuple[Array, Array]:
+        """The lower and upper probability of each outcome."""
+
+    @abstractmethod
+    def _table(self) -> Array:
+        """The lower probability of every event, with outcome i as bit i."""
+
+    @abstractmethod
+    def _maximizers(self) -> Solvers:
+        """The solvers for upper entropy by name, the fastest exact one first."""
+
+    @abstractmethod
+    def _minimizers(self) -> Solvers: ...
+
+    def _hartley(self) -> Array:
+        check_table_size(self._n_outcomes, "The generalized Hartley measure of this family")
+        return np.concatenate([table.hartley(tables) for tables in self._tables()])
+
+    def _lower_probability(self, event: Array) -> Array:
+        return self._lower_expectation(event[None].astype(float))
+
+    def _is_dominated(self) -> Array:
+        return self._is_dominated_under(1.0 - np.eye(self._n_outcomes))
+
+    def _row_cost(self) -> int:
+        """Roughly, the numbers that solving one set touches."""
+        return self._n_outcomes
+
+    @property
+    def n_outcomes(self) -> int:
+        """The number of outcomes, K."""
+        return self._n_outcomes
+
+    def lower_probability(self, event: Data) -> Any:
+        """The least probability of an event, given as outcome indices or a boolean mask."""
+        return self._shaped(np.clip(self._lower_probability(self._mask(event)), 0.0, 1.0))
+
+    def upper_probability(self, event: Data) -> Any:
+        """The greatest probability of an event, given as outcome indices or a boolean mask."""
+        return self._shaped(np.clip(1 - self._lower_probability(~self._mask(event)), 0.0, 1.0))
+
+    def lower_expectation(self, values: Data) -> Any:
+        """The least expectation of ``values``: shape (K,), or (n, K) for one result a row."""
+        rows, shape, _ = self._operand(values, "values")
+        return self._shaped(self._lower_expectation(rows), shape)
+
+    def upper_expectation(self, values: Data) -> Any:
+        """The greatest expectation of ``values``: shape (K,), or (n, K) for one result a row."""
+        rows, shape, _ = self._operand(values, "values")
+        return self._shaped(0.0 - self._lower_expectation(-rows), shape)
+
+    def contains(self, p: Data, *, tol: float | None = None) -> Any:
+        """Whether ``p``, of shape (K,) or (n, K), is a distribution in the set.
+
+        ``tol`` is by how much a bound may be missed: 1e-9, or 1e-5 if ``p`` is float32.
+        """
+        rows, shape, rounding = self._operand(p, "p")
+        if tol is None:
+            tol = rounding if rounding > ROUNDING else 1e-9
+        tol = check_number(tol, "tol")
+        clipped = np.clip(rows, 0.0, 1.0)
+        is_valid = (np.abs(rows - clipped).max(axis=1) <= tol) & (
+            np.abs(clipped.sum(axis=1) - 1) <= tol
+        )
+        clipped[~is_valid] = 1 / self._n_outcomes
+        return self._shaped(is_valid & (self._violation(clipped) <= tol), shape)
+
+    def to_intervals(self) -> "ProbabilityIntervals":
+        """The tightest probability intervals that hold the set; each bound is reached."""
+        from skcredal.sets._intervals import ProbabilityIntervals  # it is a subclass
+
+        lower, upper = np.clip(self._bounds(), 0.0, 1.0)
+        return ProbabilityIntervals._unchecked(np.minimum(lower, upper), upper, self._batch_shape)
+
+    def undominated(self, costs: Data = None) -> Array:
+        """Mark the actions that no other beats under every distribution in the set (maximality).
+
+        Parameters
+        ----------
+        costs : array-like of shape (n_actions, K), optional
+            ``costs[a, k]`` is the cost of action ``a`` when the outcome is ``k``. By default
+            the actions are the outcomes, and every error costs the same.
+
+        Returns
+        -------
+        ndarray of bool, shape (n_actions,) or (n, n_actions)
+        """
+        if costs is None:
+            return self._shaped(~self._is_dominated())
+        matrix, _ = as_floats(costs, "costs")
+        if matrix.ndim != 2 or matrix.shape[1] != self._n_outcomes or len(matrix) == 0:
+            raise ValueError(
+                f"costs must have shape (n_actions, {self._n_outcomes}), got {matrix.shape}."
+            )
+        check_range(matrix, "costs")
+        return self._shaped(~self._is_dominated_under(matrix / (np.abs(matrix).max() or 1.0)))
+
+    def __len__(self) -> int:
+        if not self._batch_shape:
+            raise TypeError(f"This {type(self).__name__} is one credal set, not a batch.")
+        return self._batch_shape[0]
+
+    def __bool__(self) -> bool:
+        return self._n_sets > 0
+
+    def __getitem__(self, key: Any) -> Self:
+        len(self)  # refuses a single set
+        key = key if isinstance(key, tuple) else (key,)
+        shape = np.broadcast_to(0, self._batch_shape)[key].shape
+
+        def select(array: Array) -> Array:
+            tail = array.shape[1:]
+            picked = array.reshape(self._batch_shape + tail)[key + (slice(None),) * len(tail)]
+            return picked.reshape(math.prod(shape), *tail)
+
+        return self._with_rows(select, shape)
+
+    def __iter__(self) -> Iterator[Self]:
+        return (self[i] for i in range(len(self)))
+
+    def __repr__(self) -> str:
+        batch = f"batch_shape={self._batch_shape}, " if self._batch_shape else ""
+        return f"{type(self).__name__.lstrip('_')}({batch}{self._describe()})"
+
+    def _describe(self) -> str:
+        return f"n_outcomes={self._n_outcomes}"
+
+    @property
+    def _n_sets(self) -> int:
+        return math.prod(self._batch_shape)
+
+    def _set_shape(self, shape: tuple[int, ...]) -> None:
+        self._batch_shape, self._n_outcomes = tuple(shape[:-1]), int(shape[-1])
+
+    def _with_rows(self, select: Callable[[Array], Array], shape: tuple[int, ...]) -> Self:
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__, _batch_shape=shape)
+        for name in self._batched:
+            setattr(other, name, frozen(select(getattr(self, name))))
+        return other
+
+    def _chunks(self, size: int) -> list[Self]:
+        """Cut the rows into flat batches that share this one's memory."""
+        if self._n_sets <= size:
+            return [self]
+        return [self._rows(rows) for rows in row_slices(self._n_sets, size)]
+
+    def _rows(self, rows: slice) -> Self:
+        return self._with_rows(lambda array: array[rows], (rows.stop - rows.start,))
+
+    def _pairs(self, operand: Array) -> Iterator[tuple[Self, Array]]:
+        """Each single set with its row of an operand, either of which may be broadcast."""
+        (n_pairs,) = np.broadcast_shapes((self._n_sets,), (len(operand),))
+        for i in range(n_pairs):
+            single = self if self._n_sets == 1 else self._rows(slice(i, i + 1))
+            yield single, operand[i % len(operand)]
+
+    def _tables(self) -> Iterator[Array]:
+        for chunk in self._chunks(max(1, _TABLE_ENTRIES >> self._n_outcomes)):
+            yield chunk._table()
+
+    def _shaped(self, rows: Array, shape: tuple[int, ...] | None = None) -> Any:
+        """Give per-row results the batch's shape; one number becomes a Python scalar."""
+        result = rows.reshape((self._batch_shape if shape is None else shape) + rows.shape[1:])
+        return result if result.ndim else result.item()
+
+    def _operand(self, values: Data, name: str) -> tuple[Array, tuple[int, ...], float]:
+        array, rounding = as_floats(values, name)
+        fits = array.ndim == 1 or self._batch_shape in ((), array.shape[:-1])
+        if array.shape[-1:] != (self._n_outcomes,) or not fits:
+            raise ValueError(
+                f"{name} must have one entry per outcome ({self._n_outcomes}), once or for each "
+                f"set of the batch; got shape {array.shape}."
+            )
+        check_range(array, name)
+        return array.reshape(-1, self._n_outcomes), self._batch_shape or array.shape[:-1], rounding
+
+    def _mask(self, event: Data) -> Array:
+        given = np.atleast_1d(list(event) if isinstance(event, Set) else event)
+        if given.dtype == bool and given.shape == (self._n_outcomes,):
+            return given
+        if given.ndim > 1 or (given.size and given.dtype.kind not in "iu"):
+            raise ValueError(
+                f"event must be outcome indices or a boolean mask of length {self._n_outcomes}, "
+                f"got {event!r}."
+            )
+        outside = given[(given < 0) | (given >= self._n_outcomes)]
+        if outside.size:
+            raise ValueError(
+                f"event has index {outside[0]}, out of range for {self._n_outcomes} outcomes."
+            )
+        mask = np.zeros(self._n_outcomes, bool)
+        mask[given.astype(int)] = True
+        return mask
+
+    def _is_dominated_under(self, costs: Array) -> Array:
+        dominated = np.zeros((self._n_sets, len(costs)), bool)
+        for action, cost in enumerate(costs):
+            for rival in np.delete(costs, action, axis=0):
+                dominated[:, action] |= self._lower_expectation((cost - rival)[None]) > TIE
+        return dominated
+
+    def _restore(self) -> None:
+        for name in self._batched:
+            array = frozen(getattr(self, name))
+            if array.ndim < 2 or len(array) != self._n_sets:
+                raise ValueError(f"{name.lstrip('_')} does not have one row per set.")
+            check_range(array, name.lstrip("_"), low=0.0)
+            setattr(self, name, array)
+        if not self._is_consistent():
+            raise ValueError("its arrays do not fit each other.")
+
+    def _is_consistent(self) -> bool:
+        return all(getattr(self, name).shape[-1] == self._n_outcomes for name in self._batched)

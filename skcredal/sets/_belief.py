@@ -1,0 +1,200 @@
+"""Belief functions and p-boxes."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+
+from skcredal._jit import frozen
+from skcredal._typing import Array, Data
+from skcredal._validation import as_distributions, check_number
+from skcredal.sets._base import Solvers
+from skcredal.sets._focal_sets import (
+    as_names,
+    index_names,
+    merge_repeats,
+    pbox_focal_sets,
+    read_incidence,
+)
+from skcredal.sets._two_monotone import TwoMonotoneSet
+from skcredal.solvers import flow, flow_networkx
+from skcredal.solvers.entropy import exact
+from skcredal.solvers.solution import Request, Solution
+
+
+class BeliefFunction(TwoMonotoneSet):
+    """All distributions obtained by sharing each focal set's mass among its members.
+
+    Parameters
+    ----------
+    focal_sets : list of lists of int, or boolean or sparse matrix of shape (F, K)
+        The members of each focal set. A dense integer array is read as index lists. Repeated
+        sets are merged.
+    masses : array-like of shape (F,), or (n, F) for a batch
+        Non-negative, and summing to 1.
+    n_outcomes : int, optional
+        K; by default the largest index plus one.
+
+    Examples
+    --------
+    >>> from skcredal import BeliefFunction, maximize_entropy
+    >>> belief = BeliefFunction.from_dict({"rain": 0.6, ("rain", "snow", "sun"): 0.4})
+    >>> maximize_entropy(belief).distribution
+    array([0.6, 0.2, 0.2])
+    >>> belief.upper_probability({"snow", "sun"})
+    0.4
+    """
+
+    _batched = ("_masses",)
+    _names: tuple[Hashable, ...] | None = None
+
+    def __init__(self, focal_sets: Data, masses: Data, n_outcomes: int | None = None) -> None:
+        incidence = read_incidence(focal_sets, n_outcomes)
+        masses = as_distributions(masses, "masses")
+        n_focal, n_outcomes = incidence.shape
+        if masses.shape[-1] != n_focal:
+            raise ValueError(
+                f"masses must have one entry per focal set ({n_focal}), got shape {masses.shape}."
+            )
+        self._set_shape((*masses.shape[:-1], n_outcomes))
+        incidence, masses = merge_repeats(incidence, masses.reshape(-1, n_focal))
+        self._indptr = frozen(incidence.indptr, np.int64)
+        self._indices = frozen(incidence.indices, np.int64)
+        self._masses = frozen(masses)
+
+    @classmethod
+    def from_dict(
+        cls, masses: Mapping[Any, float], outcomes: Iterable[Hashable] | None = None
+    ) -> Self:
+        """Build from ``{focal set: mass}``, where a key is a name or a collection of names.
+
+        ``outcomes`` fixes the outcomes and their order; by default they are all names, sorted.
+        Events are then given by name.
+        """
+        if not isinstance(masses, Mapping) or not masses:
+            raise ValueError(f"masses must be a non-empty dict of focal sets, got {masses!r}.")
+        focal_sets, names = index_names([as_names(key) for key in masses], outcomes)
+        belief = cls(focal_sets, list(masses.values()), len(names) or None)
+        belief._names = names
+        return belief
+
+    @classmethod
+    def from_pbox(cls, lower_cdf: Data, upper_cdf: Data) -> Self:
+        """All distributions on ordered outcomes whose CDF lies between two, each of shape (K,)."""
+        return cls(*pbox_focal_sets(lower_cdf, upper_cdf))
+
+    @property
+    def outcomes(self) -> tuple[Hashable, ...]:
+        """The outcomes' names, or their indices, in the order of a distribution's entries."""
+        return self._names or tuple(range(self._n_outcomes))
+
+    @property
+    def focal_sets(self) -> list[tuple[int, ...]]:
+        """The distinct focal sets, as outcome indices."""
+        return [tuple(members.tolist()) for members in np.split(self._indices, self._indptr[1:-1])]
+
+    @property
+    def masses(self) -> Array:
+        """The masses of ``focal_sets``, read-only."""
+        return self._shaped(self._masses)
+
+    def to_networkx(self, alpha: float | None = None) -> Any:
+        """The flow network whose minimum cut minimises ``Pl(A) - alpha * |A|``.
+
+        Edges run from ``"source"`` to each ``("outcome", i)``, on to each ``("focal", j)`` that
+        holds it, and on to ``"sink"``. Their ``capacity`` is an exact fraction, and is absent
+        where it is unbounded. ``alpha`` defaults to 1 / K.
+        """
+        if self._batch_shape:
+            raise ValueError("to_networkx needs one belief function; index the batch first.")
+        if alpha is None:
+            capacity = Fraction(1, self._n_outcomes)
+        else:
+            capacity = Fraction(check_number(alpha, "alpha"))
+        masses = map(Fraction, self._masses[0].tolist())
+        focal_sets = list(zip(map(frozenset, self.focal_sets), masses, strict=True))
+        return flow_networkx.network(range(self._n_outcomes), focal_sets, capacity)
+
+    def _describe(self) -> str:
+        return f"{super()._describe()}, n_focal_sets={self._masses.shape[1]}"
+
+    def _row_cost(self) -> int:
+        return 8 * (self._n_outcomes + len(self._indices))
+
+    def _mask(self, event: Data) -> Array:
+        if self._names is None:
+            return super()._mask(event)
+        names = as_names(event)
+        is_named = any(
+            name in self._names and not isinstance(name, bool | np.bool_) for name in names
+        )
+        if is_named or any(isinstance(name, str) for name in names):
+            return super()._mask(index_names([names], self._names)[0][0])
+        return super()._mask(event)
+
+    def _gather(self, targets: Array, masses: Array, width: int) -> Array:
+        """Add each column of ``masses`` to the column that ``targets`` names."""
+        cells = targets + width * np.arange(len(masses))[:, None]
+        sums = np.bincount(cells.ravel(), masses.ravel(), len(masses) * width)
+        return sums.reshape(len(masses), width).astype(float, copy=False)
+
+    def _shares(self, orders: Array) -> Array:
+        positions = np.empty_like(orders)
+        np.put_along_axis(positions, orders, np.arange(self._n_outcomes)[None], axis=1)
+        earliest = np.minimum.reduceat(positions[:, self._indices], self._indptr[:-1], axis=1)
+        earliest, masses = np.broadcast_arrays(earliest, self._masses)
+        return self._gather(earliest, masses, self._n_outcomes)
+
+    def _violation(self, p: Array) -> Array:
+        (n_rows,) = np.broadcast_shapes((self._n_sets,), (len(p),))
+        masses = np.broadcast_to(self._masses, (n_rows, self._masses.shape[1]))
+        offsets = np.broadcast_to(-p, (n_rows, self._n_outcomes))
+        surplus, _ = flow.solve(self._indptr, self._indices, masses, offsets)
+        return np.maximum(surplus, 0.0).sum(axis=1)
+
+    def _bounds(self) -> tuple[Array, Array]:
+        sizes = np.diff(self._indptr)
+        singletons = self._indices[self._indptr[:-1][sizes == 1]]
+        return (
+            self._gather(singletons, self._masses[:, sizes == 1], self._n_outcomes),
+            self._gather(self._indices, np.repeat(self._masses, sizes, axis=1), self._n_outcomes),
+        )
+
+    def _table(self) -> Array:
+        events = np.add.reduceat(1 << self._indices, self._indptr[:-1])
+        belief = self._gather(events, self._masses, 1 << self._n_outcomes)
+        for i in range(self._n_outcomes):
+            halves = belief.reshape(-1, 2, 1 << i)
+            halves[:, 1] += halves[:, 0]
+        return belief
+
+    def _hartley(self) -> Array:
+        return (self._masses * np.log(np.diff(self._indptr))).sum(axis=1)
+
+    def _maximizers(self) -> Solvers:
+        return {"flow": self._flow, "flow-networkx": self._flow_networkx, **super()._maximizers()}
+
+    def _flow(self, request: Request) -> Solution:
+        offsets = np.zeros((self._n_sets, self._n_outcomes))
+        distributions, n_cuts = flow.solve(self._indptr, self._indices, self._masses, offsets)
+        return exact(distributions)._replace(n_iter=n_cuts)
+
+    def _flow_networkx(self, request: Request) -> Solution:
+        members = [frozenset(focal_set) for focal_set in self.focal_sets]
+        distributions = np.empty((self._n_sets, self._n_outcomes))
+        n_cuts = np.empty(self._n_sets, np.int64)
+        for i, masses in enumerate(self._masses):
+            distributions[i], n_cuts[i] = flow_networkx.solve(members, masses, self._n_outcomes)
+        return exact(distributions)._replace(n_iter=n_cuts)
+
+    def _is_consistent(self) -> bool:
+        indptr, indices = self._indptr, self._indices
+        return bool(
+            indptr.shape == (self._masses.shape[1] + 1,)
+            and indptr[0] == 0
+            and (np.diff(indptr) > 0).all()
+            and indices.shape == (indptr[-1],)
+            and 0 <= indices.min() <= indices.max() < self._n_outcomes
+            and np.allclose(self._masses.sum(axis=1), 1.0)
+        )

@@ -1,0 +1,77 @@
+"""Validation of probability bounds: one fused pass, and a slow path that mends or explains."""
+
+import numpy as np
+
+from skcredal._jit import frozen, kernel, vectorised
+from skcredal._typing import Array
+from skcredal._validation import at_entry, check_range, first_true, in_row
+from skcredal.solvers.newton import EXCESS_TOL, compensated
+
+_BLOCK = 1024
+
+
+def checked_bounds(lower: Array, upper: Array, rounding: float) -> tuple[Array, Array]:
+    """Return bounds of non-empty credal sets; they are copied only to remove rounding."""
+    n_outcomes = lower.shape[-1]
+    if _all_clean(lower.reshape(-1), upper.reshape(-1), n_outcomes):
+        return lower, upper
+    _refuse_first_bad_row(lower, upper, rounding)
+    upper = np.clip(upper, 0.0, 1.0)
+    lower = np.clip(lower, 0.0, upper)
+    lower_sum, upper_sum = lower.sum(axis=-1), upper.sum(axis=-1)
+    for bounds, sums, empty in (
+        (lower, lower_sum, lower_sum > 1 + EXCESS_TOL),
+        (upper, upper_sum, upper_sum < 1 - EXCESS_TOL),
+    ):
+        lower[empty] = upper[empty] = bounds[empty] / sums[empty][:, None]
+    return frozen(lower), frozen(upper)
+
+
+def _refuse_first_bad_row(lower: Array, upper: Array, rounding: float) -> None:
+    with np.errstate(invalid="ignore", over="ignore"):
+        crossed = lower > upper * (1 + rounding) + 1e-15
+        outside = ~((np.minimum(lower, upper) >= -1e-15) & (upper <= 1 + rounding))
+        lower_sum, upper_sum = lower.sum(axis=-1), upper.sum(axis=-1)
+    bad = (crossed | outside).any(axis=-1) | (lower_sum > 1 + rounding) | (upper_sum < 1 - rounding)
+    if not bad.any():
+        return
+    row = first_true(bad)
+    up_to_row = slice(row[0] + 1 if row else None)
+    check_range(lower[up_to_row], "lower", -1e-15, 1 + rounding)
+    check_range(upper[up_to_row], "upper", -1e-15, 1 + rounding)
+    if crossed[row].any():
+        index = first_true(crossed)
+        raise ValueError(
+            f"lower exceeds upper{at_entry(index)}: {lower[index]:.10g} > {upper[index]:.10g}."
+        )
+    if lower_sum[row] > 1 + rounding:
+        cause = f"lower sums to {lower_sum[row]:.10g}, above 1"
+    else:
+        cause = f"upper sums to {upper_sum[row]:.10g}, below 1"
+    raise ValueError(f"The credal set{in_row(row)} is empty: {cause}.")
+
+
+@vectorised
+def _survey(lower: Array, upper: Array) -> tuple[int, float, float]:
+    n_bad, lower_sum, upper_sum = 0, 0.0, 0.0
+    for k in range(len(lower)):
+        n_bad += not ((lower[k] >= 0) & (lower[k] <= upper[k]) & (upper[k] <= 1))  # NaN fails
+        lower_sum += lower[k]
+        upper_sum += upper[k]
+    return n_bad, lower_sum, upper_sum
+
+
+@kernel
+def _all_clean(lower: Array, upper: Array, n_outcomes: int) -> bool:
+    for start in range(0, len(lower), n_outcomes):
+        lower_sum, lower_error, upper_sum, upper_error = 0.0, 0.0, 0.0, 0.0
+        for k in range(start, start + n_outcomes, _BLOCK):
+            stop = min(k + _BLOCK, start + n_outcomes)
+            n_bad, lower_part, upper_part = _survey(lower[k:stop], upper[k:stop])
+            if n_bad:
+                return False
+            lower_sum, lower_error = compensated(lower_sum, lower_error, lower_part)
+            upper_sum, upper_error = compensated(upper_sum, upper_error, upper_part)
+        if lower_sum > 1 + EXCESS_TOL or upper_sum < 1 - EXCESS_TOL:
+            return False
+    return True

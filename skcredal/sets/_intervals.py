@@ -1,0 +1,168 @@
+"""Probability intervals."""
+
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from skcredal._jit import frozen
+from skcredal._typing import Array, Data
+from skcredal._validation import (
+    as_counts,
+    as_distributions,
+    as_members,
+    as_rows,
+    check_number,
+    per_row,
+)
+from skcredal.sets._base import Solvers
+from skcredal.sets._interval_checks import checked_bounds
+from skcredal.sets._two_monotone import TwoMonotoneSet
+from skcredal.solvers import branch_and_bound, newton, table
+
+_LARGEST_COPIED = 1 << 17
+
+
+class ProbabilityIntervals(TwoMonotoneSet):
+    """All distributions with ``lower <= p <= upper``.
+
+    Parameters
+    ----------
+    lower, upper : array-like of shape (K,), or (n, K) for a batch
+        Bounds in [0, 1]; a miss by rounding is mended. Float64 arrays of more than 131,072
+        entries are not copied, so leave those unchanged while the set is in use.
+
+    Examples
+    --------
+    >>> from skcredal import ProbabilityIntervals, maximize_entropy
+    >>> credal_set = ProbabilityIntervals([0.1, 0.4, 0.2], [0.4, 0.5, 0.6])
+    >>> maximize_entropy(credal_set).distribution
+    array([0.3, 0.4, 0.3])
+    """
+
+    _batched = ("_lower", "_upper")
+
+    def __init__(self, lower: Data, upper: Data) -> None:
+        lower, lower_rounding = as_rows(lower, "lower")
+        upper, upper_rounding = as_rows(upper, "upper")
+        if lower.shape != upper.shape:
+            raise ValueError(
+                f"lower and upper must have the same shape, got {lower.shape} and {upper.shape}."
+            )
+        lower, upper = checked_bounds(lower, upper, max(lower_rounding, upper_rounding))
+        if lower.size <= _LARGEST_COPIED:
+            lower, upper = lower.copy(), upper.copy()
+        self._store(lower, upper, lower.shape[:-1])
+
+    def _store(self, lower: Array, upper: Array, batch_shape: tuple[int, ...]) -> None:
+        self._set_shape((*batch_shape, lower.shape[-1]))
+        self._lower = frozen(lower).reshape(-1, self._n_outcomes)
+        self._upper = frozen(upper).reshape(-1, self._n_outcomes)
+
+    @classmethod
+    def _unchecked(
+        cls, lower: Array, upper: Array, batch_shape: tuple[int, ...] | None = None
+    ) -> Self:
+        """Wrap fresh arrays that are valid by construction."""
+        intervals = object.__new__(cls)
+        intervals._store(lower, upper, lower.shape[:-1] if batch_shape is None else batch_shape)
+        return intervals
+
+    @classmethod
+    def from_counts(cls, counts: Data, s: float = 1.0) -> Self:
+        """The imprecise Dirichlet model: from ``c / (N + s)`` to ``(c + s) / (N + s)``.
+
+        ``counts`` has shape (K,) or (n, K), and may be fractional or sparse. ``s >= 0`` is the
+        number of observations imagined unseen. A row of zeros gives the vacuous set.
+        """
+        counts, s = as_counts(counts), check_number(s, "s")
+        if max(counts.max(initial=0.0), s) > 1e290:  # the total could overflow
+            counts, s = counts * 2.0**-64, s * 2.0**-64
+        total = counts.sum(axis=-1, keepdims=True) + s
+        is_empty = total == 0
+        total[is_empty] = 1.0
+        return cls._unchecked(counts / total, (counts + (s + is_empty)) / total)
+
+    @classmethod
+    def from_npi(cls, counts: Data) -> Self:
+        """Approximate nonparametric predictive inference: ``(c - 1) / N`` to ``(c + 1) / N``.
+
+        The bounds are clipped to [0, 1]. A row of zeros gives the vacuous set.
+        """
+        counts, one = as_counts(counts), 1.0
+        if counts.max(initial=0.0) > 1e290:  # the total could overflow
+            counts, one = counts * 2.0**-64, 2.0**-64
+        total = np.maximum(counts.sum(axis=-1, keepdims=True), one)  # below 1 all is vacuous
+        return cls._unchecked(
+            np.maximum(counts - one, 0.0) / total, np.minimum((counts + one) / total, 1.0)
+        )
+
+    @classmethod
+    def from_ensemble(cls, probabilities: Data) -> Self:
+        """Each class's least and greatest probability, from shape (..., members, K)."""
+        members = as_members(probabilities, "probabilities")
+        return cls._unchecked(members.min(axis=-2), members.max(axis=-2))
+
+    @classmethod
+    def from_contamination(cls, p: Data, epsilon: Data) -> Self:
+        """All mixtures ``(1 - epsilon) * p + epsilon * q``; ``epsilon`` may be one per row."""
+        p = as_distributions(p, "p")
+        epsilon = per_row(epsilon, "epsilon", p, high=1.0)
+        lower = (1 - epsilon) * p
+        return cls._unchecked(lower, np.minimum(lower + epsilon, 1.0))
+
+    @property
+    def lower(self) -> Array:
+        """The lower bounds, read-only."""
+        return self._shaped(self._lower)
+
+    @property
+    def upper(self) -> Array:
+        """The upper bounds, read-only."""
+        return self._shaped(self._upper)
+
+    def _describe(self) -> str:
+        if self._batch_shape or self._n_outcomes > 5:
+            return super()._describe()
+        return f"lower={self.lower.round(3).tolist()}, upper={self.upper.round(3).tolist()}"
+
+    def _room(self) -> tuple[Array, Array]:
+        """The mass that the lower bounds leave, and how much of it each outcome can take."""
+        slack = np.maximum(1 - self._lower.sum(axis=1, keepdims=True), 0.0)
+        return slack, np.minimum(self._upper - self._lower, slack)
+
+    def _shares(self, orders: Array) -> Array:
+        slack, widths = self._room()
+        widths = np.take_along_axis(widths, orders, axis=1)
+        left = slack - (widths.cumsum(axis=1) - widths)
+        return np.take_along_axis(self._lower, orders, axis=1) + np.clip(left, 0.0, widths)
+
+    def _violation(self, p: Array) -> Array:
+        return np.maximum(self._lower - p, p - self._upper).max(axis=1)
+
+    def _bounds(self) -> tuple[Array, Array]:
+        slack, widths = self._room()
+        forced = slack - (widths.sum(axis=1, keepdims=True) - widths)
+        return self._lower + np.clip(forced, 0.0, widths), self._lower + widths
+
+    def _table(self) -> Array:
+        return np.maximum(table.event_sums(self._lower), 1 - table.event_sums(self._upper)[:, ::-1])
+
+    def _hartley(self) -> Array:
+        # As for the IDM: if all outcomes with room can take the whole slack, they are one focal set.
+        slack, widths = self._room()
+        has_room = widths > 1e-14
+        result = slack[:, 0] * np.log(np.maximum(has_room.sum(axis=1), 1))
+        general = np.flatnonzero((has_room & (widths < slack - 1e-14)).any(axis=1))
+        if len(general):
+            result[general] = TwoMonotoneSet._hartley(
+                self._with_rows(lambda array: array[general], general.shape)
+            )
+        return result
+
+    def _maximizers(self) -> Solvers:
+        return {"newton": partial(newton.solve, self._lower, self._upper), **super()._maximizers()}
+
+    def _minimizers(self) -> Solvers:
+        search = partial(branch_and_bound.solve, self._lower, self._upper)
+        return {"branch-and-bound": search, "table": self._minimize_by_table}

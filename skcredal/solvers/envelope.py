@@ -1,0 +1,63 @@
+"""Upper entropy by a convex hull (the paper's Algorithm 3), in O(K) after the sort.
+
+It applies when the least plausible event of every size is a prefix of one order, as it is for
+possibility distributions and distorted probabilities. The optimum is then the slope of the lower
+convex hull of the points (size, upper probability): the paper's upper hull, mirrored.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skcredal._jit import frozen, kernel, step
+from skcredal._typing import Array
+from skcredal.solvers.entropy import xlogx
+from skcredal.solvers.newton import compensated
+from skcredal.solvers.solution import Request, Solution, empty_solution
+
+
+def solve(keys: Array, prefix_upper: Callable[[Array], Array], request: Request) -> Solution:
+    """Solve each row of ``keys``; ``prefix_upper`` maps sorted keys to their prefixes' bounds."""
+    solution = empty_solution(*keys.shape, request.with_distribution)
+    if request.with_distribution:
+        order = np.argsort(keys, axis=1)
+        ascending = np.take_along_axis(keys, order, axis=1)
+    else:
+        ascending = np.sort(keys, axis=1)
+    sizes, heights = np.empty(keys.shape[1] + 1), np.empty(keys.shape[1] + 1)
+    slopes = np.empty_like(solution.distribution)
+    _solve_rows(frozen(prefix_upper(ascending)), sizes, heights, solution.entropy, slopes)
+    if request.with_distribution:
+        np.put_along_axis(solution.distribution, order, slopes, axis=1)
+    solution.n_iter[:] = 1
+    return solution
+
+
+@step
+def _lower_hull(upper: Array, sizes: Array, heights: Array) -> int:
+    """Write the hull's corners, from (0, 0) on, and return the index of the last."""
+    top = 0
+    sizes[0], heights[0] = 0.0, 0.0
+    for k in range(len(upper)):
+        size, height = k + 1.0, upper[k]
+        while top > 0:
+            rise, run = heights[top] - heights[top - 1], sizes[top] - sizes[top - 1]
+            if rise * (size - sizes[top]) < (height - heights[top]) * run:
+                break
+            top -= 1
+        top += 1
+        sizes[top], heights[top] = size, height
+    return top
+
+
+@kernel
+def _solve_rows(upper: Array, sizes: Array, heights: Array, entropy: Array, slopes: Array) -> None:
+    for row in range(len(upper)):
+        total, error = 0.0, 0.0
+        for edge in range(_lower_hull(upper[row], sizes, heights)):
+            run = sizes[edge + 1] - sizes[edge]
+            slope = max(heights[edge + 1] - heights[edge], 0.0) / run
+            total, error = compensated(total, error, -run * xlogx(slope))
+            for k in range(int(sizes[edge]), min(int(sizes[edge + 1]), slopes.shape[1])):
+                slopes[row, k] = slope
+        entropy[row] = total
