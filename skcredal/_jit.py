@@ -7,6 +7,7 @@ an array argument costs no reference counting, and a hot loop can be written as 
 import functools
 import hashlib
 import inspect
+import math
 import re
 import sys
 from collections.abc import Callable
@@ -61,3 +62,11 @@ def frozen(values: Any, dtype: DTypeLike = np.float64) -> Array:
     array = array.view() if array.flags.aligned else array.copy()
     array.flags.writeable = False
     return array
+
+
+def aligned_empty(*shape: int) -> Array:
+    """A float64 buffer that starts on a cache line, so that no vector store straddles two."""
+    size = math.prod(shape)
+    buffer = np.empty(size + 8)
+    start = -buffer.ctypes.data % 64 // 8
+    return buffer[start : start + size].reshape(shape)

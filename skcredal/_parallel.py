@@ -1,6 +1,8 @@
 """All use of joblib. Callers cut work into tasks that do not depend on ``n_jobs``."""
 
 import numbers
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
@@ -33,26 +35,42 @@ def run_tasks(
     backend, _ = get_active_backend(prefer="threads")
     n_workers = min(effective_n_jobs(n_jobs), len(tasks))
     if n_workers <= 1:
-        for task in tasks:
-            yield task()
-        return
-    # Each remote worker gets one group, so data that its tasks share is pickled once. The data
-    # rides inside the callable, not as an argument that Dask would scatter: scattered data dies
-    # with its worker, while a task is simply run again.
-    local = shared_memory or getattr(backend, "uses_threads", False)
-    groups = row_slices(len(tasks), 1 if local else -(-len(tasks) // n_workers))
-    streams = shared_memory or getattr(backend, "supports_return_generator", False)
-    parallel = Parallel(
-        n_workers,
-        prefer="threads",
-        require="sharedmem" if shared_memory else None,
-        batch_size=1,
-        return_as="generator" if streams else "list",
-    )
-    for results in parallel(delayed(partial(_run_group, tasks[group]))() for group in groups):
-        yield from results
+        return (task() for task in tasks)
+    if shared_memory or getattr(backend, "uses_threads", False):
+        return _in_threads(tasks, n_workers)
+    return _in_processes(tasks, n_workers, getattr(backend, "supports_return_generator", False))
 
 
 def _run_group(tasks: Sequence[Callable[[], T]]) -> list[T]:
     with parallel_config(backend="sequential"):  # the other workers are busy already
         return [task() for task in tasks]
+
+
+def _in_threads(tasks: Sequence[Callable[[], T]], n_workers: int) -> Iterator[T]:
+    # joblib looks for results every 10 ms, which is as long as many jobs take. So wait for each
+    # task's own signal, and give joblib a moment to file the result before asking for it.
+    done = [threading.Event() for _ in tasks]
+
+    def run(index: int) -> T:
+        try:
+            return _run_group([tasks[index]])[0]
+        finally:
+            done[index].set()
+
+    parallel = Parallel(n_workers, prefer="threads", require="sharedmem", return_as="generator")
+    results = parallel(delayed(run)(index) for index in range(len(tasks)))
+    for event in done:
+        if not event.is_set() and event.wait(timeout=0.1):
+            time.sleep(3e-4)
+        yield next(results)
+    yield from results  # empty by now; lets joblib close its pool
+
+
+def _in_processes(tasks: Sequence[Callable[[], T]], n_workers: int, streams: bool) -> Iterator[T]:
+    # Each worker gets one group, so data that its tasks share is pickled once. The data rides
+    # inside the callable, not as an argument that Dask would scatter: scattered data dies with
+    # its worker, while a task is simply run again.
+    groups = row_slices(len(tasks), -(-len(tasks) // n_workers))
+    parallel = Parallel(n_workers, batch_size=1, return_as="generator" if streams else "list")
+    for results in parallel(delayed(partial(_run_group, tasks[group]))() for group in groups):
+        yield from results

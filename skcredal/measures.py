@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from skcredal._parallel import check_n_jobs, run_tasks
+from skcredal._parallel import check_n_jobs, row_slices, run_tasks
 from skcredal._validation import check_choice, check_integer, check_number, nats_per_unit
 from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._two_monotone import GENERAL_SOLVERS, TwoMonotoneSet
 from skcredal.solvers.frank_wolfe import STARTS
-from skcredal.solvers.solution import Request, Solution, join
+from skcredal.solvers.solution import Request, Solution, empty_solution
 
 __all__ = [
     "EntropyResult",
@@ -27,6 +27,7 @@ __all__ = [
 
 _WORK_PER_TASK = 1 << 19
 _SETS_PER_SLOW_TASK = 4
+_ROUNDING_GAP = 1e-13
 
 
 class EntropyResult(NamedTuple):
@@ -255,9 +256,45 @@ def _checked(request: Request, unit: float) -> Request:
 
 def _solve_chunk(chunk: CredalSet, maximize: bool, method: str, request: Request) -> Solution:
     solution = _solvers(chunk, maximize)[method](request)
+    np.maximum(solution.entropy, 0.0, out=solution.entropy)
     if request.with_distribution:
         return solution
     return solution._replace(distribution=np.empty((chunk._n_sets, 0)))
+
+
+def _solve(credal_set: CredalSet, maximize: bool, method: str, request: Request) -> Solution:
+    size = _sets_per_task(credal_set, method)
+    tasks = [
+        partial(_solve_chunk, chunk, maximize, method, request)
+        for chunk in credal_set._chunks(size)
+    ]
+    if len(tasks) == 1:
+        return tasks[0]()
+    whole = empty_solution(credal_set._n_sets, credal_set.n_outcomes, request.with_distribution)
+    for part, rows in zip(
+        run_tasks(tasks, request.n_jobs), row_slices(credal_set._n_sets, size), strict=True
+    ):
+        whole.entropy[rows] = part.entropy
+        if request.with_distribution:
+            whole.distribution[rows], whole.n_iter[rows] = part.distribution, part.n_iter
+        if part.gap.any():  # pages left untouched cost nothing
+            whole.gap[rows] = part.gap
+    return whole
+
+
+def _warn_of_gaps(solution: Solution, maximize: bool, method: str, tol: float, unit: float) -> None:
+    n_missed = np.count_nonzero(solution.gap > max(tol, _ROUNDING_GAP))
+    if n_missed:
+        worst = int(solution.gap.argmax())
+        entropy, gap = solution.entropy[worst] / unit, solution.gap[worst] / unit
+        low, high = (entropy, entropy + gap) if maximize else (entropy - gap, entropy)
+        warnings.warn(
+            f"method={method!r} missed tol={tol / unit:.3g} on {n_missed} of {len(solution.gap)} "
+            f"sets. For set {worst} the gap is {gap:.3g}: the optimum lies in "
+            f"[{low:.10g}, {high:.10g}].",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
 
 
 def _sets_per_task(credal_set: CredalSet, method: str) -> int:
@@ -276,24 +313,10 @@ def _optimize(
     request = _checked(request, unit)
     check_choice(method, f"method, for {credal_set!r},", ["auto", *names])
     method = names[0] if method == "auto" else method
-    tasks = [
-        partial(_solve_chunk, chunk, maximize, method, request)
-        for chunk in credal_set._chunks(_sets_per_task(credal_set, method))
-    ]
-    entropy, distribution, gap, n_iter = join(list(run_tasks(tasks, request.n_jobs)))
-    missed = gap > max(request.tol, 1e-13)
-    np.maximum(entropy, 0.0, out=entropy)
+    solution = _solve(credal_set, maximize, method, request)
+    _warn_of_gaps(solution, maximize, method, request.tol, unit)
+    entropy, distribution, gap, n_iter = solution
     if base is not None:
         entropy, gap = entropy / unit, gap / unit
-    if missed.any():
-        worst = int(gap.argmax())
-        ends = sorted([entropy[worst], entropy[worst] + (gap if maximize else -gap)[worst]])
-        warnings.warn(
-            f"method={method!r} missed tol={request.tol / unit:.3g} on {missed.sum()} of "
-            f"{len(gap)} sets. For set {worst} the gap is {gap[worst]:.3g}: the optimum lies in "
-            f"[{ends[0]:.10g}, {ends[1]:.10g}].",
-            ConvergenceWarning,
-            stacklevel=3,
-        )
     shaped = credal_set._shaped
     return EntropyResult(shaped(entropy), shaped(distribution), shaped(gap), method, shaped(n_iter))

@@ -10,7 +10,9 @@ from skcredal._jit import vectorised
 from skcredal._typing import Array
 from skcredal.solvers.solution import Solution
 
-_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_MANTISSA_BITS = np.uint64(52)
+_ONE_BITS = np.float64(1.0).view(np.uint64)
+_TO_NEXT_EXPONENT = _ONE_BITS - np.float64(math.sqrt(0.5)).view(np.uint64)
 _LOG_2 = math.log(2.0)
 
 
@@ -21,15 +23,15 @@ def log(x: float) -> float:
     Zero and subnormal numbers give about -709, so ``x * log(x)`` needs no special case.
     """
     # x = m * 2**e with m in [sqrt(1/2), sqrt(2)), and log m = 2 atanh(z).
-    bits: Any = np.float64(abs(x)).view(np.int64)
-    e = (bits - _SQRT_HALF_BITS) >> 52
-    m: Any = np.int64(bits - (e << 52)).view(np.float64)
+    bits: Any = np.float64(abs(x)).view(np.uint64)
+    biased_e = (bits + _TO_NEXT_EXPONENT) >> _MANTISSA_BITS
+    m: Any = np.uint64(bits + _ONE_BITS - (biased_e << _MANTISSA_BITS)).view(np.float64)
     z = (m - 1.0) / (m + 1.0)
     z2 = z * z
     z4 = z2 * z2
     even = 2 / 5 + z4 * (2 / 9 + z4 * (2 / 13 + z4 * (2 / 17)))
     odd = 2 / 3 + z4 * (2 / 7 + z4 * (2 / 11 + z4 * (2 / 15 + z4 * (2 / 19))))
-    return float(np.int32(e)) * _LOG_2 + z * (2.0 + z2 * odd + z4 * even)
+    return float(np.int32(np.int32(biased_e) - 1023)) * _LOG_2 + z * (2.0 + z2 * odd + z4 * even)
 
 
 @vectorised

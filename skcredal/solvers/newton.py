@@ -4,43 +4,47 @@ The optimum is ``clip(level, lower, upper)`` at the level where it sums to 1. Th
 linear in the level, so a Newton step taken on the right piece is exact. Each step costs O(K).
 
 One iteration has three drivers, by what fills the vector lanes and the threads: many short rows
-advance in lockstep, a longer row is summed along itself, and one huge row is shared by threads.
+advance in lockstep, a longer row is summed along itself, and one huge row is first shrunk.
 """
 
 import math
 from functools import partial
 
 import numpy as np
+from scipy.special import entr
 
-from skcredal._jit import Kernel, frozen, inline, kernel, step, vectorised
+from skcredal._jit import aligned_empty, frozen, inline, kernel, step, vectorised
 from skcredal._parallel import row_slices, run_tasks
 from skcredal._typing import Array
 from skcredal.solvers.entropy import xlogx
-from skcredal.solvers.solution import Request, Solution, empty_solution, join
+from skcredal.solvers.solution import Request, Solution, empty_solution
 
 EXCESS_TOL = 4e-15  # the rounding of a blocked sum
 MAX_STEPS = 200  # bisecting every other step reaches EXCESS_TOL well before this
 _TRUSTED_STEPS = 16
 _SHORT_ROW = 48
 _HUGE_ROW = 1 << 20
-_THREADED_SEARCH = 1 << 24  # a shorter pass ends before joblib's 10 ms wait for results
+_MOST_UNSETTLED = _HUGE_ROW // 24  # of each such stretch, which caps the extra memory
 _LANES = 64
 _BLOCK = 1024
-_SAMPLE = 1 << 16
 
 
 def solve(lower: Array, upper: Array, request: Request) -> Solution:
     """Maximise entropy for each row of two (n, K) arrays of bounds."""
     n_sets, n_outcomes = lower.shape
-    if n_sets and n_outcomes > _HUGE_ROW:
-        return join([_solve_huge(*row, request) for row in zip(lower, upper, strict=True)])
     solution = empty_solution(n_sets, n_outcomes, with_distribution=False)
-    levels = np.empty(n_sets)
+    levels, entropy, n_iter = np.empty(n_sets), solution.entropy, solution.n_iter
     if n_outcomes <= _SHORT_ROW:
-        tiles, lanes = np.empty((2, n_outcomes, _LANES)), np.empty((6, _LANES))
-        _solve_short_rows(lower, upper, tiles, lanes, levels, solution.entropy, solution.n_iter)
+        tiles, lanes = aligned_empty(2, n_outcomes, _LANES), aligned_empty(6, _LANES)
+        _solve_short_rows(lower, upper, tiles, lanes, levels, entropy, n_iter)
+    elif (
+        n_sets == 1
+        and n_outcomes > _HUGE_ROW
+        and (found := _solve_huge(lower[0], upper[0], request.n_jobs))
+    ):
+        levels[0], entropy[0], n_iter[0] = found
     else:
-        _solve_long_rows(lower, upper, levels, solution.entropy, solution.n_iter)
+        _solve_long_rows(lower, upper, levels, entropy, n_iter)
     if request.with_distribution:
         return solution._replace(distribution=np.clip(levels[:, None], lower, upper))
     return solution
@@ -79,15 +83,19 @@ def _first_level(lower_sum: float, upper_sum: float, n_outcomes: int) -> float:
 
 
 @inline
-def _load_tile(bounds: Array, start: int, tile: Array, sums: Array) -> None:
-    last = len(bounds) - 1
+def _load_tile(lower: Array, upper: Array, tiles: Array, lanes: Array) -> None:
+    """Transpose up to _LANES rows, padding with the last, and start the search in each lane."""
+    level, below, above, steps = lanes[0], lanes[1], lanes[2], lanes[5]
     for lane in range(_LANES):
-        row = bounds[min(start + lane, last)]
-        total = 0.0
-        for k in range(len(row)):
-            tile[k, lane] = row[k]
-            total += row[k]
-        sums[lane] = total
+        low, high = lower[min(lane, len(lower) - 1)], upper[min(lane, len(lower) - 1)]
+        lower_sum, upper_sum, highest = 0.0, 0.0, 0.0
+        for k in range(len(low)):
+            tiles[0, k, lane], tiles[1, k, lane] = low[k], high[k]
+            lower_sum += low[k]
+            upper_sum += high[k]
+            highest = high[k] if high[k] > highest else highest
+        level[lane] = _first_level(lower_sum, upper_sum, len(low))
+        below[lane], above[lane], steps[lane] = 0.0, highest, 1.0
 
 
 @step
@@ -116,11 +124,18 @@ def _advance_tile(lower: Array, upper: Array, lanes: Array, n_steps: int) -> boo
 
 @step
 def _tile_entropy(lower: Array, upper: Array, level: Array, entropy: Array) -> None:
+    """Overwrites ``lower`` with the optimum: two short loops pipeline better than one long one."""
     for lane in range(_LANES):
         entropy[lane] = 0.0
     for k in range(len(lower)):
         for lane in range(len(level)):
-            entropy[lane] -= xlogx(clip(level[lane], lower[k, lane], upper[k, lane]))
+            lower[k, lane] = clip(level[lane], lower[k, lane], upper[k, lane])
+    for k in range(0, len(lower) - 1, 2):
+        for lane in range(len(level)):
+            entropy[lane] -= xlogx(lower[k, lane]) + xlogx(lower[k + 1, lane])
+    for k in range(len(lower) // 2 * 2, len(lower)):
+        for lane in range(len(level)):
+            entropy[lane] -= xlogx(lower[k, lane])
 
 
 @kernel
@@ -133,19 +148,15 @@ def _solve_short_rows(
     entropy: Array,
     n_iter: Array,
 ) -> None:
-    level, below, above, steps = lanes[0], lanes[1], lanes[2], lanes[5]
+    level, sums, steps = lanes[0], lanes[3], lanes[5]
     for start in range(0, len(lower), _LANES):
-        _load_tile(lower, start, tiles[0], below)
-        _load_tile(upper, start, tiles[1], above)
-        for lane in range(_LANES):
-            level[lane] = _first_level(below[lane], above[lane], lower.shape[1])
-            below[lane], above[lane], steps[lane] = 0.0, 1.0, 1.0
+        _load_tile(lower[start:], upper[start:], tiles, lanes)
         for n_steps in range(MAX_STEPS):
             if not _advance_tile(tiles[0], tiles[1], lanes, n_steps):
                 break
-        _tile_entropy(tiles[0], tiles[1], level, below)
+        _tile_entropy(tiles[0], tiles[1], level, sums)
         for lane in range(min(_LANES, len(lower) - start)):
-            levels[start + lane], entropy[start + lane] = level[lane], below[lane]
+            levels[start + lane], entropy[start + lane] = level[lane], sums[lane]
             n_iter[start + lane] = steps[lane]
 
 
@@ -198,10 +209,12 @@ def _entropy(lower: Array, upper: Array, level: float) -> float:
 
 
 @kernel
-def _find_level(lower: Array, upper: Array, total: float) -> tuple[float, int]:
-    level, below, above = total / len(lower), 0.0, 1.0
+def _find_level(lower: Array, upper: Array, total: float, n_free: float) -> tuple[float, int]:
+    """The level at which these outcomes, and ``n_free`` more without bounds, sum to ``total``."""
+    level, below, above = clip(total / (len(lower) + n_free), 0.0, 1.0), 0.0, 1.0
     for n_steps in range(MAX_STEPS):
         mass, slope = _mass(lower, upper, level)
+        mass, slope = mass + n_free * level, slope + n_free
         moved, below, above = advance(level, below, above, mass - total, slope, n_steps)
         if moved == level:
             break
@@ -214,46 +227,75 @@ def _solve_long_rows(
     lower: Array, upper: Array, levels: Array, entropy: Array, n_iter: Array
 ) -> None:
     for row in range(len(lower)):
-        levels[row], n_iter[row] = _find_level(lower[row], upper[row], 1.0)
+        levels[row], n_iter[row] = _find_level(lower[row], upper[row], 1.0, 0.0)
         entropy[row] = _entropy(lower[row], upper[row], levels[row])
 
 
-# One huge row: the loop runs in Python, and each pass over memory is shared by threads.
+# One huge row: a sample brackets the level, and one threaded pass settles every outcome that has
+# no bound in the bracket. The search then runs on the few that are left.
+
+
+@vectorised
+def _settle_block(lower: Array, upper: Array, below: float, above: float) -> tuple[float, ...]:
+    mass, entropy, n_free = 0.0, 0.0, 0.0
+    for k in range(len(lower)):
+        p = clip(below, lower[k], upper[k])
+        p = p if (lower[k] > above) | (upper[k] < below) else 0.0
+        mass += p
+        entropy -= xlogx(p)
+        n_free += 1.0 if (lower[k] < below) & (upper[k] > above) else 0.0
+    return mass, entropy, n_free
 
 
 @kernel
-def _advance(
-    level: float, below: float, above: float, excess: float, slope: float, n_steps: int
-) -> tuple[float, float, float]:
-    return advance(level, below, above, excess, slope, n_steps)
+def _settle(
+    lower: Array, upper: Array, below: float, above: float, sums: Array, unsettled: Array
+) -> int:
+    """Sum the settled outcomes by block, and copy out the others: how many, or -1 if too many."""
+    size = 0
+    for block in range(len(sums)):
+        low, high = lower[block * _BLOCK :][:_BLOCK], upper[block * _BLOCK :][:_BLOCK]
+        sums[block, 0], sums[block, 1], sums[block, 2] = _settle_block(low, high, below, above)
+        for k in range(len(low)):
+            if (clip(low[k], below, above) == low[k]) | (clip(high[k], below, above) == high[k]):
+                if size == unsettled.shape[1]:
+                    return -1
+                unsettled[0, size], unsettled[1, size] = low[k], high[k]
+                size += 1
+    return size
 
 
-def _sampled_level(lower: Array, upper: Array) -> float:
-    """Solve an evenly spaced sample, which spares most passes over the whole."""
-    stride = (len(lower) // _SAMPLE) | 1
-    lower_sample, upper_sample = frozen(lower[::stride]), frozen(upper[::stride])
-    share = len(lower_sample) / len(lower)
-    if lower_sample.sum() < share < upper_sample.sum():
-        return _find_level(lower_sample, upper_sample, share)[0]
-    return 1 / len(lower)
+def _settle_part(lower: Array, upper: Array, below: float, above: float) -> tuple[Array, ...]:
+    sums, unsettled = np.empty((-(-len(lower) // _BLOCK), 3)), np.empty((2, _MOST_UNSETTLED))
+    size = _settle(lower, upper, below, above, sums, unsettled)
+    return (sums, unsettled[:, :size].copy()) if size >= 0 else ()
 
 
-def _solve_huge(lower: Array, upper: Array, request: Request) -> Solution:
-    parts = [(lower[part], upper[part]) for part in row_slices(len(lower), _HUGE_ROW)]
+def _likely_bracket(lower: Array, upper: Array) -> tuple[float, float]:
+    """The levels at which an evenly spaced sample is five standard errors off its share."""
+    stride = min(len(lower) >> 16, 128) | 1
+    low, high = frozen(lower[::stride]), frozen(upper[::stride])
+    share = len(low) / len(lower)
+    level, _ = _find_level(low, high, share, 0.0)
+    error = 5 * math.sqrt(len(low)) * float(np.clip(level, low, high).std()) + 1e-3 * share
+    below, above = (_find_level(low, high, share + e, 0.0)[0] for e in (-error, error))
+    return below, above
 
-    def sum_parts(function: Kernel, level: float, n_jobs: int | None) -> list[float]:
-        tasks = [partial(function, *part, level) for part in parts]
-        sums = np.array(list(run_tasks(tasks, n_jobs, shared_memory=True)))
-        return [math.fsum(column) for column in sums.reshape(len(parts), -1).T]
 
-    search_jobs = request.n_jobs if len(lower) > _THREADED_SEARCH else 1
-    level, below, above = _sampled_level(lower, upper), 0.0, 1.0
-    for n_steps in range(MAX_STEPS):
-        mass, slope = sum_parts(_mass, level, search_jobs)
-        moved, below, above = _advance(level, below, above, mass - 1, slope, n_steps)
-        if moved == level:
-            break
-        level = moved
-    distribution = np.clip(level, lower, upper) if request.with_distribution else np.empty(0)
-    entropy = np.array(sum_parts(_entropy, level, request.n_jobs))
-    return Solution(entropy, distribution[None], np.zeros(1), np.array([n_steps + 1]))
+def _solve_huge(lower: Array, upper: Array, n_jobs: int | None) -> tuple[float, float, int] | None:
+    """Return the level, the entropy and the steps taken, or None if the sample misled."""
+    below, above = _likely_bracket(lower, upper)
+    tasks = [
+        partial(_settle_part, lower[part], upper[part], below, above)
+        for part in row_slices(len(lower), _HUGE_ROW)
+    ]
+    parts = list(run_tasks(tasks, n_jobs, shared_memory=True))
+    if not all(parts):
+        return None
+    mass, entropy, n_free = (sums.sum() for sums in np.vstack([part[0] for part in parts]).T)
+    low, high = frozen(np.hstack([part[1] for part in parts]))
+    level, n_iter = _find_level(low, high, 1 - mass, n_free)
+    excess = mass + _mass(low, high, level)[0] + n_free * level - 1
+    if not below <= level <= above or abs(excess) > 4 * EXCESS_TOL:
+        return None
+    return level, entropy + _entropy(low, high, level) + n_free * entr(level), n_iter

@@ -1,0 +1,57 @@
+"""Timing, memory and reporting for the benchmarks."""
+
+import subprocess
+import sys
+import time
+
+
+def race(*functions, repeats=5):
+    """Median seconds of each function, taking turns, after one untimed run that compiles."""
+    times = [[] for _ in functions]
+    for _ in range(repeats + 1):
+        for function, record in zip(functions, times, strict=True):
+            start = time.perf_counter()
+            function()
+            record.append(time.perf_counter() - start)
+    return [sorted(record[1:])[repeats // 2] for record in times]
+
+
+def once(function):
+    start = time.perf_counter()
+    result = function()
+    return time.perf_counter() - start, result
+
+
+def report(label, value, *, at_least=None, at_most=None, detail=""):
+    verdict = ""
+    if at_least is not None:
+        verdict = f"target >= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
+    if at_most is not None:
+        verdict = f"target <= {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+    print(f"{label:<62} {value:>9.4g}  {verdict:<22} {detail}".rstrip(), flush=True)
+
+
+def speedup(label, ours, peer, **target):
+    report(label, peer / ours, detail=f"{ours:.3g} s against {peer:.3g} s", **target)
+
+
+_MEMORY_PROBE = """
+def status(field):
+    with open("/proc/self/status") as lines:
+        return next(1024 * int(line.split()[1]) for line in lines if line.startswith(field))
+{setup}
+import ctypes
+ctypes.CDLL(None).malloc_trim(0)  # or the job could reuse freed pages unseen
+with open("/proc/self/clear_refs", "w") as peak:
+    peak.write("5")
+before = status("VmRSS")
+{job}
+print(status("VmHWM") - before)
+"""
+
+
+def extra_memory(setup, job):
+    """Bytes by which ``job`` raises the peak resident memory of a fresh process (Linux only)."""
+    code = f"import sys; sys.path.insert(0, {sys.path[0]!r})" + _MEMORY_PROBE
+    command = [sys.executable, "-c", code.format(setup=setup, job=job)]
+    return int(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
