@@ -49,9 +49,12 @@ def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)
 
 
-# These three compile functions that only kernels may call.
+# These four compile functions that only kernels may call.
 step = _compiler(fastmath=False)
 inline = _compiler(fastmath=False, forceinline=True)
+# Pasted into its one caller before typing. Otherwise each level of a deep call chain would
+# optimise everything below it once more, and compiling would take twice as long.
+pasted = _compiler(fastmath=False, inline="always")
 # Sums may be reordered, which lets them use vector lanes. NaN and infinity keep their meaning.
 vectorised = _compiler(fastmath={"reassoc", "contract", "nsz"}, forceinline=True)
 

@@ -1,0 +1,117 @@
+"""Estimating a distribution from set-valued observations."""
+
+from collections.abc import Hashable
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skcredal._columns import is_frame
+from skcredal._persistence import Versioned
+from skcredal._typing import Array, Data
+from skcredal._validation import as_weights, is_missing
+from skcredal.measures import maximize_entropy
+from skcredal.sets import BeliefFunction
+from skcredal.sets._focal_sets import as_names, index_names, read_incidence
+
+__all__ = ["MaxEntropyEstimator"]
+
+
+class MaxEntropyEstimator(Versioned, DensityMixin, BaseEstimator):
+    """The least committed distribution that agrees with observations such as "a or c".
+
+    ``X`` is either a list of observations, each a collection of outcome names or a single name,
+    or a matrix (array, data frame or sparse) with a column per outcome, positive where that
+    outcome is possible. An observation that names no outcome, or is missing, allows them all.
+
+    Parameters
+    ----------
+    outcomes : sequence, optional
+        The outcomes' names, in order. By default those seen, sorted, or the matrix's columns.
+    base : float, optional
+        The base of the logarithm in ``entropy_``; by default it is in nats.
+
+    Attributes
+    ----------
+    outcomes_ : ndarray of shape (K,)
+    distribution_ : ndarray of shape (K,)
+    entropy_ : float
+    credal_set_ : BeliefFunction
+        Every distribution that agrees with the observations, with outcomes by index.
+
+    Examples
+    --------
+    >>> from skcredal import MaxEntropyEstimator
+    >>> estimator = MaxEntropyEstimator().fit([{"a"}, {"a"}, {"a", "c"}, {"b", "c"}])
+    >>> estimator.outcomes_.tolist(), estimator.distribution_
+    (['a', 'b', 'c'], array([0.5 , 0.25, 0.25]))
+    """
+
+    def __init__(self, outcomes: Data = None, base: float | None = None) -> None:
+        self.outcomes = outcomes
+        self.base = base
+
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
+        """Share each observation's weight among its outcomes as evenly overall as possible."""
+        incidence, outcomes = self._read(X, self.outcomes, reset=True)
+        weights = as_weights(sample_weight, incidence.shape[0])
+        weights /= weights.max()
+        is_blank = np.diff(incidence.indptr) == 0
+        focal_sets = sparse.vstack([incidence[~is_blank], np.ones((1, len(outcomes)), bool)])
+        masses = np.append(weights[~is_blank], weights[is_blank].sum()) / weights.sum()
+        belief = BeliefFunction(sparse.csr_array(focal_sets)[masses > 0], masses[masses > 0])
+        result = maximize_entropy(belief, base=self.base)
+        self.outcomes_ = np.fromiter(outcomes, dtype=object, count=len(outcomes))
+        self.credal_set_, self.distribution_, self.entropy_ = belief, result.distribution, result.entropy
+        return self
+
+    def score_samples(self, X: Data) -> Array:
+        """The natural logarithm of each observation's probability under ``distribution_``."""
+        check_is_fitted(self, "distribution_")
+        incidence, _ = self._read(X, self.outcomes_, reset=False)
+        probability = np.where(np.diff(incidence.indptr) == 0, 1.0, incidence @ self.distribution_)
+        with np.errstate(divide="ignore"):
+            return np.log(np.minimum(probability, 1.0))
+
+    def score(self, X: Data, y: Data = None) -> float:
+        """The total log-likelihood of the observations."""
+        return float(self.score_samples(X).sum())
+
+    def _read(self, X: Data, outcomes: Data, reset: bool) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
+        if _is_matrix(X):
+            return self._read_matrix(X, outcomes, reset)
+        observations = [[] if is_missing(item) else as_names(item) for item in X]
+        if not any(observations) and (outcomes is None or not observations):
+            raise ValueError("X must hold at least one observation that names an outcome.")
+        for name in ("n_features_in_", "feature_names_in_") if reset else ():
+            vars(self).pop(name, None)
+        index_lists, outcomes = index_names(observations, outcomes)
+        return read_incidence(index_lists, len(outcomes)), outcomes
+
+    def _read_matrix(self, X: Data, outcomes: Data, reset: bool) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
+        matrix = validate_data(self, X, reset=reset, accept_sparse="csr", ensure_non_negative=True)
+        if outcomes is None:
+            outcomes = X.columns if is_frame(X) else range(matrix.shape[1])
+        if len(outcomes) != matrix.shape[1]:
+            raise ValueError(f"X has {matrix.shape[1]} columns, but there are {len(outcomes)} outcomes.")
+        return sparse.csr_array(matrix > 0), tuple(outcomes)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.positive_only = True
+        return tags
+
+
+def _is_matrix(X: Data) -> bool:
+    """Lists count as a matrix only if they hold booleans or floats, which make poor names."""
+    if isinstance(X, list | tuple):
+        rows_are_lists = len(X) > 0 and all(isinstance(row, list | np.ndarray) for row in X)
+        flags = (bool, np.bool_, float, np.floating)
+        return rows_are_lists and len(X[0]) > 0 and all(isinstance(v, flags) for row in X for v in row)
+    if sparse.issparse(X) or is_frame(X):
+        return True
+    array = np.asarray(X) if hasattr(X, "__array__") else np.empty(0, object)
+    return array.dtype.kind in "fc" or (array.ndim > 1 and array.dtype.kind not in "SU")

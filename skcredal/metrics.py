@@ -1,0 +1,160 @@
+"""Metrics for set-valued predictions, and scorers that take them from a model or a Pipeline.
+
+``y_set`` is a boolean array of shape (n, n_classes), as ``predict_set`` returns. ``classes`` names
+its columns (pass ``estimator.classes_``). Without it, integer labels below ``n_classes`` are
+column numbers, and other labels are sorted, which needs every class to occur in ``y_true``. A
+label that is not among ``classes`` counts as a miss.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcredal._labels import as_label_array
+from skcredal._protocol import predict_set
+from skcredal._typing import Array, Data, Estimator
+from skcredal._validation import as_weights, check_choice
+
+__all__ = [
+    "determinacy",
+    "discounted_accuracy",
+    "get_scorer",
+    "get_scorers",
+    "mean_set_size",
+    "set_accuracy",
+    "single_accuracy",
+    "u65",
+    "u80",
+]
+
+
+def _as_sets(y_set: Data) -> Array:
+    sets = np.asarray(y_set)
+    if sets.ndim != 2 or sets.size == 0 or not np.isin(sets, (0, 1)).all():
+        raise ValueError(
+            "y_set must be a boolean array of shape (n, n_classes), as predict_set returns; "
+            f"got shape {sets.shape} and dtype {sets.dtype}."
+        )
+    return sets.astype(bool)
+
+
+def _columns(labels: Array, classes: Data, n_classes: int) -> Array:
+    """Each label's column, or -1."""
+    distinct, index = np.unique(labels, return_inverse=True)
+    if classes is None:
+        are_columns = distinct.dtype.kind in "iub" and distinct[0] >= 0 and distinct[-1] < n_classes
+        classes = np.arange(n_classes) if are_columns else distinct
+        if len(classes) != n_classes:
+            raise ValueError(
+                f"y_true has {len(classes)} classes and y_set {n_classes} columns; "
+                "pass classes=estimator.classes_."
+            )
+    column = {label: j for j, label in enumerate(np.asarray(classes).tolist())}
+    if len(column) != n_classes:
+        raise ValueError(f"classes must name the {n_classes} columns of y_set, each once.")
+    return np.array([column.get(label, -1) for label in distinct.tolist()])[index]
+
+
+def _hits_and_sizes(y_true: Data, y_set: Data, classes: Data) -> tuple[Array, Array]:
+    sets = _as_sets(y_set)
+    columns = _columns(as_label_array(y_true, len(sets), "y_true", "y_set"), classes, sets.shape[1])
+    return sets[np.arange(len(sets)), columns] & (columns >= 0), sets.sum(axis=1)
+
+
+def _mean(values: Array, sample_weight: Data, among: Array | bool = True) -> float:
+    weights = as_weights(sample_weight, len(values)) * among
+    return float(np.average(values, weights=weights)) if weights.any() else float("nan")
+
+
+def _utility(y_true: Data, y_set: Data, classes: Data, sample_weight: Data, bonus: float) -> float:
+    hits, sizes = _hits_and_sizes(y_true, y_set, classes)
+    share = hits / np.maximum(sizes, 1)
+    return _mean(share + bonus * share * (1 - share), sample_weight)
+
+
+def determinacy(y_set: Data, *, sample_weight: Data = None) -> float:
+    """The share of predictions that hold exactly one class."""
+    return _mean(_as_sets(y_set).sum(axis=1) == 1, sample_weight)
+
+
+def mean_set_size(y_set: Data, *, sample_weight: Data = None) -> float:
+    """The mean number of classes in a prediction."""
+    return _mean(_as_sets(y_set).sum(axis=1), sample_weight)
+
+
+def single_accuracy(
+    y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None
+) -> float:
+    """The accuracy of the predictions that hold one class; NaN if there are none."""
+    hits, sizes = _hits_and_sizes(y_true, y_set, classes)
+    return _mean(hits, sample_weight, among=sizes == 1)
+
+
+def set_accuracy(
+    y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None
+) -> float:
+    """Of the predictions with several classes, the share that hold the truth; NaN without any."""
+    hits, sizes = _hits_and_sizes(y_true, y_set, classes)
+    return _mean(hits, sample_weight, among=sizes > 1)
+
+
+def discounted_accuracy(
+    y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None
+) -> float:
+    """The mean of ``d``: 1 / size for a set that holds the truth, else 0."""
+    return _utility(y_true, y_set, classes, sample_weight, bonus=0.0)
+
+
+def u65(y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None) -> float:
+    """The mean of ``1.6 d - 0.6 d^2``, which gives a right pair of classes 0.65.
+
+    Examples
+    --------
+    >>> from skcredal.metrics import u65
+    >>> u65(["a", "b"], [[True, False], [True, True]], classes=["a", "b"])
+    0.825
+    """
+    return _utility(y_true, y_set, classes, sample_weight, bonus=0.6)
+
+
+def u80(y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None) -> float:
+    """The mean of ``2.2 d - 1.2 d^2``, which gives a right pair of classes 0.80."""
+    return _utility(y_true, y_set, classes, sample_weight, bonus=1.2)
+
+
+_NEED_TRUTH = {
+    f.__name__: f for f in (single_accuracy, set_accuracy, discounted_accuracy, u65, u80)
+}
+_NAMES = ("determinacy", "neg_mean_set_size", *_NEED_TRUTH)
+
+
+@dataclass(frozen=True)
+class _Scorer:
+    name: str
+
+    def __call__(self, estimator: Estimator, X: Data, y: Data, sample_weight: Data = None) -> float:
+        sets = predict_set(estimator, X)
+        if self.name == "determinacy":
+            return determinacy(sets, sample_weight=sample_weight)
+        if self.name == "neg_mean_set_size":
+            return -mean_set_size(sets, sample_weight=sample_weight)
+        return _NEED_TRUTH[self.name](
+            y, sets, classes=estimator.classes_, sample_weight=sample_weight
+        )
+
+    def __repr__(self) -> str:
+        return f"get_scorer({self.name!r})"
+
+
+def get_scorer(name: str) -> Callable[..., float]:
+    """A ``scoring=`` argument for a credal classifier, or a Pipeline that ends in one.
+
+    ``name`` is a metric of this module. Greater is better, so the size is ``"neg_mean_set_size"``.
+    """
+    return _Scorer(check_choice(name, "name", _NAMES))
+
+
+def get_scorers() -> dict[str, Callable[..., float]]:
+    """Every scorer by name, for ``cross_validate(..., scoring=get_scorers())``."""
+    return {name: get_scorer(name) for name in _NAMES}

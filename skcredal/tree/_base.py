@@ -1,0 +1,118 @@
+"""What the estimators made of credal trees share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skcredal._columns import as_table
+from skcredal._encoding import TableEncoder
+from skcredal._persistence import Versioned
+from skcredal._typing import Array, Data
+from skcredal.sets import ProbabilityIntervals
+from skcredal.tree._predicting import in_chunks, mean_bounds, mean_frequencies, nodes_reached
+from skcredal.tree._structure import Tree
+
+
+class TableEstimator(Versioned, BaseEstimator):
+    """An estimator that is fitted on a table with categories, holes or sparse storage."""
+
+    _encoder: TableEncoder
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_encoder")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = tags.target_tags.required = True
+        return tags
+
+    def _forget_fit(self) -> None:
+        """Call first in ``fit``: one that fails must not leave parts of two models."""
+        for name in [name for name in vars(self) if name.endswith("_") or name == "_encoder"]:
+            delattr(self, name)
+
+    def _encode(self, X: Data) -> Data:
+        check_is_fitted(self)
+        table = as_table(X)
+        validate_data(self, table, reset=False, skip_check_array=True)
+        return self._encoder.encode(table)
+
+
+class TreeModel(ClassifierMixin, TableEstimator, ABC):
+    """A classifier that averages one or more credal trees."""
+
+    classes_: Array
+    s_: float
+    n_jobs: int | None
+    _model: str
+
+    @abstractmethod
+    def _trees(self) -> list[Tree]: ...
+
+    def _run(self, predict: Callable[[Sequence[Tree], Data], Array], X: Data) -> Array:
+        encoded = self._encode(X)
+        return in_chunks(predict, self._trees(), encoded, self.n_jobs)
+
+    def predict(self, X: Data) -> Array:
+        """The class of greatest ``predict_proba`` for each row."""
+        best = self._run(_likeliest, X)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Data) -> Array:
+        """Class frequencies where each row lands, shape (n, n_classes); inside the credal set."""
+        return self._run(mean_frequencies, X)
+
+    def predict_credal(self, X: Data) -> ProbabilityIntervals:
+        """One credal set per row. A tree's is vacuous if the row has a category new to a node."""
+        check_is_fitted(self)
+        bounds = self._run(partial(mean_bounds, self._model, self.s_), X)
+        return ProbabilityIntervals._unchecked(bounds[:, 0], bounds[:, 1])
+
+    def predict_set(self, X: Data) -> Array:
+        """The classes that no other class beats: boolean, (n, n_classes), columns as ``classes_``."""
+        return self.predict_credal(X).undominated()
+
+    @property
+    def feature_importances_(self) -> Array:
+        """Each feature's share of the gain in upper entropy; all zero if nothing was split."""
+        check_is_fitted(self)
+        total = np.zeros(self.n_features_in_)
+        for tree in self._trees():
+            gains = tree.gain_by_feature()
+            total += gains / (gains.sum() or 1.0)
+        return total / (total.sum() or 1.0)
+
+    def _paths(self, X: Data) -> list[sparse.csr_matrix]:
+        reached = self._run(nodes_reached, X)
+        return [
+            _ancestry(tree, nodes) for tree, nodes in zip(self._trees(), reached.T, strict=True)
+        ]
+
+    def _restore(self) -> None:
+        if not self.__sklearn_is_fitted__():
+            return
+        expected = {(self._encoder.n_features, len(self.classes_))}
+        found = {(tree.n_features, tree.counts.shape[1]) for tree in self._trees()}
+        if found != expected or self.n_features_in_ != self._encoder.n_features:
+            raise ValueError("its trees do not match its features and classes.")
+
+
+def _likeliest(trees: Sequence[Tree], X: Data) -> Array:
+    return mean_frequencies(trees, X).argmax(axis=1)
+
+
+def _ancestry(tree: Tree, nodes: Array) -> sparse.csr_matrix:
+    """Mark, for each given node, the path from the root to it."""
+    indptr = np.append(0, (tree.depths()[nodes] + 1).cumsum())
+    indices, slots, parents = np.zeros(indptr[-1], np.int64), indptr[1:] - 1, tree.parents()
+    while len(nodes):
+        indices[slots] = nodes
+        nodes, slots = parents[nodes[nodes > 0]], slots[nodes > 0] - 1
+    shape = (len(indptr) - 1, tree.node_count)
+    return sparse.csr_matrix((np.ones(len(indices), np.int64), indices, indptr), shape=shape)

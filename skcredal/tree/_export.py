@@ -1,0 +1,162 @@
+"""A fitted tree as text and as a networkx graph."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from skcredal._feature_names import input_feature_names
+from skcredal._typing import Data
+from skcredal._validation import check_integer
+from skcredal.sets import ProbabilityIntervals
+from skcredal.tree._classifier import CredalTreeClassifier
+
+
+def printable(value: object) -> str:
+    """Text on one line: line breaks and other control characters are written as escapes."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
+class TreeDescription:
+    """Names and intervals for the nodes of a fitted tree, for exports and plots."""
+
+    def __init__(
+        self, estimator: CredalTreeClassifier, feature_names: Data, class_names: Data
+    ) -> None:
+        if not isinstance(estimator, CredalTreeClassifier):
+            raise TypeError(
+                f"Expected a CredalTreeClassifier, got {type(estimator).__name__}. Pass "
+                "pipeline[-1] for a Pipeline, or forest.estimators_[i] for a forest."
+            )
+        check_is_fitted(estimator)
+        self.estimator, self.tree = estimator, estimator.tree_
+        self.features = _names(feature_names, input_feature_names(estimator), "feature_names")
+        self.classes = _names(class_names, estimator.classes_.tolist(), "class_names")
+
+    def walk(self, max_depth: int | None) -> Iterator[tuple[int, int, int]]:
+        """Yield (node, parent, depth) in reading order; the root's parent is -1."""
+        limit = np.inf if max_depth is None else check_integer(max_depth, "max_depth", low=0)
+        stack = [(0, -1, 0)]
+        while stack:
+            node, parent, depth = stack.pop()
+            yield node, parent, depth
+            if depth < limit:
+                stack += [(child, node, depth + 1) for child in reversed(self.tree.children(node))]
+
+    def feature(self, node: int) -> str | None:
+        return None if self.tree.feature[node] < 0 else self.features[self.tree.feature[node]]
+
+    def condition(self, parent: int, child: int) -> str:
+        """What the parent's feature must be for a row to reach the child."""
+        tree, is_first = self.tree, child == self.tree.first_child[parent]
+        threshold, takes_missing = tree.threshold[parent], child == tree.missing_child[parent]
+        if threshold == np.inf:
+            return "is not missing" if is_first else "is missing"
+        if np.isnan(threshold):
+            if tree.category[child] < 0:
+                return "is missing"
+            return f"= {self.estimator._encoder.categories[tree.feature[parent]][tree.category[child]]}"
+        # Rounding the threshold further could show two different splits as the same.
+        test = f"{'<=' if is_first else '>'} {threshold:.15g}"
+        return f"{test} or missing" if takes_missing and tree.saw_missing[parent] else test
+
+    def intervals(self, node: int) -> ProbabilityIntervals:
+        if self.estimator._model == "npi":
+            return ProbabilityIntervals.from_npi(self.tree.counts[node])
+        return ProbabilityIntervals.from_counts(self.tree.counts[node], self.estimator.s_)
+
+    def weight(self, node: int) -> float:
+        return float(self.tree.counts[node].sum())
+
+    def prediction(self, node: int) -> str:
+        """The one undominated class, or all of them joined by "or"."""
+        return " or ".join(
+            self.classes[k] for k in np.flatnonzero(self.intervals(node).undominated())
+        )
+
+    def interval_texts(self, node: int, decimals: int) -> list[str]:
+        intervals, decimals = self.intervals(node), check_integer(decimals, "decimals", low=0)
+        return [
+            f"[{low:.{decimals}f}, {high:.{decimals}f}]"
+            for low, high in zip(intervals.lower, intervals.upper, strict=True)
+        ]
+
+
+def _names(given: Data, default: list[Any], argument: str) -> list[str]:
+    if given is not None and len(given) != len(default):
+        raise ValueError(f"{argument} must have {len(default)} entries, got {len(given)}.")
+    return [str(name) for name in (default if given is None else given)]
+
+
+def export_text(
+    tree: CredalTreeClassifier,
+    *,
+    feature_names: Data = None,
+    class_names: Data = None,
+    max_depth: int | None = None,
+    decimals: int = 2,
+) -> str:
+    """The tree's rules, a line for each branch, with each leaf's classes, weight and intervals.
+
+    Names default to those seen in ``fit``. Subtrees below ``max_depth`` are shown as ``...``.
+
+    Examples
+    --------
+    >>> from skcredal import CredalTreeClassifier
+    >>> from skcredal.tree import export_text
+    >>> tree = CredalTreeClassifier().fit([["red"]] * 4 + [["blue"]] * 3, ["no"] * 4 + ["yes"] * 3)
+    >>> print(export_text(tree, feature_names=["colour"]))
+    colour = blue: yes (n=3; no [0.00, 0.25], yes [0.75, 1.00])
+    colour = red: no (n=4; no [0.80, 1.00], yes [0.00, 0.20])
+    """
+    described, lines = TreeDescription(tree, feature_names, class_names), []
+    for node, parent, depth in described.walk(max_depth):
+        parts = (
+            [f"{described.feature(parent)} {described.condition(parent, node)}"] if depth else []
+        )
+        if described.feature(node) is None:
+            bounds = zip(described.classes, described.interval_texts(node, decimals), strict=True)
+            listed = ", ".join(f"{name} {text}" for name, text in bounds)
+            parts.append(
+                f"{described.prediction(node)} (n={described.weight(node):.10g}; {listed})"
+            )
+        elif depth == max_depth:
+            parts.append("...")
+        if parts:
+            lines.append("|   " * (depth - 1) + printable(": ".join(parts)))
+    return "\n".join(lines)
+
+
+def to_networkx(
+    tree: CredalTreeClassifier, *, feature_names: Data = None, class_names: Data = None
+) -> Any:
+    """The tree as a ``networkx.DiGraph`` whose nodes are numbered as by ``apply``.
+
+    Nodes have ``counts``, ``lower`` and ``upper`` (lists, in the order of the graph's
+    ``classes``) and ``prediction``. Splits add ``feature``, and ``threshold`` if numeric. Edges
+    have ``condition``, and ``missing``: whether missing values take them.
+    """
+    import networkx as nx
+
+    described = TreeDescription(tree, feature_names, class_names)
+    graph, arrays = nx.DiGraph(classes=described.classes), described.tree
+    for node, parent, depth in described.walk(None):
+        intervals = described.intervals(node)
+        graph.add_node(
+            node,
+            counts=arrays.counts[node].tolist(),
+            lower=intervals.lower.tolist(),
+            upper=intervals.upper.tolist(),
+            prediction=described.prediction(node),
+        )
+        if described.feature(node) is not None:
+            graph.nodes[node]["feature"] = described.feature(node)
+        if not np.isnan(arrays.threshold[node]):
+            graph.nodes[node]["threshold"] = float(arrays.threshold[node])
+        if depth:
+            is_default = bool(arrays.missing_child[parent] == node)
+            graph.add_edge(
+                parent, node, condition=described.condition(parent, node), missing=is_default
+            )
+    return graph

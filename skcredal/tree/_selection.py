@@ -1,0 +1,50 @@
+"""Choosing ``s`` for a single tree by cross-validation."""
+
+from functools import partial
+
+import numpy as np
+
+from skcredal._parallel import run_tasks
+from skcredal._typing import Array
+from skcredal.tree._predicting import mean_frequencies
+from skcredal.tree._training import Recipe, TrainingSet
+
+CANDIDATES = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+_N_FOLDS = 5
+_ENOUGH_PREDICTIONS = 3000  # smaller tables are cross-validated up to three times
+
+
+def is_auto(s: object) -> bool:
+    return isinstance(s, str) and s == "auto"
+
+
+def best_candidate(scores: Array) -> float:
+    """The candidate with the best score; of equals, the nearest to 1."""
+    return max(zip(scores, CANDIDATES, strict=True), key=lambda x: (x[0], -abs(np.log(x[1]))))[1]
+
+
+def cross_validated_s(
+    data: TrainingSet, recipe: Recipe, rng: np.random.RandomState, n_jobs: int | None
+) -> float:
+    n_rows = len(data.weights)
+    if n_rows < _N_FOLDS:
+        return 1.0
+    tasks = []
+    for _ in range(min(3, -(-_ENOUGH_PREDICTIONS // n_rows))):
+        by_class = np.lexsort((rng.random(n_rows), data.ranked.labels))
+        seed = rng.randint(2**31)
+        tasks += [
+            partial(_score, data, recipe, by_class[k::_N_FOLDS], seed) for k in range(_N_FOLDS)
+        ]
+    return best_candidate(np.sum(list(run_tasks(tasks, n_jobs)), axis=0))
+
+
+def _score(data: TrainingSet, recipe: Recipe, held_out: Array, seed: int) -> list[float]:
+    """The weight of the held-out rows that each candidate gets right."""
+    weights, X, scores = data.weights.copy(), data.X[held_out], []
+    weights[held_out] = 0.0
+    for s in CANDIDATES:
+        tree = data.finish(recipe.grow(data.ranked, weights, s, seed))
+        is_right = mean_frequencies([tree], X).argmax(axis=1) == data.ranked.labels[held_out]
+        scores.append(data.weights[held_out][is_right].sum())
+    return scores

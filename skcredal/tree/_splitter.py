@@ -1,0 +1,122 @@
+"""The tree's split search on its own: one split, or one score per feature."""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skcredal._feature_names import input_feature_names
+from skcredal._typing import Array, Data
+from skcredal.tree._base import TableEstimator
+from skcredal.tree._predicting import in_chunks, nodes_reached
+from skcredal.tree._training import Recipe, TrainingSet, check_s
+
+_ONE_SPLIT = {"max_depth": 1, "max_features": None, "pruning_confidence": None}
+
+
+class UpperEntropySplitter(TransformerMixin, TableEstimator):
+    """Find the split of greatest gain in upper entropy, and map rows to its branches.
+
+    Parameters
+    ----------
+    s : float, default=1.0
+    model : {"idm", "npi"}, default="idm"
+    criterion : {"gain", "gain_ratio"}, default="gain"
+    threshold_penalty : bool, default=False
+    min_samples_leaf : int or float, default=1
+    categorical_features : "from_dtype", None or list, default="from_dtype"
+        All as for :class:`CredalTreeClassifier`.
+
+    Attributes
+    ----------
+    feature_ : int
+        The column that is split, or -1 if no split has a positive gain.
+    threshold_ : float
+        Values up to it take branch 0. NaN for a categorical split, and for none.
+    gain_ : float
+        The gain in nats, less any threshold charge; 0 without a split.
+
+    Examples
+    --------
+    >>> from skcredal import UpperEntropySplitter
+    >>> splitter = UpperEntropySplitter().fit([[0], [1], [2], [5], [6], [7]], [0, 0, 0, 1, 1, 1])
+    >>> splitter.feature_, splitter.threshold_, round(splitter.gain_, 3)
+    (0, 3.5, 0.131)
+    """
+
+    def __init__(
+        self,
+        s: float = 1.0,
+        *,
+        model: str = "idm",
+        criterion: str = "gain",
+        threshold_penalty: bool = False,
+        min_samples_leaf: int | float = 1,
+        categorical_features: Data = "from_dtype",
+    ) -> None:
+        self.s = s
+        self.model = model
+        self.criterion = criterion
+        self.threshold_penalty = threshold_penalty
+        self.min_samples_leaf = min_samples_leaf
+        self.categorical_features = categorical_features
+
+    def _read(self, X: Data, y: Data, sample_weight: Data) -> tuple[TrainingSet, Recipe]:
+        data = TrainingSet.read(self, X, y, sample_weight)
+        return data, Recipe.read(self.get_params() | _ONE_SPLIT, *data.X.shape)
+
+    def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
+        """Search every feature for the best split."""
+        self._forget_fit()
+        data, recipe = self._read(X, y, sample_weight)
+        tree = data.finish(recipe.grow(data.ranked, data.weights, check_s(self.s), seed=0))
+        self.feature_, self.threshold_ = int(tree.feature[0]), float(tree.threshold[0])
+        self.gain_ = float(tree.gain[0] / data.weights.sum())
+        self._tree, self._encoder = tree, data.encoder
+        return self
+
+    def transform(self, X: Data) -> Array:
+        """Each row's branch, shape (n, 1): -1 for an unseen category, and 0 without a split."""
+        encoded = self._encode(X)
+        return in_chunks(nodes_reached, [self._tree], encoded, None) - int(self.feature_ >= 0)
+
+    def get_feature_names_out(self, input_features: Data = None) -> Array:
+        """The name of the one output column."""
+        check_is_fitted(self)
+        input_feature_names(self, input_features)
+        return np.array(["branch"], dtype=object)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = []
+        return tags
+
+
+def upper_entropy_gain(
+    X: Data,
+    y: Data,
+    *,
+    s: float = 1.0,
+    sample_weight: Data = None,
+    categorical_features: Data = "from_dtype",
+) -> Array:
+    """Score each feature by the gain of its best split, in nats; a ``SelectKBest`` score function.
+
+    A gain is negative where every split adds uncertainty, and 0 for a constant feature.
+
+    Examples
+    --------
+    >>> from skcredal import upper_entropy_gain
+    >>> upper_entropy_gain([[0, 5], [1, 5], [2, 5], [3, 5]], [0, 0, 1, 1]).round(3)
+    array([0.057, 0.   ])
+    """
+    splitter = UpperEntropySplitter(s, categorical_features=categorical_features)
+    data, recipe = splitter._read(X, y, sample_weight)
+    recipe = replace(recipe, rules=recipe.rules._replace(scores_all=True))
+    splits = recipe.grow(data.ranked, data.weights, check_s(s), seed=0).last_splits
+    gains = np.zeros(data.X.shape[1])
+    gains[splits["feature"]] = splits["gain"] / data.weights.sum()
+    return gains
