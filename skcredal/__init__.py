@@ -1,6 +1,65 @@
-from skcredal.measures import *
-from skcredal.sets import *
+"""Exact, fast upper entropy of credal sets, and scikit-learn components built on it."""
+
+from skcredal import integrations, metrics, plotting, tree
+from skcredal._protocol import predict_credal, predict_set
+from skcredal.active_learning import TotalUncertaintyScorer, total_uncertainty
+from skcredal.density import MaxEntropyEstimator
+from skcredal.ensemble import CredalForestClassifier
+from skcredal.measures import (
+    EntropyResult,
+    UncertaintyDecomposition,
+    decompose_uncertainty,
+    generalized_hartley,
+    lower_entropy,
+    maximize_entropy,
+    minimize_entropy,
+    upper_entropy,
+)
+from skcredal.ood import CredalOODDetector
+from skcredal.sets import (
+    BeliefFunction,
+    ConvexHull,
+    DistortedProbability,
+    LowerProbability,
+    PossibilityDistribution,
+    ProbabilityIntervals,
+)
+from skcredal.transformers import ImpreciseDirichletTransformer, UpperEntropyTransformer
+from skcredal.tree import CredalTreeClassifier, UpperEntropySplitter, upper_entropy_gain
+from skcredal.wrapper import CredalClassifier
 
 __version__ = "0.1.0"
-from skcredal.tree import *
-from skcredal.ensemble import *
+
+__all__ = [
+    "BeliefFunction",
+    "ConvexHull",
+    "CredalClassifier",
+    "CredalForestClassifier",
+    "CredalOODDetector",
+    "CredalTreeClassifier",
+    "DistortedProbability",
+    "EntropyResult",
+    "ImpreciseDirichletTransformer",
+    "LowerProbability",
+    "MaxEntropyEstimator",
+    "PossibilityDistribution",
+    "ProbabilityIntervals",
+    "TotalUncertaintyScorer",
+    "UncertaintyDecomposition",
+    "UpperEntropySplitter",
+    "UpperEntropyTransformer",
+    "decompose_uncertainty",
+    "generalized_hartley",
+    "integrations",
+    "lower_entropy",
+    "maximize_entropy",
+    "metrics",
+    "minimize_entropy",
+    "plotting",
+    "predict_credal",
+    "predict_set",
+    "total_uncertainty",
+    "tree",
+    "upper_entropy",
+    "upper_entropy_gain",
+]

@@ -65,7 +65,11 @@ class MaxEntropyEstimator(Versioned, DensityMixin, BaseEstimator):
         belief = BeliefFunction(sparse.csr_array(focal_sets)[masses > 0], masses[masses > 0])
         result = maximize_entropy(belief, base=self.base)
         self.outcomes_ = np.fromiter(outcomes, dtype=object, count=len(outcomes))
-        self.credal_set_, self.distribution_, self.entropy_ = belief, result.distribution, result.entropy
+        self.credal_set_, self.distribution_, self.entropy_ = (
+            belief,
+            result.distribution,
+            result.entropy,
+        )
         return self
 
     def score_samples(self, X: Data) -> Array:
@@ -80,7 +84,9 @@ class MaxEntropyEstimator(Versioned, DensityMixin, BaseEstimator):
         """The total log-likelihood of the observations."""
         return float(self.score_samples(X).sum())
 
-    def _read(self, X: Data, outcomes: Data, reset: bool) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
+    def _read(
+        self, X: Data, outcomes: Data, reset: bool
+    ) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
         if _is_matrix(X):
             return self._read_matrix(X, outcomes, reset)
         observations = [[] if is_missing(item) else as_names(item) for item in X]
@@ -91,12 +97,16 @@ class MaxEntropyEstimator(Versioned, DensityMixin, BaseEstimator):
         index_lists, outcomes = index_names(observations, outcomes)
         return read_incidence(index_lists, len(outcomes)), outcomes
 
-    def _read_matrix(self, X: Data, outcomes: Data, reset: bool) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
+    def _read_matrix(
+        self, X: Data, outcomes: Data, reset: bool
+    ) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
         matrix = validate_data(self, X, reset=reset, accept_sparse="csr", ensure_non_negative=True)
         if outcomes is None:
             outcomes = X.columns if is_frame(X) else range(matrix.shape[1])
         if len(outcomes) != matrix.shape[1]:
-            raise ValueError(f"X has {matrix.shape[1]} columns, but there are {len(outcomes)} outcomes.")
+            raise ValueError(
+                f"X has {matrix.shape[1]} columns, but there are {len(outcomes)} outcomes."
+            )
         return sparse.csr_array(matrix > 0), tuple(outcomes)
 
     def __sklearn_tags__(self) -> Tags:
@@ -110,7 +120,9 @@ def _is_matrix(X: Data) -> bool:
     if isinstance(X, list | tuple):
         rows_are_lists = len(X) > 0 and all(isinstance(row, list | np.ndarray) for row in X)
         flags = (bool, np.bool_, float, np.floating)
-        return rows_are_lists and len(X[0]) > 0 and all(isinstance(v, flags) for row in X for v in row)
+        return (
+            rows_are_lists and len(X[0]) > 0 and all(isinstance(v, flags) for row in X for v in row)
+        )
     if sparse.issparse(X) or is_frame(X):
         return True
     array = np.asarray(X) if hasattr(X, "__array__") else np.empty(0, object)

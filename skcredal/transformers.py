@@ -36,7 +36,9 @@ class _RowTransformer(Versioned, TransformerMixin, BaseEstimator):
             check_is_fitted(self)
         is_list = isinstance(X, list | tuple)
         dtype = np.float64 if is_list else [np.float64, np.float32, np.float16]
-        X = validate_data(self, X, reset=reset, accept_sparse="csr", dtype=dtype, ensure_all_finite=False)
+        X = validate_data(
+            self, X, reset=reset, accept_sparse="csr", dtype=dtype, ensure_all_finite=False
+        )
         return X.toarray() if sparse.issparse(X) else X
 
     def __sklearn_tags__(self) -> Tags:

@@ -1,0 +1,97 @@
+"""What scikit-learn's classifiers reveal: probabilities, leaf counts and members' predictions."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.special import softmax
+from sklearn.ensemble import AdaBoostClassifier
+from sklearn.tree import DecisionTreeClassifier
+from sklearn.utils import check_array
+
+from skcredal._columns import is_frame
+from skcredal._typing import Array, Data, Estimator
+
+
+def probabilities(model: Estimator, X: Data) -> Array:
+    """``predict_proba``; failing that, the softmax of the scores; failing that, the prediction."""
+    n_classes = len(model.classes_)
+    if n_classes == 1:
+        return np.ones((len(model.predict(X)), 1))
+    if hasattr(model, "predict_proba"):
+        found = np.asarray(model.predict_proba(X), dtype=float)
+        broken = ~np.isfinite(found).all(axis=1) | ~found.any(axis=1)
+        found = np.where(broken[:, None], 1.0, found)  # a model that has no answer knows nothing
+        return found / found.sum(axis=1, keepdims=True)
+    is_pairwise = getattr(model, "decision_function_shape", None) == "ovo" and n_classes > 2
+    if hasattr(model, "decision_function") and not is_pairwise:
+        scores = np.asarray(model.decision_function(X), dtype=float)
+        return softmax(
+            np.column_stack([0 * scores, scores]) if scores.ndim == 1 else scores, axis=1
+        )
+    return (np.asarray(model.predict(X))[:, None] == model.classes_).astype(float)
+
+
+def members_of(model: Estimator, evidence: str) -> list[Estimator]:
+    """The fitted classifiers that ``evidence`` reads; an error if the model has none."""
+    members = list(getattr(model, "estimators_", [model] if evidence == "leaves" else []))
+    if evidence == "leaves":
+        fits, needed = (
+            all(isinstance(m, DecisionTreeClassifier) for m in members),
+            "a scikit-learn tree or forest",
+        )
+    else:
+        fits, needed = all(hasattr(m, "classes_") for m in members), "an ensemble of classifiers"
+    if (
+        not members
+        or not fits
+        or hasattr(model, "multilabel_")
+        or hasattr(model, "pairwise_indices_")
+        or hasattr(model, "code_book_")
+    ):
+        raise ValueError(
+            f"evidence={evidence!r} needs {needed}, and {type(model).__name__} is not one. "
+            "evidence='support' works with any classifier."
+        )
+    return members
+
+
+def _views(model: Estimator, X: Data, evidence: str) -> Iterator[tuple[Estimator, Data, Array]]:
+    """Each member, with the input it expects and the columns of its classes."""
+    members = members_of(model, evidence)
+    subsets = getattr(model, "estimators_features_", None)
+    has_names = any(hasattr(member, "feature_names_in_") for member in members)
+    if subsets is not None or (is_frame(X) and not has_names and not hasattr(members[0], "s_")):
+        X = X.tocsr() if sparse.issparse(X) else check_array(X, dtype=None, ensure_all_finite=False)
+    for i, member in enumerate(members):
+        # Most ensembles train their members on class numbers, not on the labels.
+        on_labels = isinstance(model, AdaBoostClassifier) or np.array_equal(
+            member.classes_, model.classes_
+        )
+        columns = (
+            np.searchsorted(model.classes_, member.classes_)
+            if on_labels
+            else member.classes_.astype(int)
+        )
+        yield member, X if subsets is None else X[:, subsets[i]], columns
+
+
+def _widened(values: Array, columns: Array, model: Estimator) -> Array:
+    wide = np.zeros((len(values), len(model.classes_)))
+    wide[:, columns] = values
+    return wide
+
+
+def member_probabilities(model: Estimator, X: Data) -> Iterator[Array]:
+    for member, view, columns in _views(model, X, "members"):
+        yield _widened(probabilities(member, view), columns, model)
+
+
+def leaf_counts(model: Estimator, X: Data) -> Iterator[Array]:
+    for tree, view, columns in _views(model, X, "leaves"):
+        leaves, weights = tree.apply(view), tree.tree_.weighted_n_node_samples
+        # As for credal trees: weights that average below 1, such as boosting's, are scaled up.
+        scale = max(1.0, tree.tree_.n_node_samples[0] / weights[0])
+        yield _widened(
+            tree.tree_.value[leaves, 0] * (scale * weights[leaves, None]), columns, model
+        )

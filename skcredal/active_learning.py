@@ -1,0 +1,182 @@
+"""Scoring rows by their uncertainty, and choosing which to label next."""
+
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils import Tags, check_random_state
+
+from skcredal._columns import as_indexable, count_rows, take_rows
+from skcredal._coverage import cover, top
+from skcredal._labels import as_label_array
+from skcredal._meta import MetaEstimator
+from skcredal._protocol import final_step, unwrap, with_unseen_outcomes
+from skcredal._scoring import credal_clone, score_rows
+from skcredal._typing import Array, Data, Estimator, Seed
+from skcredal._validation import check_choice, check_integer
+from skcredal.measures import decompose_uncertainty, lower_entropy, upper_entropy
+from skcredal.wrapper import CredalClassifier
+
+__all__ = ["TotalUncertaintyScorer", "total_uncertainty"]
+
+UNCERTAINTIES = ("total", "epistemic", "aleatoric")
+STRATEGIES = ("coverage", "top")
+_WEIGHT_POWER = 3
+
+
+def total_uncertainty(
+    estimator: Estimator, X: Data, *, base: float | None = None, n_jobs: int | None = None
+) -> Array:
+    """The upper entropy of each row's predicted credal set, shape (n,).
+
+    ``estimator`` is a fitted credal classifier, or a Pipeline or search around one.
+
+    Examples
+    --------
+    >>> from skcredal import CredalTreeClassifier, total_uncertainty
+    >>> tree = CredalTreeClassifier().fit([["red"]] * 9 + [["blue"]] * 9, [0] * 9 + [1] * 9)
+    >>> total_uncertainty(tree, [["red"], ["green"]], base=2).round(3)
+    array([0.469, 1.   ])
+    """
+    return score_rows(estimator, X, partial(upper_entropy, base=base), n_jobs)
+
+
+def _measure(uncertainty: str, n_unseen: int, credal_sets: Any) -> Array:
+    credal_sets = with_unseen_outcomes(credal_sets, n_unseen)
+    if uncertainty == "epistemic":
+        return decompose_uncertainty(credal_sets).epistemic
+    return (upper_entropy if uncertainty == "total" else lower_entropy)(credal_sets)
+
+
+def _features(estimator: Estimator, X: Data) -> Data:
+    """The rows as the classifier sees them, past every Pipeline step."""
+    model, X = unwrap(estimator, X)
+    return _features(model.estimator_, X) if isinstance(model, CredalClassifier) else X
+
+
+def check_batch(pool: Data, batch_size: int, strategy: str) -> None:
+    check_choice(strategy, "strategy", STRATEGIES)
+    if count_rows(pool) == 0:
+        raise ValueError("X_pool is empty: there is nothing to query.")
+    if check_integer(batch_size, "batch_size") > count_rows(pool):
+        raise ValueError(
+            f"batch_size={batch_size} is larger than the pool of {count_rows(pool)} rows."
+        )
+
+
+class TotalUncertaintyScorer(MetaEstimator):
+    """Score rows by the upper entropy of a credal classifier, and choose a batch to label.
+
+    Parameters
+    ----------
+    estimator : classifier, optional
+        A credal classifier, or a Pipeline or search around one. Any other is wrapped in
+        :class:`CredalClassifier`. Wrap a fitted one in ``FrozenEstimator`` to keep its fit.
+        By default, a credal forest whose evidence fades away from the labelled rows.
+    n_jobs : int, optional
+        Workers for scoring. Results do not depend on it.
+    random_state : int or RandomState, optional
+        Seeds tie-breaks, samples of a large pool, and an estimator that has no seed.
+    uncertainty : {"total", "epistemic", "aleatoric"}, default="total"
+        The score: upper entropy, upper less lower entropy, or lower entropy.
+    classes : array-like, optional
+        All the classes, including those that have no label yet.
+
+    Attributes
+    ----------
+    estimator_ : credal classifier
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skcredal import TotalUncertaintyScorer
+    >>> X, y = load_iris(return_X_y=True)
+    >>> scorer = TotalUncertaintyScorer(classes=[0, 1, 2], random_state=0).fit(X[:3], y[:3])
+    >>> sorted(set(y[3:][scorer.query(X[3:], batch_size=3)].tolist()) - {0})
+    [1, 2]
+    """
+
+    def __init__(
+        self,
+        estimator: Estimator = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        *,
+        uncertainty: str = "total",
+        classes: Data = None,
+    ) -> None:
+        self.estimator = estimator
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.uncertainty = uncertainty
+        self.classes = classes
+
+    def fit(self, X: Data, y: Data) -> Self:
+        """Fit the estimator on the labelled rows, and remember them as covered."""
+        check_choice(self.uncertainty, "uncertainty", UNCERTAINTIES)
+        X = self._read(X, reset=True)
+        labels = as_label_array(y, count_rows(X))
+        estimator = credal_clone(self.estimator, CredalClassifier(), self.random_state)
+        estimator.fit(X, labels)
+        self._n_unseen = self._count_unseen(final_step(estimator).classes_)
+        self._labelled, self.estimator_ = take_rows(X, np.arange(len(labels))), estimator
+        return self
+
+    def _count_unseen(self, seen: Array) -> int:
+        if self.classes is None:
+            return 0
+        if np.ndim(self.classes) != 1:
+            raise ValueError(f"classes must be a list of labels, got {self.classes!r}.")
+        named = set(np.asarray(self.classes).tolist())
+        for label in np.asarray(seen).tolist():
+            if label not in named:
+                raise ValueError(f"y holds the label {label!r}, which is not in classes.")
+        return len(named) - len(seen)
+
+    def score_samples(self, X: Data) -> Array:
+        """Each row's uncertainty in nats, shape (n,); higher is less certain."""
+        return self._scores(self._read(X, reset=False), self.uncertainty)
+
+    def _scores(self, X: Data, uncertainty: str) -> Array:
+        measure = partial(
+            _measure, check_choice(uncertainty, "uncertainty", UNCERTAINTIES), self._n_unseen
+        )
+        return score_rows(self.estimator_, X, measure, self.n_jobs)
+
+    def query(
+        self,
+        X_pool: Data,
+        batch_size: int = 1,
+        strategy: str = "coverage",
+        *,
+        uncertainty: str | None = None,
+    ) -> Array:
+        """Choose rows to label.
+
+        Parameters
+        ----------
+        X_pool : table of unlabelled rows
+        batch_size : int, default=1
+        strategy : {"coverage", "top"}, default="coverage"
+            ``"coverage"`` spreads the batch over the uncertain parts of the pool that are far from
+            labelled rows. ``"top"`` takes the highest scores, which are often near-duplicates.
+        uncertainty : str, optional
+            Overrides the scorer's own for this query.
+
+        Returns
+        -------
+        ndarray of shape (batch_size,)
+            Distinct positions in the pool (for ``iloc``), best first.
+        """
+        check_batch(as_indexable(X_pool), batch_size, strategy)
+        pool, rng = self._read(X_pool, reset=False), check_random_state(self.random_state)
+        scores = self._scores(pool, self.uncertainty if uncertainty is None else uncertainty)
+        if strategy == "top":
+            return top(scores.round(12), batch_size, rng)
+        features = partial(_features, self.estimator_)
+        return cover(pool, self._labelled, features, scores**_WEIGHT_POWER, batch_size, rng)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
