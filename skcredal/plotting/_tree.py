@@ -1,0 +1,125 @@
+"""Drawing a tree from left to right, which leaves room for names and multiway splits."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from skcredal._typing import Data
+from skcredal.plotting._canvas import PLAIN, label, pyplot
+from skcredal.tree._classifier import CredalTreeClassifier
+from skcredal.tree._export import TreeDescription
+
+_MOST_BOXES = 200
+_MOST_CLASSES = 4
+# Distances are in units of the font size.
+_LINE, _CHARACTER, _ROW_GAP, _COLUMN_GAP = 1.25, 0.62, 1.5, 3.2
+
+
+@dataclass
+class _Box:
+    lines: list[str]
+    depth: int
+    colour: Any
+    children: list["_Box"] = field(default_factory=list)
+    y: float = 0.0
+
+    @property
+    def width(self) -> float:
+        return _CHARACTER * max(map(len, self.lines))
+
+
+def plot_tree(
+    tree: CredalTreeClassifier,
+    *,
+    feature_names: Data = None,
+    class_names: Data = None,
+    max_depth: int | None = None,
+    decimals: int = 2,
+    fontsize: float = 9.0,
+    ax: Any = None,
+) -> Any:
+    """Draw a fitted tree: each box has the test that leads to it, and each leaf its intervals.
+
+    A leaf lists its four likeliest classes, and is grey if it predicts a set of several. Without
+    ``max_depth``, as many levels are drawn as fit in 200 boxes, and "..." marks the rest. A new
+    figure is sized to the tree; on a given ``ax`` the font shrinks to fit. Returns the axes.
+    """
+    described = TreeDescription(tree, feature_names, class_names)
+    if max_depth is None:
+        sizes = np.bincount(described.tree.depths()).cumsum()
+        max_depth = max(1, int(np.searchsorted(sizes, _MOST_BOXES, "right")) - 1)
+    boxes = _boxes(described, max_depth, decimals)
+    columns, height = _lay_out(boxes)
+    if ax is None:
+        ax = (
+            pyplot()
+            .figure(figsize=np.array([columns[-1], height]) * fontsize / 72)
+            .add_axes((0, 0, 1, 1))
+        )
+    else:
+        room = ax.get_window_extent().size * 72 / ax.figure.dpi
+        fontsize = min(fontsize, room[0] / columns[-1], room[1] / height)
+    for box in boxes:
+        left = columns[box.depth]
+        frame = {"boxstyle": "round,pad=0.45", "facecolor": box.colour, "edgecolor": "0.45"}
+        text = "\n".join(box.lines)
+        ax.text(
+            left, box.y, text, va="center", size=fontsize, family="monospace", bbox=frame, **PLAIN
+        )
+        for child in box.children:
+            right = columns[child.depth]
+            elbow = right - _COLUMN_GAP / 2
+            ax.plot(
+                [left, elbow, elbow, right], [box.y, box.y, child.y, child.y], color="0.45", lw=1
+            )
+    ax.set(xlim=(0, columns[-1]), ylim=(height, 0))
+    ax.set_axis_off()
+    return ax
+
+
+def _boxes(described: TreeDescription, max_depth: int, decimals: int) -> list[_Box]:
+    by_node: dict[int, _Box] = {}
+    for node, parent, depth in described.walk(max_depth):
+        test = (
+            f"{label(described.feature(parent))} {label(described.condition(parent, node, 6))}"
+            if depth
+            else "all rows"
+        )
+        box = by_node[node] = _Box([test, f"n = {described.weight(node):.6g}"], depth, "white")
+        if depth:
+            by_node[parent].children.append(box)
+        if described.feature(node) is None:
+            _describe_leaf(box, described, node, decimals)
+        elif depth == max_depth:
+            box.lines[1] += "  ..."
+    return list(by_node.values())
+
+
+def _describe_leaf(box: _Box, described: TreeDescription, node: int, decimals: int) -> None:
+    likeliest = np.argsort(-described.tree.counts[node], kind="stable")
+    shown, texts = np.sort(likeliest[:_MOST_CLASSES]), described.interval_texts(node, decimals)
+    names = [label(described.classes[k], 24) for k in shown]
+    box.lines[1] += f"  → {label(described.prediction(node))}"
+    box.lines += [
+        f"{name:<{max(map(len, names))}} {texts[k]}" for name, k in zip(names, shown, strict=True)
+    ]
+    if len(likeliest) > len(shown):
+        box.lines.append(f"and {len(likeliest) - len(shown)} more")
+    is_single = described.intervals(node).undominated().sum() == 1
+    box.colour = pyplot().get_cmap("Pastel1")(likeliest[0] % 8) if is_single else "0.9"
+
+
+def _lay_out(boxes: list[_Box]) -> tuple[list[float], float]:
+    """Set each box's height on the page; return the columns' left edges, then the right edge."""
+    bottom = 0.0
+    for box in boxes:
+        if not box.children:
+            height = _LINE * len(box.lines) + _ROW_GAP
+            box.y, bottom = bottom + height / 2 + 0.5, bottom + height
+    widths = np.zeros(max(box.depth for box in boxes) + 1)
+    for box in reversed(boxes):
+        widths[box.depth] = max(widths[box.depth], box.width + _COLUMN_GAP)
+        if box.children:
+            box.y = (box.children[0].y + box.children[-1].y) / 2
+    return np.cumsum([1.0, *widths]).tolist(), bottom + 1.0

@@ -1,0 +1,118 @@
+"""Drawing a model's uncertainty over two features."""
+
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skcredal._columns import Column, as_table, column_names, frame_library, is_frame
+from skcredal._labels import as_labels
+from skcredal._scoring import UNCERTAINTIES, measure_uncertainty, score_rows
+from skcredal._typing import Array, Data, Estimator
+from skcredal._validation import check_choice, check_integer, is_missing
+from skcredal.active_learning import TotalUncertaintyScorer
+from skcredal.ood import CredalOODDetector
+from skcredal.plotting._canvas import PLAIN, axes_or_new, label
+
+
+def plot_uncertainty(
+    estimator: Estimator,
+    X: Data,
+    y: Data = None,
+    *,
+    features: Data = (0, 1),
+    uncertainty: str = "total",
+    resolution: int = 100,
+    ax: Any = None,
+) -> Any:
+    """Map a fitted model's uncertainty over two numeric features, and return the axes.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A credal classifier, a Pipeline or search around one, a scorer or an OOD detector.
+    X : table
+        Sets the range and is drawn on top. Other columns are held at their median, or at their
+        commonest category.
+    y : array-like, optional
+        Colours the rows.
+    features : pair of column names or indices, default=(0, 1)
+    uncertainty : {"total", "epistemic", "aleatoric"}, default="total"
+    resolution : int, default=100
+        Grid points along each axis.
+    ax : matplotlib axes, optional
+    """
+    measure = partial(
+        measure_uncertainty, check_choice(uncertainty, "uncertainty", UNCERTAINTIES), 0
+    )
+    if isinstance(estimator, TotalUncertaintyScorer | CredalOODDetector):
+        estimator = getattr(estimator, "estimator_", estimator)
+    table = as_table(X)
+    if sparse.issparse(table):
+        raise ValueError("X must be dense to be plotted; pass X.toarray().")
+    names, chosen = column_names(table), _positions(features, column_names(table))
+    values = [Column(table, j).numbers() for j in chosen]
+    grid = np.meshgrid(*(_span(v, check_integer(resolution, "resolution", 2)) for v in values))
+    rows = _grid_table(table, dict(zip(chosen, (axis.ravel() for axis in grid), strict=True)))
+    scores = score_rows(estimator, rows, measure, None).reshape(grid[0].shape)
+    ax = axes_or_new(ax, (6, 4.5))
+    mesh = ax.pcolormesh(
+        *grid, scores, cmap="Greys", vmin=0, vmax=1.25 * scores.max() or 1, rasterized=True
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=f"{uncertainty} uncertainty (nats)")
+    _scatter(ax, values, y)
+    for set_label, j in zip((ax.set_xlabel, ax.set_ylabel), chosen, strict=True):
+        set_label(label(names[j] if is_frame(table) else f"x{j}"), **PLAIN)
+    return ax
+
+
+def _positions(features: Data, names: list[Any]) -> list[int]:
+    found = [names.index(f) if isinstance(f, str) and f in names else f for f in features]
+    if len(set(found)) != 2 or len(found) != 2 or any(j not in range(len(names)) for j in found):
+        raise ValueError(f"features must be two different columns of X, got {features!r}.")
+    return found
+
+
+def _span(values: Array, resolution: int) -> Array:
+    known = values[np.isfinite(values)]
+    if len(known) == 0:
+        raise ValueError("features names a column that has no values.")
+    margin = 0.2 * np.ptp(known) or 1.0
+    return np.linspace(known.min() - margin, known.max() + margin, resolution)
+
+
+def _typical(column: Column) -> Any:
+    if column.kind() == "numeric":
+        values = np.sort(column.numbers())
+        return values[
+            np.count_nonzero(~np.isnan(values)) // 2
+        ]  # a value that occurs, as codes must
+    distinct, index = column.factorize()
+    value = distinct[np.bincount(index % len(distinct)).argmax()]
+    return None if is_missing(value) else value
+
+
+def _grid_table(table: Data, axes: dict[int, Array]) -> Data:
+    size = len(next(iter(axes.values())))
+    columns = [
+        axes[j] if j in axes else [_typical(Column(table, j))] * size for j in range(table.shape[1])
+    ]
+    if is_frame(table):
+        return import_module(frame_library(table)).DataFrame(
+            dict(zip(column_names(table), columns, strict=True))
+        )
+    return np.array(columns, dtype=float if table.dtype.kind in "biuf" else object).T
+
+
+def _scatter(ax: Any, values: list[Array], y: Data) -> None:
+    style = {"s": 16, "edgecolors": "white", "linewidths": 0.4}
+    if y is None:
+        ax.scatter(*values, **style)
+        return
+    classes, index = as_labels(y, len(values[0]))
+    handles = [ax.scatter(*(v[index == k] for v in values), **style) for k in range(len(classes))]
+    legend = ax.legend(handles, ["class"] * len(handles))
+    for text, name in zip(legend.get_texts(), classes, strict=True):
+        text.set(text=label(name), **PLAIN)  # only now, as a legend would hide a name like "_a"
