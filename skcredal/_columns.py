@@ -21,14 +21,14 @@ class ColumnError(ValueError, TypeError):
     """A column that cannot be used. scikit-learn expects either base class, by the cause."""
 
 
-def _library(X: Data) -> str:
-    """ "pandas" or "polars" for their frames and series, subclasses included."""
+def frame_library(X: Data) -> str:
+    """The library, pandas or polars, of a frame or series (subclasses included); else empty."""
     modules = {base.__module__.partition(".")[0] for base in type(X).__mro__}
     return next((name for name in ("pandas", "polars") if name in modules), "")
 
 
 def is_frame(X: Data) -> bool:
-    return bool(_library(X)) and hasattr(X, "columns")
+    return bool(frame_library(X)) and hasattr(X, "columns")
 
 
 def as_table(X: Data) -> Data:
@@ -59,7 +59,7 @@ def as_indexable(X: Data) -> Data:
     """Make ``take_rows`` and ``count_rows`` cheap and possible, without reading the values."""
     if sparse.issparse(X):
         return X.tocsr()
-    if isinstance(X, list | tuple | np.ndarray) or _library(X):
+    if isinstance(X, list | tuple | np.ndarray) or frame_library(X):
         return X
     array = np.asarray(X)
     if array.ndim == 0:
@@ -79,7 +79,7 @@ class Column:
     """Column ``index`` of a dense table."""
 
     def __init__(self, table: Data, index: int) -> None:
-        self.library = _library(table)
+        self.library = frame_library(table)
         if self.library == "pandas":
             self.values, self.name = table.iloc[:, index], table.columns[index]
         elif self.library == "polars":
@@ -100,7 +100,8 @@ class Column:
         types = {type(value) for value in self._objects() if not is_missing(value)}
         for unusable in (t for t in types if not issubclass(t, _NUMBER + _LABEL)):
             raise self._unsupported(f"holds a {unusable.__name__}")
-        if not any(issubclass(t, _LABEL) for t in types):
+        # A column with no values yet may hold text later, which only a categorical one accepts.
+        if types and not any(issubclass(t, _LABEL) for t in types):
             return "numeric"
         if any(issubclass(t, float | np.floating) for t in types):
             raise ColumnError(
@@ -145,9 +146,16 @@ class Column:
         dtype = self.values.dtype
         if self.library != "polars":
             return str(dtype.kind)
-        if dtype.is_numeric() or str(dtype) == "Null":
+        if dtype.is_numeric():
             return "f"
-        codes = {"Boolean": "b", "String": "U", "Categorical": "U", "Enum": "U", "Object": "O"}
+        codes = {
+            "Boolean": "b",
+            "String": "U",
+            "Categorical": "U",
+            "Enum": "U",
+            "Object": "O",
+            "Null": "O",
+        }
         return codes.get(dtype.base_type().__name__, "V")
 
     def _objects(self) -> list[Any]:

@@ -17,6 +17,7 @@ from skcredal._typing import Array, Data
 
 _SAMPLE = 2000
 _PICKS_PER_SAMPLE = 250
+_REMEMBERED = 40  # samples' worth of picks
 _NEIGHBOUR = 20  # the bandwidth is the median distance to this neighbour
 
 
@@ -30,39 +31,38 @@ def top(scores: Array, size: int, rng: np.random.RandomState) -> Array:
 def cover(
     pool: Data,
     labelled: Data,
-    features: Callable[[Data], Data],
     weights: Array,
     size: int,
     rng: np.random.RandomState,
+    features: Callable[[Data], Data] = as_table,
+    categorical_features: Data = "from_dtype",
 ) -> Array:
     """Return ``size`` distinct positions in the pool; ``features`` maps raw rows to a table."""
-    weights = np.maximum(weights / (weights.max() or 1.0), 1e-9)  # if all are 0, cover evenly
-    sample = as_table(
-        features(
-            take_rows(pool, np.sort(top(rng.random(len(weights)), min(_SAMPLE, len(weights)), rng)))
-        )
-    )
-    space = FeatureSpace(sample)
-    bandwidth = _bandwidth(space.embed(sample))
 
-    def embed(X: Data, rows: Array | slice) -> Data:
-        return space.embed(as_table(features(take_rows(X, rows))))
+    def table_of(X: Data, rows: Array | slice) -> Data:
+        return as_table(features(take_rows(X, rows)))
+
+    weights = np.maximum(weights / (weights.max() or 1.0), 1e-9)  # if all are 0, cover evenly
+    pieces = [] if labelled is None else row_slices(count_rows(labelled), _SAMPLE)
+    tables = [table_of(labelled, rows) for rows in pieces]
+    sample = table_of(pool, rng.permutation(len(weights))[:_SAMPLE])
+    space = FeatureSpace(sample, categorical_features)
+    bandwidth = _bandwidth(space.embed(sample))
 
     def similarity(a: Data, b: Data) -> Array:
         return np.exp(squared_distances(a, b) / (-2 * bandwidth**2))
 
-    n_labelled = 0 if labelled is None else count_rows(labelled)
-    known = [embed(labelled, rows) for rows in row_slices(n_labelled, _SAMPLE) if n_labelled]
-    picks = np.empty(0, np.int64)
+    known, picks = [space.embed(table) for table in tables], np.empty(0, np.int64)
     while len(picks) < size:
         rows, demand = _priority_sample(weights, picks, rng)
-        points, covered = embed(pool, rows), np.zeros(len(rows))
+        points, covered = space.embed(table_of(pool, rows)), np.zeros(len(rows))
         for others in known:
             covered = np.maximum(covered, similarity(others, points).max(axis=0))
         n_picks = min(size - len(picks), _PICKS_PER_SAMPLE)
         chosen = _pick_greedily(similarity(points, points), covered, demand, weights[rows], n_picks)
         picks = np.append(picks, rows[chosen])
-        known.append(points[chosen])
+        # Only recent picks count as covered, or a huge batch would take quadratic time.
+        known = [*known[: len(tables)], *known[len(tables) :][-_REMEMBERED:], points[chosen]]
     return picks
 
 

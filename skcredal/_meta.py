@@ -1,12 +1,12 @@
 """What the estimators that wrap a classifier share."""
 
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags, check_random_state, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcredal._columns import as_indexable, as_table, is_frame
-from skcredal._persistence import Versioned
+from skcredal._columns import as_indexable, as_table, count_rows, is_frame
+from skcredal._estimator import VersionedEstimator
 from skcredal._typing import Data, Estimator, Seed
 
 
@@ -33,31 +33,32 @@ def seeded_clone(estimator: Estimator, random_state: Seed) -> Estimator:
     return fresh.set_params(**{name: rng.randint(2**31) for name in unseeded})
 
 
-class MetaEstimator(Versioned, BaseEstimator):
+def _is_tabular(X: Data) -> bool:
+    """False for documents, records and images, which only the wrapped estimator can read."""
+    if is_frame(X):
+        return True
+    n_dimensions = getattr(X, "ndim", 1)
+    if n_dimensions == 1 and count_rows(X):
+        return not isinstance(next(iter(X)), str | bytes | dict)
+    return n_dimensions <= 2
+
+
+class MetaEstimator(VersionedEstimator):
     """Hands ``X`` on as it came, since the wrapped estimator may take frames or raw text."""
 
+    _fitted_mark = "estimator_"
     estimator: Estimator
 
     def _read(self, X: Data, reset: bool) -> Data:
         if reset:
-            for name in [name for name in vars(self) if name.endswith("_")]:
-                delattr(self, name)  # a fit that fails must not leave parts of two models
+            self._forget_fit()
         else:
             check_is_fitted(self)
         X = as_indexable(X)
-        is_text = (
-            not is_frame(X)
-            and getattr(X, "ndim", 1) == 1
-            and len(X)
-            and isinstance(next(iter(X)), str | bytes | dict)
-        )
-        if not is_text and (isinstance(X, list | tuple) or getattr(X, "ndim", 2) <= 2):
+        if _is_tabular(X):
             X = as_table(X)
             validate_data(self, X, reset=reset, skip_check_array=True)
         return X
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "estimator_")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

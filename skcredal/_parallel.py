@@ -60,8 +60,11 @@ def _in_threads(tasks: Sequence[Callable[[], T]], n_workers: int) -> Iterator[T]
     parallel = Parallel(n_workers, prefer="threads", require="sharedmem", return_as="generator")
     results = parallel(delayed(run)(index) for index in range(len(tasks)))
     for event in done:
-        if not event.is_set() and event.wait(timeout=0.1):
-            time.sleep(3e-4)
+        try:
+            if not event.is_set() and event.wait(timeout=0.1):
+                time.sleep(3e-4)
+        except KeyboardInterrupt as interrupt:
+            results.throw(interrupt)  # so that joblib drops the tasks not yet started
         yield next(results)
     yield from results  # empty by now; lets joblib close its pool
 

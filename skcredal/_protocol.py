@@ -11,15 +11,16 @@ from skcredal._typing import Array, Data, Estimator
 from skcredal.sets import ProbabilityIntervals
 
 
-def _is_search(estimator: Estimator) -> bool:
-    return hasattr(estimator, "refit") and hasattr(estimator, "estimator")
+def is_search(estimator: Estimator) -> bool:
+    marks = ("best_estimator_", "param_grid", "param_distributions", "search_spaces")
+    return any(hasattr(estimator, mark) for mark in marks)
 
 
 def final_step(estimator: Estimator) -> Estimator:
     """The estimator that does the predicting, or would once fitted."""
     if isinstance(estimator, Pipeline):
         return final_step(estimator[-1])
-    if isinstance(estimator, FrozenEstimator) or _is_search(estimator):
+    if isinstance(estimator, FrozenEstimator) or is_search(estimator):
         return final_step(getattr(estimator, "best_estimator_", estimator.estimator))
     return estimator
 
@@ -38,7 +39,7 @@ def unwrap(estimator: Estimator, X: Data) -> tuple[Estimator, Data]:
             if hasattr(transformer, "transform"):  # not "passthrough", nor a resampler
                 X = transformer.transform(X)
         return unwrap(estimator[-1], X)
-    if _is_search(estimator):
+    if is_search(estimator):
         check_is_fitted(estimator)
         if not hasattr(estimator, "best_estimator_"):
             raise ValueError("The search was fitted with refit=False, so it holds no model.")

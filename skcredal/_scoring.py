@@ -9,18 +9,27 @@ import numpy as np
 from skcredal._columns import as_indexable, count_rows, take_rows
 from skcredal._meta import seeded_clone
 from skcredal._parallel import row_slices, run_tasks
-from skcredal._protocol import is_credal, predict_credal
+from skcredal._protocol import is_credal, predict_credal, with_unseen_outcomes
 from skcredal._typing import Array, Data, Estimator, Seed
+from skcredal.measures import decompose_uncertainty, lower_entropy, upper_entropy
 from skcredal.wrapper import CredalClassifier
 
+UNCERTAINTIES = ("total", "epistemic", "aleatoric")
 _ROWS_PER_TASK = 1 << 14
 
 
-def credal_clone(estimator: Estimator, default: Estimator, random_state: Seed) -> Estimator:
+def credal_clone(estimator: Estimator, random_state: Seed) -> Estimator:
     """An unfitted credal classifier; an ordinary one is wrapped to make it credal."""
     if estimator is not None and not is_credal(estimator):
         return CredalClassifier(seeded_clone(estimator, random_state))
-    return seeded_clone(default if estimator is None else estimator, random_state)
+    return seeded_clone(CredalClassifier() if estimator is None else estimator, random_state)
+
+
+def measure_uncertainty(uncertainty: str, n_unseen: int, credal_sets: Any) -> Array:
+    credal_sets = with_unseen_outcomes(credal_sets, n_unseen)
+    if uncertainty == "epistemic":
+        return decompose_uncertainty(credal_sets).epistemic
+    return (upper_entropy if uncertainty == "total" else lower_entropy)(credal_sets)
 
 
 def score_rows(

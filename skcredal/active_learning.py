@@ -1,25 +1,25 @@
 """Scoring rows by their uncertainty, and choosing which to label next."""
 
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from sklearn.utils import Tags, check_random_state
+from sklearn.utils.validation import check_is_fitted
 
 from skcredal._columns import as_indexable, count_rows, take_rows
 from skcredal._coverage import cover, top
 from skcredal._labels import as_label_array
 from skcredal._meta import MetaEstimator
-from skcredal._protocol import final_step, unwrap, with_unseen_outcomes
-from skcredal._scoring import credal_clone, score_rows
+from skcredal._protocol import final_step, is_credal, unwrap
+from skcredal._scoring import UNCERTAINTIES, credal_clone, measure_uncertainty, score_rows
 from skcredal._typing import Array, Data, Estimator, Seed
 from skcredal._validation import check_choice, check_integer
-from skcredal.measures import decompose_uncertainty, lower_entropy, upper_entropy
+from skcredal.measures import upper_entropy
 from skcredal.wrapper import CredalClassifier
 
 __all__ = ["TotalUncertaintyScorer", "total_uncertainty"]
 
-UNCERTAINTIES = ("total", "epistemic", "aleatoric")
 STRATEGIES = ("coverage", "top")
 _WEIGHT_POWER = 3
 
@@ -39,13 +39,6 @@ def total_uncertainty(
     array([0.469, 1.   ])
     """
     return score_rows(estimator, X, partial(upper_entropy, base=base), n_jobs)
-
-
-def _measure(uncertainty: str, n_unseen: int, credal_sets: Any) -> Array:
-    credal_sets = with_unseen_outcomes(credal_sets, n_unseen)
-    if uncertainty == "epistemic":
-        return decompose_uncertainty(credal_sets).epistemic
-    return (upper_entropy if uncertainty == "total" else lower_entropy)(credal_sets)
 
 
 def _features(estimator: Estimator, X: Data) -> Data:
@@ -116,32 +109,38 @@ class TotalUncertaintyScorer(MetaEstimator):
         check_choice(self.uncertainty, "uncertainty", UNCERTAINTIES)
         X = self._read(X, reset=True)
         labels = as_label_array(y, count_rows(X))
-        estimator = credal_clone(self.estimator, CredalClassifier(), self.random_state)
+        estimator = credal_clone(self.estimator, self.random_state)
         estimator.fit(X, labels)
-        self._n_unseen = self._count_unseen(final_step(estimator).classes_)
+        self._count_unseen(estimator)  # refuses a label outside classes
         self._labelled, self.estimator_ = take_rows(X, np.arange(len(labels))), estimator
         return self
 
-    def _count_unseen(self, seen: Array) -> int:
+    def _count_unseen(self, estimator: Estimator) -> int:
         if self.classes is None:
             return 0
         if np.ndim(self.classes) != 1:
             raise ValueError(f"classes must be a list of labels, got {self.classes!r}.")
-        named = set(np.asarray(self.classes).tolist())
+        named, seen = set(np.asarray(self.classes).tolist()), final_step(estimator).classes_
         for label in np.asarray(seen).tolist():
             if label not in named:
                 raise ValueError(f"y holds the label {label!r}, which is not in classes.")
         return len(named) - len(seen)
 
     def score_samples(self, X: Data) -> Array:
-        """Each row's uncertainty in nats, shape (n,); higher is less certain."""
-        return self._scores(self._read(X, reset=False), self.uncertainty)
+        """Each row's uncertainty in nats, shape (n,); higher is less certain.
 
-    def _scores(self, X: Data, uncertainty: str) -> Array:
-        measure = partial(
-            _measure, check_choice(uncertainty, "uncertainty", UNCERTAINTIES), self._n_unseen
-        )
-        return score_rows(self.estimator_, X, measure, self.n_jobs)
+        Given a credal estimator that is fitted already, this works without ``fit``.
+        """
+        if not self.__sklearn_is_fitted__() and is_credal(self.estimator):
+            check_is_fitted(self.estimator)
+            return self._scores(self.estimator, X, self.uncertainty)
+        X = self._read(X, reset=False)
+        return self._scores(self.estimator_, X, self.uncertainty)
+
+    def _scores(self, estimator: Estimator, X: Data, uncertainty: str) -> Array:
+        check_choice(uncertainty, "uncertainty", UNCERTAINTIES)
+        measure = partial(measure_uncertainty, uncertainty, self._count_unseen(estimator))
+        return score_rows(estimator, X, measure, self.n_jobs)
 
     def query(
         self,
@@ -170,11 +169,13 @@ class TotalUncertaintyScorer(MetaEstimator):
         """
         check_batch(as_indexable(X_pool), batch_size, strategy)
         pool, rng = self._read(X_pool, reset=False), check_random_state(self.random_state)
-        scores = self._scores(pool, self.uncertainty if uncertainty is None else uncertainty)
+        scores = self._scores(self.estimator_, pool, uncertainty or self.uncertainty)
         if strategy == "top":
             return top(scores.round(12), batch_size, rng)
         features = partial(_features, self.estimator_)
-        return cover(pool, self._labelled, features, scores**_WEIGHT_POWER, batch_size, rng)
+        categorical = getattr(final_step(self.estimator_), "categorical_features", "from_dtype")
+        weights = scores**_WEIGHT_POWER
+        return cover(pool, self._labelled, weights, batch_size, rng, features, categorical)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

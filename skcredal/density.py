@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.base import DensityMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._columns import is_frame
-from skcredal._persistence import Versioned
+from skcredal._estimator import VersionedEstimator
 from skcredal._typing import Array, Data
 from skcredal._validation import as_weights, is_missing
 from skcredal.measures import maximize_entropy
@@ -20,7 +20,7 @@ from skcredal.sets._focal_sets import as_names, index_names, read_incidence
 __all__ = ["MaxEntropyEstimator"]
 
 
-class MaxEntropyEstimator(Versioned, DensityMixin, BaseEstimator):
+class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
     """The least committed distribution that agrees with observations such as "a or c".
 
     ``X`` is either a list of observations, each a collection of outcome names or a single name,
@@ -50,12 +50,15 @@ class MaxEntropyEstimator(Versioned, DensityMixin, BaseEstimator):
     (['a', 'b', 'c'], array([0.5 , 0.25, 0.25]))
     """
 
+    _fitted_mark = "entropy_"
+
     def __init__(self, outcomes: Data = None, base: float | None = None) -> None:
         self.outcomes = outcomes
         self.base = base
 
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Share each observation's weight among its outcomes as evenly overall as possible."""
+        self._forget_fit()
         incidence, outcomes = self._read(X, self.outcomes, reset=True)
         weights = as_weights(sample_weight, incidence.shape[0])
         weights /= weights.max()
@@ -74,7 +77,7 @@ class MaxEntropyEstimator(Versioned, DensityMixin, BaseEstimator):
 
     def score_samples(self, X: Data) -> Array:
         """The natural logarithm of each observation's probability under ``distribution_``."""
-        check_is_fitted(self, "distribution_")
+        check_is_fitted(self)
         incidence, _ = self._read(X, self.outcomes_, reset=False)
         probability = np.where(np.diff(incidence.indptr) == 0, 1.0, incidence @ self.distribution_)
         with np.errstate(divide="ignore"):
@@ -92,8 +95,6 @@ class MaxEntropyEstimator(Versioned, DensityMixin, BaseEstimator):
         observations = [[] if is_missing(item) else as_names(item) for item in X]
         if not any(observations) and (outcomes is None or not observations):
             raise ValueError("X must hold at least one observation that names an outcome.")
-        for name in ("n_features_in_", "feature_names_in_") if reset else ():
-            vars(self).pop(name, None)
         index_lists, outcomes = index_names(observations, outcomes)
         return read_incidence(index_lists, len(outcomes)), outcomes
 
@@ -115,14 +116,19 @@ class MaxEntropyEstimator(Versioned, DensityMixin, BaseEstimator):
         return tags
 
 
+def _holds_indicators(rows: Data) -> bool:
+    """Whether lists are rows of a matrix: booleans or floats, or 0 and 1 with repeats in a row."""
+    if not all(isinstance(row, list | np.ndarray) for row in rows) or len({*map(len, rows)}) != 1:
+        return False
+    values = [value for row in rows for value in row]
+    if all(isinstance(value, bool | np.bool_ | float | np.floating) for value in values):
+        return bool(values)
+    return set(values) <= {0, 1} and any(len(set(row)) < len(row) for row in rows)
+
+
 def _is_matrix(X: Data) -> bool:
-    """Lists count as a matrix only if they hold booleans or floats, which make poor names."""
     if isinstance(X, list | tuple):
-        rows_are_lists = len(X) > 0 and all(isinstance(row, list | np.ndarray) for row in X)
-        flags = (bool, np.bool_, float, np.floating)
-        return (
-            rows_are_lists and len(X[0]) > 0 and all(isinstance(v, flags) for row in X for v in row)
-        )
+        return _holds_indicators(X)
     if sparse.issparse(X) or is_frame(X):
         return True
     array = np.asarray(X) if hasattr(X, "__array__") else np.empty(0, object)

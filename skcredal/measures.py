@@ -12,7 +12,7 @@ from skcredal._validation import check_choice, check_integer, check_number, nats
 from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._two_monotone import GENERAL_SOLVERS, TwoMonotoneSet
 from skcredal.solvers.frank_wolfe import STARTS
-from skcredal.solvers.solution import Request, Solution, empty_solution
+from skcredal.solvers.solution import ROUNDING_GAP, Request, Solution, empty_solution
 
 __all__ = [
     "EntropyResult",
@@ -27,7 +27,6 @@ __all__ = [
 
 _WORK_PER_TASK = 1 << 19
 _SETS_PER_SLOW_TASK = 4
-_ROUNDING_GAP = 1e-13
 
 
 class EntropyResult(NamedTuple):
@@ -283,7 +282,7 @@ def _solve(credal_set: CredalSet, maximize: bool, method: str, request: Request)
 
 
 def _warn_of_gaps(solution: Solution, maximize: bool, method: str, tol: float, unit: float) -> None:
-    n_missed = np.count_nonzero(solution.gap > max(tol, _ROUNDING_GAP))
+    n_missed = np.count_nonzero(solution.gap > max(tol, ROUNDING_GAP))
     if n_missed:
         worst = int(solution.gap.argmax())
         entropy, gap = solution.entropy[worst] / unit, solution.gap[worst] / unit

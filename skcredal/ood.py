@@ -12,9 +12,7 @@ from skcredal._protocol import with_unseen_outcomes
 from skcredal._scoring import credal_clone, score_rows
 from skcredal._typing import Array, Data, Estimator, Seed
 from skcredal._validation import check_number
-from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import upper_entropy
-from skcredal.wrapper import CredalClassifier
 
 __all__ = ["CredalOODDetector"]
 
@@ -98,8 +96,7 @@ class CredalOODDetector(MetaEstimator):
         return self
 
     def _fitted(self, X: Data, labels: Array, seed: int) -> Estimator:
-        default = CredalClassifier()
-        return credal_clone(self.estimator, default, seed).fit(X, labels)
+        return credal_clone(self.estimator, seed).fit(X, labels)
 
     def _held_out_scores(
         self, X: Data, labels: Array, seed: int, rng: np.random.RandomState

@@ -4,13 +4,13 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skcredal._estimator import VersionedEstimator
 from skcredal._feature_names import input_feature_names
 from skcredal._parallel import row_slices
-from skcredal._persistence import Versioned
 from skcredal._typing import Array, Data
 from skcredal._validation import check_choice, check_number, check_range, nats_per_unit
 from skcredal.measures import decompose_uncertainty, maximize_entropy, upper_entropy
@@ -27,12 +27,14 @@ __all__ = ["ImpreciseDirichletTransformer", "UpperEntropyTransformer"]
 _VALUES_PER_CHUNK = 1 << 18
 
 
-class _RowTransformer(Versioned, TransformerMixin, BaseEstimator):
+class _RowTransformer(TransformerMixin, VersionedEstimator):
     """A transformer that learns only the shape of its numeric input."""
 
     def _read(self, X: Data, reset: bool) -> Array:
         """Return a dense float array. NaN is let through, for an error that can name its row."""
-        if not reset:
+        if reset:
+            self._forget_fit()
+        else:
             check_is_fitted(self)
         is_list = isinstance(X, list | tuple)
         dtype = np.float64 if is_list else [np.float64, np.float32, np.float16]
@@ -64,6 +66,8 @@ class ImpreciseDirichletTransformer(_RowTransformer):
     array([[0.6, 0.2, 0.8, 0.4],
            [0. , 0. , 1. , 1. ]])
     """
+
+    _fitted_mark = "n_features_in_"
 
     def __init__(self, s: float = 1.0) -> None:
         self.s = s
@@ -129,6 +133,8 @@ class UpperEntropyTransformer(_RowTransformer):
     array([[0.469],
            [1.   ]])
     """
+
+    _fitted_mark = "n_outcomes_"
 
     def __init__(
         self,

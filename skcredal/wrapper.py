@@ -12,7 +12,7 @@ from skcredal._columns import count_rows
 from skcredal._evidence import leaf_counts, member_probabilities, members_of, probabilities
 from skcredal._labels import as_label_array
 from skcredal._meta import MetaEstimator, is_frozen, seeded_clone
-from skcredal._protocol import unwrap
+from skcredal._protocol import is_search, unwrap
 from skcredal._support import Support
 from skcredal._typing import Array, Data, Estimator, Seed
 from skcredal._validation import check_choice, check_integer, check_number
@@ -157,6 +157,6 @@ def _without_classifier(estimator: Estimator) -> Estimator:
     if isinstance(estimator, Pipeline):
         name, last = estimator.steps[-1]
         return estimator.set_params(**{name: _without_classifier(last)})
-    if hasattr(estimator, "refit") and hasattr(estimator, "estimator"):
+    if is_search(estimator):
         return _without_classifier(estimator.estimator)
     return DummyClassifier()

@@ -126,12 +126,11 @@ class BeliefFunction(TwoMonotoneSet):
         if self._names is None:
             return super()._mask(event)
         names = as_names(event)
-        is_named = any(
-            name in self._names and not isinstance(name, bool | np.bool_) for name in names
-        )
-        if is_named or any(isinstance(name, str) for name in names):
-            return super()._mask(index_names([names], self._names)[0][0])
-        return super()._mask(event)
+        # Masks and indices remain usable where they cannot be mistaken for names.
+        kinds = {np.asarray(name).dtype.kind for name in names}
+        if kinds <= set("biu") - {np.asarray(name).dtype.kind for name in self._names}:
+            return super()._mask(names)
+        return super()._mask(index_names([names], self._names)[0][0])
 
     def _gather(self, targets: Array, masses: Array, width: int) -> Array:
         """Add each column of ``masses`` to the column that ``targets`` names."""

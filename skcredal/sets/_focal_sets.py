@@ -18,9 +18,7 @@ def read_incidence(focal_sets: Data, n_outcomes: int | None) -> sparse.csr_array
         n_outcomes = check_integer(n_outcomes, "n_outcomes")
     if hasattr(focal_sets, "columns"):
         focal_sets = np.asarray(focal_sets)
-    if sparse.issparse(focal_sets):
-        incidence = _from_matrix(focal_sets, n_outcomes)
-    elif isinstance(focal_sets, np.ndarray) and focal_sets.dtype == bool:
+    if sparse.issparse(focal_sets) or (isinstance(focal_sets, np.ndarray) and focal_sets.dtype == bool):
         incidence = _from_matrix(focal_sets, n_outcomes)
     else:
         incidence = _from_lists(focal_sets, n_outcomes)

@@ -14,6 +14,7 @@ from skcredal.solvers.entropy import entropy
 Greedy = Callable[[Array, int, int], Array]
 
 _CONTRADICTION = 1e-7
+_ROUNDING = 1e-14  # the bound is often the optimum itself, so the bracket needs this much room
 
 
 class Optimum(NamedTuple):
@@ -43,7 +44,7 @@ def certified_gap(distribution: Array, bound: float) -> float:
             "The lower probability is not 2-monotone: a mixture of its greedy vertices breaks "
             "one of its own bounds."
         )
-    return max(gap, 0.0)
+    return max(gap, 0.0) + _ROUNDING
 
 
 def certify(greedy: Greedy, order: Array, shares: Array, n_iter: int) -> Optimum:

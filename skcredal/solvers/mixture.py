@@ -13,7 +13,7 @@ import numpy as np
 from skcredal._jit import inline, kernel, step, vectorised
 from skcredal._typing import Array
 from skcredal.solvers.entropy import entropy, log
-from skcredal.solvers.solution import Request, Solution
+from skcredal.solvers.solution import ROUNDING_GAP, Request, Solution
 
 NO_SMOOTHING = 1e-30  # only keeps the gradient finite at zero
 MAX_NEWTON_MEMBERS = 256
@@ -256,7 +256,7 @@ def _advance(
     _, n_members, n_outcomes = points.shape
     step_cost = n_members * n_outcomes * min(n_members, MAX_NEWTON_MEMBERS)
     for _ in range(1 + _WORK_PER_CALL // step_cost):
-        enough = max(tol, 1e-14) if n_iter[row] < max_iter else math.inf
+        enough = max(tol, ROUNDING_GAP) if n_iter[row] < max_iter else math.inf
         gap = improve(points[row], weights[row], NO_SMOOTHING, enough, work)
         if gap > enough:
             n_iter[row] += 1

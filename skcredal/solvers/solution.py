@@ -7,6 +7,8 @@ import numpy as np
 
 from skcredal._typing import Array
 
+ROUNDING_GAP = 1e-13  # no tolerance is tighter than this
+
 
 class Request(NamedTuple):
     """The caller's options, with ``tol`` in nats. Solvers read those that apply to them."""

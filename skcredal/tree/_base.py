@@ -6,36 +6,29 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._columns import as_table
 from skcredal._encoding import TableEncoder
-from skcredal._persistence import Versioned
+from skcredal._estimator import VersionedEstimator
 from skcredal._typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._predicting import in_chunks, mean_bounds, mean_frequencies, nodes_reached
 from skcredal.tree._structure import Tree
 
 
-class TableEstimator(Versioned, BaseEstimator):
+class TableEstimator(VersionedEstimator):
     """An estimator that is fitted on a table with categories, holes or sparse storage."""
 
+    _fitted_mark = "_encoder"
     _encoder: TableEncoder
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_encoder")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.sparse = tags.target_tags.required = True
         return tags
-
-    def _forget_fit(self) -> None:
-        """Call first in ``fit``: one that fails must not leave parts of two models."""
-        for name in [name for name in vars(self) if name.endswith("_") or name == "_encoder"]:
-            delattr(self, name)
 
     def _encode(self, X: Data) -> Data:
         check_is_fitted(self)

@@ -18,6 +18,12 @@ def printable(value: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
 
 
+def _number(value: float, digits: int) -> str:
+    """Keep the whole part and a decimal, or timestamps a second apart would look the same."""
+    whole_digits = len(f"{abs(value):.0f}")
+    return f"{value:.{max(digits, whole_digits + 1) if whole_digits < 17 else digits}g}"
+
+
 class TreeDescription:
     """Names and intervals for the nodes of a fitted tree, for exports and plots."""
 
@@ -47,7 +53,7 @@ class TreeDescription:
     def feature(self, node: int) -> str | None:
         return None if self.tree.feature[node] < 0 else self.features[self.tree.feature[node]]
 
-    def condition(self, parent: int, child: int) -> str:
+    def condition(self, parent: int, child: int, digits: int = 15) -> str:
         """What the parent's feature must be for a row to reach the child."""
         tree, is_first = self.tree, child == self.tree.first_child[parent]
         threshold, takes_missing = tree.threshold[parent], child == tree.missing_child[parent]
@@ -57,8 +63,7 @@ class TreeDescription:
             if tree.category[child] < 0:
                 return "is missing"
             return f"= {self.estimator._encoder.categories[tree.feature[parent]][tree.category[child]]}"
-        # Rounding the threshold further could show two different splits as the same.
-        test = f"{'<=' if is_first else '>'} {threshold:.15g}"
+        test = f"{'<=' if is_first else '>'} {_number(threshold, digits)}"
         return f"{test} or missing" if takes_missing and tree.saw_missing[parent] else test
 
     def intervals(self, node: int) -> ProbabilityIntervals:

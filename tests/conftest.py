@@ -1,0 +1,25 @@
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture
+def table():
+    """A frame with text, a category, booleans, nullable integers and holes; and its labels."""
+    rng, n = np.random.default_rng(0), 400
+    X = pd.DataFrame(
+        {
+            "colour": rng.choice(["red", "green", "blue"], n),
+            "size": rng.normal(size=n),
+            "grade": pd.Categorical(rng.choice([10, 20, 30], n)),
+            "member": rng.random(n) < 0.5,
+            "visits": pd.array(rng.integers(0, 9, n), dtype="Int64"),
+        }
+    )
+    y = np.where(X["colour"] == "red", "stop", np.where(X["size"] > 0, "go", "wait"))
+    for name in ("colour", "size", "visits"):
+        X.loc[rng.random(n) < 0.04, name] = None
+    return X, y

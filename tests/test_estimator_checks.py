@@ -1,0 +1,66 @@
+"""scikit-learn's own checks, on every estimator."""
+
+import re
+import traceback
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import skcredal as sk
+
+INVALID_SET = "ValueError: (X must have an even|lower |upper |The credal set)"
+BOOTSTRAP = "A bootstrap draws rows, so a weight of 2 is not the same as two rows."
+
+
+def small_forest(**options):
+    return sk.CredalForestClassifier(5, random_state=0, **options)
+
+
+def expected_failures(estimator):
+    if getattr(estimator, "bootstrap", False):
+        kinds = ("dense", "sparse")
+        return {f"check_sample_weight_equivalence_on_{kind}_data": BOOTSTRAP for kind in kinds}
+    return {}
+
+
+class AfterIDM(sk.UpperEntropyTransformer):
+    """The IDM pipeline as one estimator: the checks' random rows are counts, not credal sets."""
+
+    def _read(self, X, reset):
+        counts = super()._read(X, reset)
+        return sk.ImpreciseDirichletTransformer().fit_transform(np.asarray(counts))
+
+
+@parametrize_with_checks(
+    [
+        sk.ImpreciseDirichletTransformer(),
+        AfterIDM(),
+        AfterIDM(output="distribution"),
+        sk.MaxEntropyEstimator(),
+        sk.UpperEntropySplitter(),
+        sk.CredalTreeClassifier(),
+        sk.CredalTreeClassifier(model="npi"),
+        small_forest(),
+        small_forest(bootstrap=False),
+        sk.CredalClassifier(),
+        sk.CredalClassifier(LogisticRegression()),
+        sk.CredalClassifier(evidence="leaves"),
+        sk.CredalClassifier(small_forest(), evidence="members"),
+        sk.TotalUncertaintyScorer(),
+        sk.CredalOODDetector(),
+    ],
+    expected_failed_checks=expected_failures,
+)
+def test_scikit_learn_check(estimator, check):
+    check(estimator)
+
+
+@parametrize_with_checks([sk.UpperEntropyTransformer()])
+def test_check_of_the_bare_transformer(estimator, check):
+    try:
+        check(estimator)
+    except (AssertionError, ValueError):
+        if not re.search(INVALID_SET, traceback.format_exc()):
+            raise
+        pytest.xfail("Rows must be valid credal sets; AfterIDM runs this check instead.")

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from skcredal import CredalTreeClassifier, metrics, predict_set
+
+SETS = [[1, 0, 0], [1, 0, 0], [0, 1, 1], [1, 1, 1], [1, 1, 0]]
+TRUTH = np.array([0, 1, 1, 2, 2])
+
+
+@pytest.mark.parametrize(
+    ("metric", "expected"),
+    [
+        (metrics.single_accuracy, 1 / 2),
+        (metrics.set_accuracy, 2 / 3),
+        (metrics.discounted_accuracy, (1 + 1 / 2 + 1 / 3) / 5),
+        (metrics.u65, (1 + 0.65 + 1.6 / 3 - 0.6 / 9) / 5),
+        (metrics.u80, (1 + 0.8 + 2.2 / 3 - 1.2 / 9) / 5),
+    ],
+)
+def test_values(metric, expected):
+    names = np.array(["z", "x", "y"])
+    assert metric(TRUTH, SETS) == pytest.approx(expected)
+    assert metric(TRUTH + 5, SETS) == pytest.approx(expected)
+    assert metric(names[TRUTH], SETS, classes=names) == pytest.approx(expected)
+
+
+def test_sizes_weights_and_edge_cases():
+    assert (metrics.determinacy(SETS), metrics.mean_set_size(SETS)) == (0.4, 1.8)
+    assert metrics.single_accuracy(TRUTH, SETS, sample_weight=[3, 1, 1, 1, 1]) == 0.75
+    assert np.isnan(metrics.set_accuracy([0], [[True, False]]))
+    assert metrics.u65(["new"], [[True, True]], classes=["a", "b"]) == 0
+    with pytest.raises(ValueError, match="pass classes="):
+        metrics.u65(["a"], [[True, True]])
+    with pytest.raises(ValueError, match="y_set must be a boolean"):
+        metrics.determinacy([[0.3, 0.7]])
+
+
+def test_scorers_see_through_a_pipeline(table):
+    X, y = table
+    pipeline = make_pipeline(
+        FunctionTransformer(lambda X: X[["size", "colour"]]), CredalTreeClassifier()
+    )
+    split = [(np.arange(30), np.arange(30, 400))]
+    scores = cross_validate(
+        pipeline, X, y, cv=split, scoring=metrics.get_scorers(), error_score="raise"
+    )
+    sets = predict_set(pipeline.fit(X[:30], y[:30]), X[30:])
+    assert scores["test_u80"][0] == metrics.u80(y[30:], sets)
+    assert scores["test_neg_mean_set_size"][0] == -sets.sum(axis=1).mean()
+    search = GridSearchCV(
+        pipeline, {"credaltreeclassifier__s": [1e4, 1]}, scoring=metrics.get_scorer("u65")
+    )
+    assert search.fit(X, y).best_index_ == 1 and predict_set(search, X).shape == (400, 3)

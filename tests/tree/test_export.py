@@ -1,0 +1,44 @@
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.pipeline import make_pipeline
+
+from skcredal import CredalTreeClassifier
+from skcredal.tree import export_text, to_networkx
+
+
+def test_text_shows_names_missing_values_and_intervals():
+    X = pd.DataFrame({'cost "$"\n': [1.0] * 9 + [None] * 10 + [2.0] * 9})
+    tree = CredalTreeClassifier().fit(X, ["low"] * 19 + ["high"] * 9)
+    assert export_text(tree).splitlines() == [
+        'cost "$"\\n <= 1.5 or missing: low (n=19; high [0.00, 0.05], low [0.95, 1.00])',
+        'cost "$"\\n > 1.5: high (n=9; high [0.90, 1.00], low [0.00, 0.10])',
+    ]
+
+
+def test_text_of_a_single_leaf_and_of_a_cut_off_tree(table):
+    stump = CredalTreeClassifier().fit([[0], [0]], ["a", "b"])
+    assert export_text(stump, decimals=1) == "a or b (n=2; a [0.3, 0.7], b [0.3, 0.7])"
+    tree = CredalTreeClassifier(criterion="gain").fit(*table)
+    assert "colour = blue: ...\n" in export_text(tree, max_depth=1)
+
+
+def test_graph_agrees_with_the_predictions(table):
+    X, y = table
+    tree = CredalTreeClassifier(criterion="gain").fit(X, y)
+    graph = to_networkx(tree)
+    assert nx.is_arborescence(graph) and nx.dag_longest_path_length(graph) == tree.get_depth()
+    assert graph.nodes[0]["feature"] == "colour"
+    conditions = [graph.edges[0, child]["condition"] for child in graph[0]]
+    assert conditions == ["= blue", "= green", "= red", "is missing"]
+    lower = [graph.nodes[leaf]["lower"] for leaf in tree.apply(X)]
+    np.testing.assert_allclose(lower, tree.predict_credal(X).lower)
+
+
+def test_wrong_arguments(table):
+    tree = CredalTreeClassifier().fit(*table)
+    with pytest.raises(TypeError, match=r"pipeline\[-1\]"):
+        export_text(make_pipeline(tree))
+    with pytest.raises(ValueError, match="class_names must have 3 entries"):
+        to_networkx(tree, class_names=["one"])
