@@ -38,7 +38,8 @@ def as_table(X: Data) -> Data:
             raise ValueError(f"X must have at least one row and one column, got shape {X.shape}.")
         return X
     if np.ma.isMaskedArray(X):
-        X = np.where(np.ma.getmaskarray(X), None if X.dtype.kind in "OSU" else np.nan, X.data)
+        hole: Any = None if X.dtype.kind in "OSU" else np.nan
+        X = np.where(np.ma.getmaskarray(X), hole, X.data)
     if isinstance(X, list | tuple):
         array = np.asarray(X)
         # Asked for nothing else, NumPy would turn the numbers beside any text into text.

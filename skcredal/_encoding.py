@@ -27,7 +27,7 @@ class TableEncoder(Versioned):
         is_categorical = _categorical_mask(table, categorical_features)
         self.n_features: int = table.shape[1]
         self.categories: dict[int, list[Any]] = {
-            int(j): _categories(_column(table, j)) for j in np.flatnonzero(is_categorical)
+            j: _categories(_column(table, j)) for j in np.flatnonzero(is_categorical).tolist()
         }
 
     @property

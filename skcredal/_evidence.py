@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 from sklearn.ensemble import AdaBoostClassifier
+from sklearn.multiclass import OneVsOneClassifier, OneVsRestClassifier, OutputCodeClassifier
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils import check_array
 
@@ -42,13 +43,9 @@ def members_of(model: Estimator, evidence: str) -> list[Estimator]:
         )
     else:
         fits, needed = all(hasattr(m, "classes_") for m in members), "an ensemble of classifiers"
-    if (
-        not members
-        or not fits
-        or hasattr(model, "multilabel_")
-        or hasattr(model, "pairwise_indices_")
-        or hasattr(model, "code_book_")
-    ):
+    # These three ensembles train their members on two-class problems of their own.
+    is_binary = isinstance(model, OneVsRestClassifier | OneVsOneClassifier | OutputCodeClassifier)
+    if not members or not fits or is_binary:
         raise ValueError(
             f"evidence={evidence!r} needs {needed}, and {type(model).__name__} is not one. "
             "evidence='support' works with any classifier."

@@ -25,7 +25,8 @@ def as_label_array(y: Data, n_rows: int, name: str = "y", beside: str = "X") -> 
     labels = column_or_1d(np.asarray(y), warn=True)
     if len(labels) != n_rows:
         raise ValueError(
-            f"{beside} has {n_rows} rows but {name} has {len(labels)}: inconsistent numbers of samples."
+            f"{beside} has {n_rows} rows but {name} has {len(labels)}: "
+            "inconsistent numbers of samples."
         )
     if labels.dtype.kind == "O" and not all(isinstance(label, str) for label in labels):
         if any(isinstance(label, str) for label in labels):

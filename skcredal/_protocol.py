@@ -48,7 +48,7 @@ def unwrap(estimator: Estimator, X: Data) -> tuple[Estimator, Data]:
 
 
 def predict_credal(estimator: Estimator, X: Data) -> Any:
-    """One credal set per row from a fitted credal classifier, or a Pipeline or search around one."""
+    """Each row's set, from a fitted credal classifier or a Pipeline or search around one."""
     if not is_credal(estimator):
         raise ValueError(
             f"estimator must have predict_credal, and {type(final_step(estimator)).__name__} "

@@ -76,7 +76,7 @@ def as_floats(values: Data, name: str) -> tuple[Array, float]:
     """Return ``values`` as read-only float64, and the rounding allowance of their precision."""
     try:
         if np.ma.isMaskedArray(values):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values.toarray() if sparse.issparse(values) else values)
         if array.dtype.kind == "O":
             numbers_or_nan = [np.nan if is_missing(value) else value for value in array.flat]

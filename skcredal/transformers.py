@@ -189,7 +189,7 @@ class UpperEntropyTransformer(_RowTransformer):
         return upper_entropy(sets, base=self.base, n_jobs=self.n_jobs)[:, None]
 
     def get_feature_names_out(self, input_features: Data = None) -> Array:
-        """``upper_entropy``; ``p_<outcome>`` for each; or ``total``, ``aleatoric``, ``epistemic``."""
+        """``upper_entropy``; ``p_<outcome>``; or ``total``, ``aleatoric`` and ``epistemic``."""
         check_is_fitted(self)
         columns = input_feature_names(self, input_features)
         if self.output == "entropy":

@@ -148,7 +148,7 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         return ProbabilityIntervals._unchecked(lower / n_trees, upper / n_trees)
 
     def predict_set(self, X: Data) -> Array:
-        """The classes that no other class beats: boolean, (n, n_classes), columns as ``classes_``."""
+        """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
         return self.predict_credal(X).undominated()
 
 

@@ -18,7 +18,9 @@ def read_incidence(focal_sets: Data, n_outcomes: int | None) -> sparse.csr_array
         n_outcomes = check_integer(n_outcomes, "n_outcomes")
     if hasattr(focal_sets, "columns"):
         focal_sets = np.asarray(focal_sets)
-    if sparse.issparse(focal_sets) or (isinstance(focal_sets, np.ndarray) and focal_sets.dtype == bool):
+    if sparse.issparse(focal_sets) or (
+        isinstance(focal_sets, np.ndarray) and focal_sets.dtype == bool
+    ):
         incidence = _from_matrix(focal_sets, n_outcomes)
     else:
         incidence = _from_lists(focal_sets, n_outcomes)
@@ -40,7 +42,7 @@ def _check_size(n_memberships: int) -> None:
 def _from_matrix(matrix: Data, n_outcomes: int | None) -> sparse.csr_array:
     if matrix.ndim != 2 or n_outcomes not in (None, matrix.shape[1]):
         raise ValueError(
-            f"An incidence matrix in focal_sets must have shape (F, n_outcomes), got {matrix.shape}."
+            f"As a matrix, focal_sets must have shape (F, n_outcomes), got {matrix.shape}."
         )
     incidence = sparse.csr_array(matrix, copy=True)
     if not np.isin(incidence.data, (0, 1)).all():
@@ -134,7 +136,7 @@ def pbox_focal_sets(lower_cdf: Data, upper_cdf: Data) -> tuple[sparse.csr_array,
     lower, upper = _as_cdf(lower_cdf, "lower_cdf"), _as_cdf(upper_cdf, "upper_cdf")
     if lower.shape != upper.shape:
         raise ValueError(
-            f"lower_cdf and upper_cdf must have the same shape, got {lower.shape} and {upper.shape}."
+            f"lower_cdf and upper_cdf differ in shape: {lower.shape} and {upper.shape}."
         )
     crossed = lower > upper + 1e-6
     if crossed.any():

@@ -23,6 +23,14 @@ from skcredal.solvers import branch_and_bound, newton, table
 _LARGEST_COPIED = 1 << 17
 
 
+def _summable(counts: Array, extra: float) -> tuple[Array, Data]:
+    """Scale down, together with ``extra``, the rows whose total could overflow."""
+    if max(counts.max(initial=0.0), extra) < 1e290:
+        return counts, extra
+    scale = np.where(np.maximum(counts.max(axis=-1, keepdims=True), extra) < 1e290, 1.0, 2.0**-64)
+    return counts * scale, extra * scale
+
+
 class ProbabilityIntervals(TwoMonotoneSet):
     """All distributions with ``lower <= p <= upper``.
 
@@ -75,13 +83,11 @@ class ProbabilityIntervals(TwoMonotoneSet):
         ``counts`` has shape (K,) or (n, K), and may be fractional or sparse. ``s >= 0`` is the
         number of observations imagined unseen. A row of zeros gives the vacuous set.
         """
-        counts, s = as_counts(counts), check_number(s, "s")
-        if max(counts.max(initial=0.0), s) > 1e290:  # the total could overflow
-            counts, s = counts * 2.0**-64, s * 2.0**-64
-        total = counts.sum(axis=-1, keepdims=True) + s
+        counts, extra = _summable(as_counts(counts), check_number(s, "s"))
+        total = counts.sum(axis=-1, keepdims=True) + extra
         is_empty = total == 0
         total[is_empty] = 1.0
-        return cls._unchecked(counts / total, (counts + (s + is_empty)) / total)
+        return cls._unchecked(counts / total, (counts + (extra + is_empty)) / total)
 
     @classmethod
     def from_npi(cls, counts: Data) -> Self:
@@ -89,9 +95,7 @@ class ProbabilityIntervals(TwoMonotoneSet):
 
         The bounds are clipped to [0, 1]. A row of zeros gives the vacuous set.
         """
-        counts, one = as_counts(counts), 1.0
-        if counts.max(initial=0.0) > 1e290:  # the total could overflow
-            counts, one = counts * 2.0**-64, 2.0**-64
+        counts, one = _summable(as_counts(counts), 1.0)
         total = np.maximum(counts.sum(axis=-1, keepdims=True), one)  # below 1 all is vacuous
         return cls._unchecked(
             np.maximum(counts - one, 0.0) / total, np.minimum((counts + one) / total, 1.0)
@@ -149,7 +153,7 @@ class ProbabilityIntervals(TwoMonotoneSet):
         return np.maximum(table.event_sums(self._lower), 1 - table.event_sums(self._upper)[:, ::-1])
 
     def _hartley(self) -> Array:
-        # As for the IDM: if all outcomes with room can take the whole slack, they are one focal set.
+        # If all outcomes with room can take the whole slack, as in the IDM, they are one focal set.
         slack, widths = self._room()
         has_room = widths > 1e-14
         result = slack[:, 0] * np.log(np.maximum(has_room.sum(axis=1), 1))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcredal._jit import inline, kernel, step
-from skcredal._typing import Array
+from skcredal._typing import Array, Record
 from skcredal.solvers.entropy import xlogx
 from skcredal.solvers.solution import Request, Solution, empty_solution
 
@@ -126,7 +126,7 @@ def _chord_bound(s: _Search, size: int, depth: int, free: int, left: float) -> f
 
 @inline
 def _is_blocked(s: _Search, k: int, blocker: int) -> bool:
-    """Whether an outcome left short has bounds at least as high as k's: it would use mass better."""
+    """Whether an outcome left short has bounds at least as high as k's, and so should go first."""
     if blocker == _NONE:
         return False
     return s.low[blocker] >= s.low[k] and s.low[blocker] + s.width[blocker] >= s.low[k] + s.width[k]
@@ -183,7 +183,7 @@ def _search(s: _Search, size: int, slack: float, max_nodes: int) -> tuple[float,
     top, n_nodes = _push(s, 0, root), 0
     while top > 0 and n_nodes < max_nodes:
         top -= 1
-        node = s.stack[top]
+        node: Record = s.stack[top]
         if node.bound >= best - _ENTROPY_TOL:
             continue
         n_nodes += 1

@@ -18,7 +18,7 @@ from skcredal.solvers.solution import Request, Solution, empty_solution
 
 def solve(keys: Array, prefix_upper: Callable[[Array], Array], request: Request) -> Solution:
     """Solve each row of ``keys``; ``prefix_upper`` maps sorted keys to their prefixes' bounds."""
-    solution = empty_solution(*keys.shape, request.with_distribution)
+    solution = empty_solution(len(keys), keys.shape[1], request.with_distribution)
     if request.with_distribution:
         order = np.argsort(keys, axis=1)
         ascending = np.take_along_axis(keys, order, axis=1)

@@ -6,7 +6,7 @@ paper's ``-sum(p log(p + epsilon))``, within ``K * epsilon`` of the entropy.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -221,7 +221,7 @@ def _aim_pairwise(best: int, size: int, work: Workspace) -> None:
 def improve(points: Array, weights: Array, epsilon: float, tol: float, work: Workspace) -> float:
     """Return the gap of ``weights``, and improve them unless it is within ``tol``."""
     best = _survey(points, weights, epsilon, work)
-    gap = work.scores[best]
+    gap: Any = work.scores[best]
     if gap <= tol:
         return gap
     for member in range(len(points)):

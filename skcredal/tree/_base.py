@@ -15,7 +15,13 @@ from skcredal._encoding import TableEncoder
 from skcredal._estimator import VersionedEstimator
 from skcredal._typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
-from skcredal.tree._predicting import in_chunks, mean_bounds, mean_frequencies, nodes_reached
+from skcredal.tree._predicting import (
+    in_chunks,
+    likeliest,
+    mean_bounds,
+    mean_frequencies,
+    nodes_reached,
+)
 from skcredal.tree._structure import Tree
 
 
@@ -54,7 +60,7 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
 
     def predict(self, X: Data) -> Array:
         """The class of greatest ``predict_proba`` for each row."""
-        best = self._run(_likeliest, X)
+        best = self._run(likeliest, X)
         return self.classes_[best]
 
     def predict_proba(self, X: Data) -> Array:
@@ -68,7 +74,7 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
         return ProbabilityIntervals._unchecked(bounds[:, 0], bounds[:, 1])
 
     def predict_set(self, X: Data) -> Array:
-        """The classes that no other class beats: boolean, (n, n_classes), columns as ``classes_``."""
+        """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
         return self.predict_credal(X).undominated()
 
     @property
@@ -94,10 +100,6 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
         found = {(tree.n_features, tree.counts.shape[1]) for tree in self._trees()}
         if found != expected or self.n_features_in_ != self._encoder.n_features:
             raise ValueError("its trees do not match its features and classes.")
-
-
-def _likeliest(trees: Sequence[Tree], X: Data) -> Array:
-    return mean_frequencies(trees, X).argmax(axis=1)
 
 
 def _ancestry(tree: Tree, nodes: Array) -> sparse.csr_matrix:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skcredal._jit import inline, kernel, pasted
-from skcredal._typing import Array
-from skcredal.tree._impurity import Impurity, Node, cost, make_node_classes
+from skcredal._typing import Array, Record, Word
+from skcredal.tree._impurity import Impurity, cost
+from skcredal.tree._node import Node, make_node_classes
 from skcredal.tree._ranking import Packing, RankedData, label_of, rank_of, refrozen, row_of
 from skcredal.tree._search import NO_FEATURE, SPLIT, Rules, Search, find_split
 from skcredal.tree._sorting import Rows, make_rows, partition, sort_feature
@@ -110,11 +111,11 @@ def _open_node(start: int, stop: int, counts: Array, search: Search) -> Node:
             n_present += 1
     node_cost = cost(classes.totals[:n_present], search.impurity)
     rarest = rarest if n_present == len(counts) else -1
-    return Node(np.int64(start), np.int64(stop), n_present, rarest, weight, node_cost)
+    return Node(start, stop, n_present, rarest, weight, node_cost)
 
 
 @inline
-def _assign_sides(entries: Array, packing: Packing, split: Array, branch: Array) -> None:
+def _assign_sides(entries: Array, packing: Packing, split: Record, branch: Array) -> None:
     last_left = rank_of(split.last_left, packing)
     for entry in entries:
         rank = rank_of(entry, packing)
@@ -137,7 +138,8 @@ def _assign_categories(entries: Array, packing: Packing, branch: Array, children
 @inline
 def _spread_zeros(data: RankedData, rows: Rows, node: Node, entries: Array) -> None:
     """Send the rows without a stored value where the stand-ins for them went."""
-    packing, zeros_branch = data.packing, 0
+    packing = data.packing
+    zeros_branch: Word = 0
     for i in range(len(entries)):
         row = row_of(entries[i], packing)
         rows.offsets[i] = rows.branch[row]
@@ -156,7 +158,8 @@ def _fill_children(
     for member in rows.members[node.start : node.stop]:
         row = row_of(member, packing)
         counts[rows.branch[row], label_of(member, packing)] += rows.weights[row]
-        children[rows.branch[row]].stop += 1
+        child: Record = children[rows.branch[row]]
+        child.stop += 1
     start, heaviest, most = node.start, 0, 0.0
     for i in range(len(children)):
         child, weight = children[i], 0.0
@@ -177,7 +180,7 @@ def _split_node(
     state: _State,
     index: int,
     node: Node,
-    split: Array,
+    split: Record,
 ) -> None:
     packing, parent, first = data.packing, state.nodes[index], state.progress[_N_NODES]
     start, stop = sort_feature(data, rows, node, search.classes, split.feature)
@@ -220,7 +223,9 @@ def _advance(data: RankedData, rows: Rows, search: Search, state: _State) -> Non
         progress[_N_OPEN] -= 1
         index = state.stack[progress[_N_OPEN]]
         record = state.nodes[index]
-        node = _open_node(record.start, record.stop, state.counts[index], search)
+        node = _open_node(
+            np.int64(record.start), np.int64(record.stop), state.counts[index], search
+        )
         # Splitting a pure node only widens its credal sets.
         is_final = node.n_present < 2 or node.weight < 2 * rules.min_leaf
         if record.depth >= rules.max_depth or (is_final and not rules.scores_all):

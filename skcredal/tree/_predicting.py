@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,7 @@ from skcredal.tree._structure import Tree
 
 Links = tuple[Array, Array, Array, Array, Array, Array]
 
-_VALUES_PER_TASK = 1 << 18
+_VALUES_PER_TASK = 1 << 17
 _LANES = 16
 
 
@@ -29,7 +30,7 @@ def _links(tree: Tree) -> Links:
 
 
 @inline
-def _descend(links: Links, node: int, value: float) -> int:
+def _descend(links: Links, node: Any, value: float) -> Any:
     """The child that a value leads to, or the node itself for a category that it has not seen."""
     _, threshold, first_child, n_children, missing_child, category = links
     if value != value:
@@ -88,6 +89,7 @@ def _apply_sparse(
 
 def _router(X: Data) -> Callable[[Tree], Array]:
     """Convert encoded rows once, for any number of trees."""
+    arguments: tuple[Array, ...]
     if sparse.issparse(X):
         arrays = frozen(X.indptr, np.int64), frozen(X.indices, np.int64), frozen(X.data)
         route, arguments = _apply_sparse, (*arrays, np.zeros(X.shape[1]))
@@ -130,6 +132,25 @@ def _add_bounds(
             sums[row, 1, k] += min((at_node[k] + more) / total, 1.0) if is_leaf else 1.0
 
 
+@kernel
+def _first_largest(table: Array, rows: Array, columns: Array) -> None:
+    for i in range(len(rows)):
+        values, best, largest = table[rows[i]], 0, 0.0
+        for k in range(len(values)):
+            best = k if values[k] > largest else best
+            largest = values[k] if values[k] > largest else largest
+        columns[i] = best
+
+
+def likeliest(trees: Sequence[Tree], X: Data) -> Array:
+    """Shape (rows,). A single tree's counts are compared as they are."""
+    if len(trees) > 1:
+        return mean_frequencies(trees, X).argmax(axis=1)
+    classes = np.empty(X.shape[0], np.int64)
+    _first_largest(trees[0].counts, _router(X)(trees[0]), classes)
+    return classes
+
+
 def nodes_reached(trees: Sequence[Tree], X: Data) -> Array:
     """Shape (rows, trees)."""
     return np.column_stack(list(map(_router(X), trees)))
@@ -157,7 +178,7 @@ def in_chunks(
     X: Data,
     n_jobs: int | None,
 ) -> Array:
-    """Run one of the three functions above on cache-sized pieces of the encoded table."""
+    """Run one of the four functions above on cache-sized pieces of the encoded table."""
     n_rows = X.shape[0]
     width = X.nnz // n_rows if sparse.issparse(X) else X.shape[1]
     pieces = row_slices(n_rows, max(_VALUES_PER_TASK // (width + trees[0].counts.shape[1]), 256))

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from skcredal._jit import frozen, inline
 from skcredal._parallel import row_slices, run_tasks
-from skcredal._typing import Array, Data
+from skcredal._typing import Array, Data, Word
 
 _VALUES_PER_TASK = 1 << 18
 
@@ -26,17 +26,17 @@ class Packing(NamedTuple):
 
 
 @inline
-def rank_of(entry: int, packing: Packing) -> int:
+def rank_of(entry: Word, packing: Packing) -> Word:
     return entry >> packing.rank_shift
 
 
 @inline
-def row_of(entry: int, packing: Packing) -> int:
-    return (entry >> packing.row_shift) & packing.row_mask
+def row_of(entry: Word, packing: Packing) -> int:
+    return entry >> packing.row_shift & packing.row_mask
 
 
 @inline
-def label_of(entry: int, packing: Packing) -> int:
+def label_of(entry: Word, packing: Packing) -> int:
     return entry & packing.label_mask
 
 

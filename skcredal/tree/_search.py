@@ -4,21 +4,16 @@ Gains here are summed over rows: the node's weight times the gain in upper entro
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skcredal._jit import inline, pasted, step
-from skcredal._typing import Array
+from skcredal._typing import Array, Word
 from skcredal.solvers.entropy import xlogx
-from skcredal.tree._impurity import (
-    Impurity,
-    Node,
-    NodeClasses,
-    bounds_by_logs,
-    bounds_by_table,
-    cost,
-)
+from skcredal.tree._bounds import bounds_by_logs, bounds_by_table
+from skcredal.tree._impurity import Impurity, cost
+from skcredal.tree._node import Node, NodeClasses
 from skcredal.tree._ranking import Packing, RankedData, label_of, rank_of, row_of
 from skcredal.tree._sorting import Rows, copy_into, group_stored, sort_feature
 
@@ -40,8 +35,8 @@ class Rules(NamedTuple):
 class Split(NamedTuple):
     gain: float
     information: float  # the entropy of the branch sizes, times the weight
-    last_left: int  # the entries on each side of a numeric cut
-    first_right: int
+    last_left: Word  # the entries on each side of a numeric cut
+    first_right: Word
     missing_left: bool
     plain_gain: float  # the ordinary information gain of a numeric cut
 
@@ -186,7 +181,8 @@ def _numeric_split(
         to_beat = max(floor if lenient else floor + charge, best.gain)
         split = _best_cut(entries, packing, rows.weights, node, search, bounds, to_beat)
         if split.gain > best.gain:
-            best = Split(*split[:4], missing_left == 1, split.plain_gain)
+            gain, information, last_left, first_right, _, plain_gain = split
+            best = Split(gain, information, last_left, first_right, missing_left == 1, plain_gain)
     return Split(
         min(best.gain, best.plain_gain - charge) if lenient else best.gain - charge, *best[1:]
     )
@@ -202,8 +198,9 @@ def _categorical_split(
     _clear(counts)
     for i in range(len(entries)):
         entry = entries[i]
-        counts[search.classes.slot[label_of(entry, packing)]] += weights[row_of(entry, packing)]
-        weight += weights[row_of(entry, packing)]
+        row_weight: Any = weights[row_of(entry, packing)]
+        counts[search.classes.slot[label_of(entry, packing)]] += row_weight
+        weight += row_weight
         if i + 1 == len(entries) or rank_of(entries[i + 1], packing) != rank_of(entry, packing):
             gain -= cost(counts, search.impurity)
             information -= xlogx(weight)

@@ -6,7 +6,7 @@ import numpy as np
 
 from skcredal._parallel import run_tasks
 from skcredal._typing import Array
-from skcredal.tree._predicting import mean_frequencies
+from skcredal.tree._predicting import likeliest
 from skcredal.tree._training import Recipe, TrainingSet
 
 CANDIDATES = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
@@ -45,6 +45,6 @@ def _score(data: TrainingSet, recipe: Recipe, held_out: Array, seed: int) -> lis
     weights[held_out] = 0.0
     for s in CANDIDATES:
         tree = data.finish(recipe.grow(data.ranked, weights, s, seed))
-        is_right = mean_frequencies([tree], X).argmax(axis=1) == data.ranked.labels[held_out]
+        is_right = likeliest([tree], X) == data.ranked.labels[held_out]
         scores.append(data.weights[held_out][is_right].sum())
     return scores

@@ -10,7 +10,7 @@ import numpy as np
 
 from skcredal._jit import inline, pasted, step
 from skcredal._typing import Array
-from skcredal.tree._impurity import Node, NodeClasses
+from skcredal.tree._node import Node, NodeClasses
 from skcredal.tree._ranking import Packing, RankedData, label_of, rank_of, row_of
 
 _INSERTION_SIZE = 24

@@ -63,13 +63,13 @@ class TrainingSet:
 
 def _final_weights(weights: Array, class_weight: Any, classes: Array, labels: Array) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
-        weights = weights * _class_factors(class_weight, classes, labels, weights)[labels]
+        weights = _weighted_by_class(weights, class_weight, classes, labels)
         total = weights.sum()
     if not total <= LARGEST_COUNT:
         raise ValueError(f"sample_weight must not sum to more than {LARGEST_COUNT:g}.")
     if total == 0:
         raise ValueError("class_weight is zero for every row; at least one must be positive.")
-    # Weights are counts. Boosting passes weights that sum to 1, which would leave all nodes vacuous.
+    # Weights are counts. Boosting's sum to 1, which would leave all nodes almost vacuous.
     n_positive = np.count_nonzero(weights)
     if total < n_positive * (1 - 1e-12):
         weights = weights / weights.max()
@@ -77,12 +77,13 @@ def _final_weights(weights: Array, class_weight: Any, classes: Array, labels: Ar
     return weights
 
 
-def _class_factors(class_weight: Any, classes: Array, labels: Array, weights: Array) -> Array:
+def _weighted_by_class(weights: Array, class_weight: Any, classes: Array, labels: Array) -> Array:
     if class_weight is None:
-        return np.ones(len(classes))
+        return weights
     if isinstance(class_weight, str) and class_weight == "balanced":
         totals = np.bincount(labels, weights, len(classes))
-        return totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, np.inf)
+        shares = weights / np.where(totals > 0, totals, 1.0)[labels]
+        return shares * (totals.sum() / np.count_nonzero(totals))
     if not isinstance(class_weight, Mapping):
         raise ValueError(f"class_weight must be None, 'balanced' or a dict, got {class_weight!r}.")
     names = classes.tolist()
@@ -90,7 +91,8 @@ def _class_factors(class_weight: Any, classes: Array, labels: Array, weights: Ar
     strays = [key for key in class_weight if key not in names]
     if strays and any(name not in class_weight for name in names):
         raise ValueError(f"class_weight names {strays[0]!r}, which is not a class in y.")
-    return np.array([check_number(class_weight.get(c, 1.0), f"class_weight[{c!r}]") for c in names])
+    factors = [check_number(class_weight.get(c, 1.0), f"class_weight[{c!r}]") for c in names]
+    return weights * np.array(factors)[labels]
 
 
 @dataclass(frozen=True)
