@@ -1,7 +1,10 @@
+import sys
+
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from numba.extending import is_jitted
 
 matplotlib.use("Agg")
 
@@ -23,3 +26,18 @@ def table():
     for name in ("colour", "size", "visits"):
         X.loc[rng.random(n) < 0.04, name] = None
     return X, y
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_kernel_has_one_signature():
+    """A second signature means that some input reached a kernel unconverted."""
+    yield
+    compiled_twice = [
+        f"{name}.{attribute}"
+        for name, module in list(sys.modules.items())
+        if name.startswith("skcredal.")
+        for attribute, value in vars(module).items()
+        if is_jitted(value) and "no_cpython_wrapper" not in value.targetoptions
+        if len(value.signatures) > 1
+    ]
+    assert not compiled_twice

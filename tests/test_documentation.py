@@ -1,0 +1,77 @@
+"""All code in the docstrings, the README, the manual and the examples runs."""
+
+import doctest
+import importlib
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import skcredal
+
+ROOT, PACKAGE = Path(__file__).parents[1], Path(skcredal.__file__).parent
+
+
+def containing(text, paths):
+    return sorted(path for path in paths if text in path.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("path", containing(">>>", PACKAGE.rglob("*.py")), ids=lambda p: p.name)
+def test_docstrings(path):
+    name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+    failed, attempted = doctest.testmod(importlib.import_module(name))
+    assert attempted and not failed
+
+
+@pytest.mark.parametrize(
+    "path",
+    containing("```pycon", [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]),
+    ids=lambda p: p.name,
+)
+def test_pages(path, tmp_path, monkeypatch):
+    text = path.read_text(encoding="utf-8")
+    if "skactiveml" in text or "CredalSampling" in text:
+        pytest.importorskip("skactiveml")
+    monkeypatch.chdir(tmp_path)
+    session = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
+    test = doctest.DocTestParser().get_doctest(session, {}, path.name, str(path), 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted and not failed
+
+
+def test_no_page_has_code_that_is_not_run():
+    assert not containing("```python", [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+
+
+def test_the_api_page_lists_every_public_name():
+    listed = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text()))
+    for module in (
+        skcredal,
+        skcredal.metrics,
+        skcredal.plotting,
+        skcredal.tree,
+        skcredal.integrations,
+    ):
+        assert set(module.__all__) <= listed
+
+
+@pytest.mark.parametrize(
+    ("example", "printed", "pictures"),
+    [
+        ("quickstart", "malignant or benign", []),
+        ("penguins", "island = Dream", ["sets.png", "tree.png"]),
+        ("active_learning", "coverage  mean accuracy 0.8", ["learning.png"]),
+        ("ood", "CredalOODDetector, AUROC 0.9", ["roc.png"]),
+        ("dask_cluster", "bit for bit: True", []),
+    ],
+)
+def test_examples(example, printed, pictures, tmp_path):
+    command, environment = (
+        [sys.executable, ROOT / "examples" / f"{example}.py"],
+        os.environ | {"MPLBACKEND": "Agg"},
+    )
+    assert printed in subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    assert sorted(path.name for path in tmp_path.glob("*.png")) == pictures

@@ -1,0 +1,72 @@
+"""Ctrl-C is seen between kernel calls, so no call may hold a whole long job."""
+
+import signal
+
+import numpy as np
+import pytest
+
+import skcredal as sk
+from skcredal import ensemble, measures
+from skcredal.solvers import branch_and_bound, flow, mixture
+from skcredal.tree import _growing
+
+RNG = np.random.default_rng(0)
+
+
+def deep_tree():
+    n = 30_000
+    tree = sk.CredalTreeClassifier(0, threshold_penalty=False, min_samples_leaf=1)
+    tree.fit(np.arange(n)[:, None], np.arange(n) % 2)
+
+
+def forest(n_jobs):
+    sk.CredalForestClassifier(2000, n_jobs=n_jobs).fit(
+        RNG.random((3000, 4)), RNG.integers(2, size=3000)
+    )
+
+
+def hard_intervals():
+    spread = 1e-3 * RNG.random((500, 60))  # nested, with nearly equal chords
+    sk.lower_entropy(sk.ProbabilityIntervals(0.006 - spread, 0.03 + spread), tol=1)
+
+
+def large_belief():
+    n = 200_000
+    sk.upper_entropy(
+        sk.BeliefFunction(RNG.integers(n, size=(3 * n, 3)), RNG.dirichlet([1] * 3 * n))
+    )
+
+
+@pytest.mark.parametrize(
+    ("module", "step", "job"),
+    [
+        (_growing, "_advance", deep_tree),
+        (ensemble, "_grow_one", lambda: forest(1)),
+        (ensemble, "_grow_one", lambda: forest(2)),
+        (
+            measures,
+            "_solve_chunk",
+            lambda: sk.upper_entropy(sk.PossibilityDistribution(np.ones((400_000, 9)))),
+        ),
+        (branch_and_bound, "_advance", hard_intervals),
+        (flow, "_advance", large_belief),
+        (mixture, "_advance", lambda: sk.upper_entropy(sk.ConvexHull(np.eye(300)))),
+    ],
+)
+def test_a_long_job_is_stopped_part_way(monkeypatch, module, step, job):
+    original, calls = getattr(module, step), []
+
+    def interrupt_the_third_call(*args):
+        calls.append(None)
+        if len(calls) == 3:
+            signal.raise_signal(signal.SIGINT)
+        return original(*args)
+
+    monkeypatch.setattr(module, step, interrupt_the_third_call)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            job()
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert len(calls) < 500

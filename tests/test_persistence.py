@@ -1,0 +1,100 @@
+import copy
+import pickle
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import skcredal as sk
+from skcredal import _persistence
+from tests.saved.models import FOLDER, answers, build
+
+
+@pytest.fixture(scope="module")
+def models():
+    return build()
+
+
+@pytest.mark.parametrize("version", range(1, _persistence.FORMAT_VERSION + 1))
+def test_models_of_every_released_format_still_answer_the_same(version):
+    saved = pickle.loads((FOLDER / f"format_{version}.pickle").read_bytes())
+    for name, (item, data, expected) in saved.items():
+        assert_allclose(answers(item, data), expected, atol=1e-9, err_msg=name)
+
+
+def test_every_class_is_among_the_saved(models):
+    classes = {n for n in sk.__all__ if isinstance(getattr(sk, n), type)}
+    assert classes - models.keys() == {"EntropyResult", "UncertaintyDecomposition"}
+
+
+@pytest.mark.parametrize("mmap_mode", [None, "r"])
+def test_round_trips(models, tmp_path, mmap_mode):
+    joblib.dump(models, tmp_path / "models")
+    for loaded in (joblib.load(tmp_path / "models", mmap_mode), pickle.loads(pickle.dumps(models))):
+        for name, (item, data) in models.items():
+            assert_array_equal(answers(loaded[name][0], data), answers(item, data))
+    assert not loaded["ProbabilityIntervals"][0].lower.flags.writeable
+
+
+def test_saved_models_hold_only_our_classes_and_arrays(models):
+    assert not any(name in pickle.dumps(models) for name in (b"numba", b"sklearn", b"scipy"))
+
+
+def test_a_newer_format_is_refused(models, monkeypatch):
+    with monkeypatch.context() as future:
+        future.setattr(_persistence, "FORMAT_VERSION", 99)
+        saved = [pickle.dumps(item) for item, _ in models.values()]
+    for content in saved:
+        with pytest.raises(ValueError, match="format 99, newer than.*Upgrade skcredal"):
+            pickle.loads(content)
+
+
+def first_entry(value):
+    return lambda array: (
+        np.append(value, array.ravel()[1:]).astype(array.dtype).reshape(array.shape)
+    )
+
+
+@pytest.mark.parametrize(
+    ("field", "damage"),
+    [
+        ("feature", first_entry(2)),
+        ("feature", first_entry(-1)),
+        ("feature", lambda array: array.astype(float)),
+        ("first_child", first_entry(0)),
+        ("first_child", first_entry(2**31 - 1)),
+        ("n_children", first_entry(1)),
+        ("n_children", lambda array: array + 1),
+        ("missing_child", first_entry(-5)),
+        ("threshold", lambda array: array[:-1]),
+        ("threshold", np.zeros_like),
+        ("category", lambda array: array[:, None]),
+        ("counts", lambda array: array[:, :2] + 1),
+        ("counts", first_entry(np.nan)),
+        ("counts", np.zeros_like),
+        ("counts", lambda array: None),
+        ("n_features", lambda n: n + 1),
+    ],
+)
+def test_an_inconsistent_tree_is_refused_on_load(models, field, damage):
+    tree = copy.deepcopy(models["CredalTreeClassifier"][0])
+    setattr(tree.tree_, field, damage(getattr(tree.tree_, field)))
+    with pytest.raises(ValueError, match="is damaged"):
+        pickle.loads(pickle.dumps(tree))
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "damage"),
+    [
+        ("ProbabilityIntervals", "_upper", lambda array: array[:, :2]),
+        ("BeliefFunction", "_indices", first_entry(3)),
+        ("_TabulatedLowerProbability", "_values", first_entry(np.nan)),
+        ("ConvexHull", "_points", lambda array: array[0]),
+    ],
+)
+def test_an_inconsistent_set_is_refused_on_load(models, name, field, damage):
+    credal_set = copy.deepcopy(models[name][0])
+    setattr(credal_set, field, damage(getattr(credal_set, field)))
+    with pytest.raises(ValueError, match="is damaged"):
+        pickle.loads(pickle.dumps(credal_set))
