@@ -68,7 +68,7 @@ def numeric_sets(folder, max_rows):
         y = np.asarray(y)
         if len(y) >= 300 and y.max() >= 2:
             rows = np.random.default_rng(0).permutation(len(y))[:max_rows]
-            yield name, one_hot(standardise=True).fit_transform(X)[rows], y[rows], is_numeric(X)
+            yield name, one_hot(standardise=True).fit_transform(X)[rows], y[rows]
 
 
 def summarise(results, decimals):

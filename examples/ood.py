@@ -1,7 +1,6 @@
 """ROC curves for spotting the digits 7, 8 and 9 after training on 0 to 6. Writes roc.png."""
 
 import matplotlib.pyplot as plt
-import numpy as np
 from sklearn.datasets import load_digits
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import roc_auc_score, roc_curve
@@ -25,9 +24,7 @@ for detector in (
     name = f"{type(detector).__name__}, AUROC {roc_auc_score(is_new, strangeness):.3f}"
     ax.plot(*roc_curve(is_new, strangeness)[:2], label=name)
     flagged = detector.predict(X_test) == -1
-    print(
-        f"{name}: flags {np.mean(flagged[is_new]):.0%} of new, {np.mean(flagged[~is_new]):.0%} of known"
-    )
+    print(f"{name}: flags {flagged[is_new].mean():.0%} new, {flagged[~is_new].mean():.0%} known")
 
 ax.set(xlabel="known digits flagged", ylabel="new digits flagged")
 ax.legend()
