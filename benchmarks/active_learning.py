@@ -49,7 +49,7 @@ def activeml(name, X, y, known, pool, forest, seed):
     labels = np.full(len(y), np.nan)
     labels[known] = y[known]
     model = SklearnClassifier(RandomForestClassifier(random_state=0), classes=np.unique(y))
-    argument = {"Clue": "estimator", "Badge": "clf", "Falcun": "clf", "DropQuery": "clf"}.get(name)
+    argument = {"Clue": "estimator", "Badge": "clf", "Falcun": "clf"}.get(name)
     strategy = getattr(skactiveml.pool, name)(random_state=seed)
     rows = strategy.query(X, labels, batch_size=BATCH, **({argument: model} if argument else {}))
     return np.searchsorted(pool, rows)
@@ -64,7 +64,7 @@ STRATEGIES = {
     "coverage, margin weights": partial(plain_coverage, True),
 } | {
     f"scikit-activeml {name}": partial(activeml, name)
-    for name in ("Badge", "Clue", "Falcun", "DropQuery", "MaxHerding", "TypiClust")
+    for name in ("Badge", "Clue", "Falcun", "MaxHerding")
 }
 
 

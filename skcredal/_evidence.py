@@ -12,6 +12,7 @@ from sklearn.utils import check_array
 
 from skcredal._columns import is_frame
 from skcredal._typing import Array, Data, Estimator
+from skcredal.tree._base import TreeModel
 
 
 def probabilities(model: Estimator, X: Data) -> Array:
@@ -37,12 +38,11 @@ def members_of(model: Estimator, evidence: str) -> list[Estimator]:
     """The fitted classifiers that ``evidence`` reads; an error if the model has none."""
     members = list(getattr(model, "estimators_", [model] if evidence == "leaves" else []))
     if evidence == "leaves":
-        fits, needed = (
-            all(isinstance(m, DecisionTreeClassifier) for m in members),
-            "a scikit-learn tree or forest",
-        )
+        fits = all(isinstance(member, DecisionTreeClassifier) for member in members)
+        needed = "a scikit-learn tree or forest"
     else:
-        fits, needed = all(hasattr(m, "classes_") for m in members), "an ensemble of classifiers"
+        fits = all(hasattr(member, "classes_") for member in members)
+        needed = "an ensemble of classifiers"
     # These three ensembles train their members on two-class problems of their own.
     is_binary = isinstance(model, OneVsRestClassifier | OneVsOneClassifier | OutputCodeClassifier)
     if not members or not fits or is_binary:
@@ -57,20 +57,18 @@ def _views(model: Estimator, X: Data, evidence: str) -> Iterator[tuple[Estimator
     """Each member, with the input it expects and the columns of its classes."""
     members = members_of(model, evidence)
     subsets = getattr(model, "estimators_features_", None)
-    has_names = any(hasattr(member, "feature_names_in_") for member in members)
-    if subsets is not None or (is_frame(X) and not has_names and not hasattr(members[0], "s_")):
+    # scikit-learn's forests and bagging train on arrays, and their members warn of a frame.
+    takes_frames = isinstance(members[0], TreeModel) or hasattr(members[0], "feature_names_in_")
+    if subsets is not None or (is_frame(X) and not takes_frames):
         X = X.tocsr() if sparse.issparse(X) else check_array(X, dtype=None, ensure_all_finite=False)
     for i, member in enumerate(members):
-        # Most ensembles train their members on class numbers, not on the labels.
-        on_labels = isinstance(model, AdaBoostClassifier) or np.array_equal(
-            member.classes_, model.classes_
-        )
-        columns = (
-            np.searchsorted(model.classes_, member.classes_)
-            if on_labels
-            else member.classes_.astype(int)
-        )
-        yield member, X if subsets is None else X[:, subsets[i]], columns
+        yield member, X if subsets is None else X[:, subsets[i]], _class_columns(member, model)
+
+
+def _class_columns(member: Estimator, model: Estimator) -> Array:
+    if isinstance(model, AdaBoostClassifier) or np.array_equal(member.classes_, model.classes_):
+        return np.searchsorted(model.classes_, member.classes_)
+    return member.classes_.astype(int)  # most ensembles train their members on class numbers
 
 
 def _widened(values: Array, columns: Array, model: Estimator) -> Array:
