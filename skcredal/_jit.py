@@ -7,7 +7,6 @@ an array argument costs no reference counting, and a hot loop can be written as 
 import functools
 import hashlib
 import inspect
-import math
 import re
 import sys
 from collections.abc import Callable
@@ -67,9 +66,8 @@ def frozen(values: Any, dtype: DTypeLike = np.float64) -> Array:
     return array
 
 
-def aligned_empty(*shape: int) -> Array:
+def aligned_empty(size: int) -> Array:
     """A float64 buffer that starts on a cache line, so that no vector store straddles two."""
-    size = math.prod(shape)
     buffer = np.empty(size + 8)
     start = -buffer.ctypes.data % 64 // 8
-    return buffer[start : start + size].reshape(shape)
+    return buffer[start : start + size]

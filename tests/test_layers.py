@@ -11,7 +11,7 @@ import skcredal
 
 PACKAGE = Path(skcredal.__file__).parent
 LAYERS = [
-    "_typing _jit _parallel _persistence _validation",
+    "_typing _jit _lanes _parallel _persistence _validation",
     "solvers",
     "sets",
     "measures",

@@ -49,7 +49,12 @@ def _draw_simplex(ax: Any, credal_set: Any, best: Array, labels: list[str]) -> A
         orders = np.array(list(permutations(range(3))))
         points = np.take_along_axis(credal_set._shares(orders), orders.argsort(axis=1), axis=1)
     ax.fill(*_CORNERS.T, facecolor="none", edgecolor="0.4")
-    ax.fill(*_outline(points @ _CORNERS).T, facecolor=("tab:blue", 0.35), edgecolor="tab:blue", linewidth=1.5)
+    ax.fill(
+        *_outline(points @ _CORNERS).T,
+        facecolor=("tab:blue", 0.35),
+        edgecolor="tab:blue",
+        linewidth=1.5,
+    )
     for corner, text, offset in zip(_CORNERS, labels, (-0.05, -0.05, 0.04), strict=True):
         ax.text(corner[0], corner[1] + offset, text, ha="center", va="center", **PLAIN)
     ax.set(aspect="equal", xlim=(-0.15, 1.15), ylim=(-0.1, 0.95))
@@ -69,7 +74,9 @@ def _outline(points: Array) -> Array:
 def _draw_bars(ax: Any, credal_set: CredalSet, best: Array, labels: list[str]) -> Array:
     box, rows = credal_set.to_intervals(), np.arange(len(labels))
     lower, upper = box.lower.ravel(), box.upper.ravel()
-    ax.barh(rows, upper - lower, left=lower, height=0.55, color=("tab:blue", 0.35), edgecolor="tab:blue")
+    ax.barh(
+        rows, upper - lower, left=lower, height=0.55, color=("tab:blue", 0.35), edgecolor="tab:blue"
+    )
     ax.set_yticks(rows, labels, **PLAIN)
     ax.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5), xlabel="probability")
     return np.array([best, rows])

@@ -13,11 +13,12 @@ from functools import partial
 import numpy as np
 from scipy.special import entr
 
-from skcredal._jit import aligned_empty, frozen, inline, kernel, step, vectorised
+from skcredal._jit import aligned_empty, frozen, inline, kernel, vectorised
+from skcredal._lanes import WIDTH, Lanes, all_lanes, gather, lanes, load, store, where
 from skcredal._parallel import row_slices, run_tasks
 from skcredal._typing import Array
 from skcredal.solvers.entropy import xlogx
-from skcredal.solvers.solution import Request, Solution, empty_solution
+from skcredal.solvers.solution import Request, Solution
 
 EXCESS_TOL = 4e-15  # the rounding of a blocked sum
 MAX_STEPS = 200  # bisecting every other step reaches EXCESS_TOL well before this
@@ -25,18 +26,17 @@ _TRUSTED_STEPS = 16
 _SHORT_ROW = 48
 _HUGE_ROW = 1 << 20
 _MOST_UNSETTLED = _HUGE_ROW // 24  # of each such stretch, which caps the extra memory
-_LANES = 64
 _BLOCK = 1024
 
 
 def solve(lower: Array, upper: Array, request: Request) -> Solution:
     """Maximise entropy for each row of two (n, K) arrays of bounds."""
     n_sets, n_outcomes = lower.shape
-    solution = empty_solution(n_sets, n_outcomes, with_distribution=False)
-    levels, entropy, n_iter = np.empty(n_sets), solution.entropy, solution.n_iter
+    levels, entropy, n_iter = (np.empty(max(n_sets, WIDTH)) for _ in range(3))  # whole lanes
     if n_outcomes <= _SHORT_ROW:
-        tiles, lanes = aligned_empty(2, n_outcomes, _LANES), aligned_empty(6, _LANES)
-        _solve_short_rows(lower, upper, tiles, lanes, levels, entropy, n_iter)
+        bounds = (_at_least_one_tile(lower), _at_least_one_tile(upper))
+        tile = aligned_empty(2 * n_outcomes * WIDTH)
+        _solve_short_rows(*bounds, n_outcomes, tile, levels, entropy, n_iter)
     elif (
         n_sets == 1
         and n_outcomes > _HUGE_ROW
@@ -45,15 +45,17 @@ def solve(lower: Array, upper: Array, request: Request) -> Solution:
         levels[0], entropy[0], n_iter[0] = found
     else:
         _solve_long_rows(lower, upper, levels, entropy, n_iter)
+    distribution = np.empty((n_sets, 0))
     if request.with_distribution:
-        return solution._replace(distribution=np.clip(levels[:, None], lower, upper))
-    return solution
+        distribution = np.clip(levels[:n_sets, None], lower, upper)
+    steps = n_iter[:n_sets].astype(np.int64)
+    return Solution(entropy[:n_sets], distribution, np.zeros(n_sets), steps)
 
 
 @inline
 def clip(x: float, low: float, high: float) -> float:
-    x = x if x > low else low
-    return x if x < high else high
+    x = where(x > low, x, low)
+    return where(x < high, x, high)
 
 
 @inline
@@ -62,102 +64,85 @@ def advance(
 ) -> tuple[float, float, float]:
     """Narrow the bracket (below, above), then take Newton's step if it stays inside, else bisect.
 
-    A solved level is returned unchanged.
+    A solved level is returned unchanged. Like ``clip``, this takes floats or lanes.
     """
-    below = level if excess < 0 else below
-    above = level if excess > 0 else above
+    below = where(excess < 0, level, below)
+    above = where(excess > 0, level, above)
     newton = level - excess / slope
-    trusted = (n_steps < _TRUSTED_STEPS) | (n_steps & 1 == 0)
-    moved = newton if trusted & (newton > below) & (newton < above) else 0.5 * (below + above)
-    return (moved if abs(excess) > EXCESS_TOL else level), below, above
+    moved = 0.5 * (below + above)
+    if n_steps < _TRUSTED_STEPS or n_steps % 2 == 0:
+        moved = where(newton > below, where(newton < above, newton, moved), moved)
+    return where(where(excess < 0, 0.0 - excess, excess) > EXCESS_TOL, moved, level), below, above
+
+
+# Short rows: each lane holds one row. A tile is WIDTH rows transposed, with outcome k's lower
+# bounds at 2 * k * WIDTH and its upper bounds after them.
+
+
+def _at_least_one_tile(bounds: Array) -> Array:
+    flat, size = bounds.reshape(-1), WIDTH * bounds.shape[1]
+    return flat if len(flat) >= size else frozen(np.resize(flat, size))
 
 
 @inline
-def _first_level(lower_sum: float, upper_sum: float, n_outcomes: int) -> float:
+def _load_tile(
+    lower: Array, upper: Array, start: int, n_outcomes: int, tile: Array
+) -> tuple[Lanes, Lanes]:
+    """Fill the tile, and return the first level and the highest bound."""
+    lower_sum = upper_sum = highest = lanes(0.0)
+    for k in range(n_outcomes):
+        low, high = gather(lower, start + k, n_outcomes), gather(upper, start + k, n_outcomes)
+        store(tile, 2 * k * WIDTH, low)
+        store(tile, (2 * k + 1) * WIDTH, high)
+        lower_sum, upper_sum = lower_sum + low, upper_sum + high
+        highest = where(high > highest, high, highest)
     # Where one side's bounds already sum to 1 they are the answer, and no search is needed.
-    level = 1.0 if upper_sum <= 1 + EXCESS_TOL else 1.0 / n_outcomes
-    return 0.0 if lower_sum >= 1 - EXCESS_TOL else level
-
-
-# Short rows: a tile holds _LANES rows transposed, so that each loop over lanes is vectorised.
+    level = where(upper_sum <= 1 + EXCESS_TOL, 1.0, 1.0 / n_outcomes)
+    return where(lower_sum >= 1 - EXCESS_TOL, 0.0, level), highest
 
 
 @inline
-def _load_tile(lower: Array, upper: Array, tiles: Array, lanes: Array) -> None:
-    """Transpose up to _LANES rows, padding with the last, and start the search in each lane."""
-    level, below, above, steps = lanes[0], lanes[1], lanes[2], lanes[5]
-    for lane in range(_LANES):
-        low, high = lower[min(lane, len(lower) - 1)], upper[min(lane, len(lower) - 1)]
-        lower_sum, upper_sum, highest = 0.0, 0.0, 0.0
-        for k in range(len(low)):
-            tiles[0, k, lane], tiles[1, k, lane] = low[k], high[k]
-            lower_sum += low[k]
-            upper_sum += high[k]
-            highest = high[k] if high[k] > highest else highest
-        level[lane] = _first_level(lower_sum, upper_sum, len(low))
-        below[lane], above[lane], steps[lane] = 0.0, highest, 1.0
+def _clipped(level: Lanes, tile: Array, k: int) -> Lanes:
+    return clip(level, load(tile, 2 * k * WIDTH), load(tile, (2 * k + 1) * WIDTH))
 
 
-@step
-def _advance_tile(lower: Array, upper: Array, lanes: Array, n_steps: int) -> bool:
-    """Take one step in every lane, and tell whether any moved."""
-    level, below, above = lanes[0], lanes[1], lanes[2]
-    excess, slope, steps = lanes[3], lanes[4], lanes[5]
-    for lane in range(_LANES):
-        excess[lane], slope[lane] = -1.0, 0.0
-    for k in range(len(lower)):
-        for lane in range(len(level)):
-            p = clip(level[lane], lower[k, lane], upper[k, lane])
-            excess[lane] += p
-            slope[lane] += 1.0 if p == level[lane] else 0.0
-    n_moved = 0
-    for lane in range(len(level)):
-        old = level[lane]
-        new, below[lane], above[lane] = advance(
-            old, below[lane], above[lane], excess[lane], slope[lane], n_steps
-        )
-        level[lane] = new
-        steps[lane] += 1.0 if new != old else 0.0
-        n_moved += new != old
-    return n_moved > 0
-
-
-@step
-def _tile_entropy(lower: Array, upper: Array, level: Array, entropy: Array) -> None:
-    """Overwrites ``lower`` with the optimum: two short loops pipeline better than one long one."""
-    for lane in range(_LANES):
-        entropy[lane] = 0.0
-    for k in range(len(lower)):
-        for lane in range(len(level)):
-            lower[k, lane] = clip(level[lane], lower[k, lane], upper[k, lane])
-    for k in range(0, len(lower) - 1, 2):
-        for lane in range(len(level)):
-            entropy[lane] -= xlogx(lower[k, lane]) + xlogx(lower[k + 1, lane])
-    for k in range(len(lower) // 2 * 2, len(lower)):
-        for lane in range(len(level)):
-            entropy[lane] -= xlogx(lower[k, lane])
+@inline
+def _search_tile(tile: Array, n_outcomes: int, level: Lanes, above: Lanes) -> tuple[Lanes, Lanes]:
+    """Step until no lane moves; return the levels and each lane's number of steps."""
+    below, steps = lanes(0.0), lanes(1.0)
+    for n_steps in range(MAX_STEPS):
+        excess, slope = lanes(-1.0), lanes(0.0)
+        for k in range(n_outcomes):
+            p = _clipped(level, tile, k)
+            excess += p
+            slope += where(p == level, 1.0, 0.0)
+        moved, below, above = advance(level, below, above, excess, slope, n_steps)
+        if all_lanes(moved == level):
+            break
+        level, steps = moved, steps + where(moved == level, 0.0, 1.0)
+    return level, steps
 
 
 @kernel
 def _solve_short_rows(
     lower: Array,
     upper: Array,
-    tiles: Array,
-    lanes: Array,
+    n_outcomes: int,
+    tile: Array,
     levels: Array,
     entropy: Array,
     n_iter: Array,
 ) -> None:
-    level, sums, steps = lanes[0], lanes[3], lanes[5]
-    for start in range(0, len(lower), _LANES):
-        _load_tile(lower[start:], upper[start:], tiles, lanes)
-        for n_steps in range(MAX_STEPS):
-            if not _advance_tile(tiles[0], tiles[1], lanes, n_steps):
-                break
-        _tile_entropy(tiles[0], tiles[1], level, sums)
-        for lane in range(min(_LANES, len(lower) - start)):
-            levels[start + lane], entropy[start + lane] = level[lane], sums[lane]
-            n_iter[start + lane] = steps[lane]
+    for next_row in range(0, len(levels), WIDTH):
+        row = min(next_row, len(levels) - WIDTH)  # the last tile overlaps the one before
+        first_level, highest = _load_tile(lower, upper, row * n_outcomes, n_outcomes, tile)
+        level, steps = _search_tile(tile, n_outcomes, first_level, highest)
+        total = lanes(0.0)
+        for k in range(n_outcomes):
+            total -= xlogx(_clipped(level, tile, k))
+        store(levels, row, level)
+        store(entropy, row, total)
+        store(n_iter, row, steps)
 
 
 # Long rows: vectorised sums over blocks, added up with Kahan's compensation.

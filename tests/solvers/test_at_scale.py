@@ -32,6 +32,19 @@ def test_newton_against_bisection(shape, width):
         assert_allclose(result.entropy, entr(best).sum(axis=1), rtol=0, atol=1e-11)
 
 
+def test_a_rows_answer_does_not_depend_on_its_lane_or_neighbours():
+    rng = np.random.default_rng(0)
+    p = rng.dirichlet(np.full(7, 0.5), 26)
+    batch = sk.ProbabilityIntervals(
+        p * rng.random(p.shape), np.minimum(1, p + rng.random(p.shape) ** 4)
+    )
+    alone = [sk.maximize_entropy(single) for single in batch]
+    for start in range(len(batch) + 1):
+        together = sk.maximize_entropy(batch[start:])
+        assert together.entropy.tolist() == [result.entropy for result in alone[start:]]
+        assert together.n_iter.tolist() == [result.n_iter for result in alone[start:]]
+
+
 @pytest.mark.parametrize("kind", ["paper", "ties", "spike", "vacuous", "precise"])
 def test_one_huge_set_meets_the_optimality_conditions(kind):
     rng, n = np.random.default_rng(0), 2_200_001
