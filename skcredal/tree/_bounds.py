@@ -10,18 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from skcredal._jit import inline, step
+from skcredal._jit import step
 from skcredal._typing import Array
 from skcredal.solvers.entropy import xlogx
-from skcredal.tree._impurity import Impurity
+from skcredal.tree._impurity import Impurity, as_index
 from skcredal.tree._node import Node, NodeClasses
 from skcredal.tree._ranking import Packing, label_of, row_of
-
-
-@inline
-def _poured_on_absent(node: Node, impurity: Impurity) -> float:
-    n_absent = impurity.n_classes - node.n_present
-    return n_absent * xlogx(impurity.s / n_absent) if n_absent else 0.0
 
 
 @step
@@ -43,18 +37,18 @@ def bounds_by_table(
         classes.tallies[1],
     )
     plus_s = np.uint64(len(shares))  # where the second half of the table starts
-    left_terms = right_terms = _poured_on_absent(node, impurity)
+    left_terms = right_terms = impurity.poured[impurity.n_classes - node.n_present]
     for slot in range(node.n_present):
         label = classes.present[slot]
         left[label] = plus_s if slot == node.rarest else np.uint64(0)
-        right[label] = left[label] + np.uint64(classes.totals[slot])
+        right[label] = left[label] + as_index(classes.totals[slot])
         left_terms += terms[left[label]]
         right_terms += terms[right[label]]
-    n_left, n_right, least = np.uint64(0), np.uint64(node.weight), np.uint64(math.ceil(min_leaf))
+    n_left, n_right, least = np.uint64(0), as_index(node.weight), np.uint64(math.ceil(min_leaf))
     n_cuts, following = 0, entries[1:]
     for i in range(len(following)):
         entry = entries[i]
-        label, weight = label_of(entry, packing), np.uint64(weights[row_of(entry, packing)])
+        label, weight = label_of(entry, packing), as_index(weights[row_of(entry, packing)])
         in_left, in_right = left[label], right[label]
         left[label], right[label] = in_left + weight, in_right - weight
         left_terms += terms[in_left + weight] - terms[in_left]
@@ -83,7 +77,7 @@ def bounds_by_logs(
 ) -> int:
     """``bounds_by_table`` for any weights."""
     s, left, right, terms = impurity.s, classes.left, classes.right, classes.terms
-    left_terms = right_terms = _poured_on_absent(node, impurity)
+    left_terms = right_terms = impurity.poured[impurity.n_classes - node.n_present]
     for slot in range(node.n_present):
         left[slot] = s if slot == node.rarest else 0.0
         right[slot] = left[slot] + classes.totals[slot]

@@ -10,7 +10,7 @@ from skcredal.tree._impurity import Impurity, cost
 from skcredal.tree._node import Node, make_node_classes
 from skcredal.tree._ranking import Packing, RankedData, label_of, rank_of, refrozen, row_of
 from skcredal.tree._search import NO_FEATURE, SPLIT, Rules, Search, find_split
-from skcredal.tree._sorting import Rows, make_rows, partition, sort_feature
+from skcredal.tree._sorting import Rows, feature_entries, make_rows, partition
 
 _WORK_PER_CALL = 20_000_000  # entries scanned before Python gets a chance to see Ctrl-C
 _PRESORT_SHARE = 0.25  # of the features drawn, from which keeping all sorted is cheaper
@@ -94,7 +94,7 @@ def _most_children(data: RankedData) -> int:
 
 def _enlarged(array: Array, capacity: int) -> Array:
     larger = np.zeros((capacity, *array.shape[1:]), array.dtype)
-    larger[: len(array)] = array
+    larger[: len(array)].view(np.uint8)[:] = array.view(np.uint8)  # records copy slowly by field
     return larger
 
 
@@ -183,9 +183,10 @@ def _split_node(
     split: Record,
 ) -> None:
     packing, parent, first = data.packing, state.nodes[index], state.progress[_N_NODES]
-    start, stop = sort_feature(data, rows, node, search.classes, split.feature)
+    is_categorical = data.is_categorical[split.feature]
+    start, stop = feature_entries(data, rows, node, search.classes, split.feature, is_categorical)
     entries = rows.entries[start:stop]
-    if data.is_categorical[split.feature]:
+    if is_categorical:
         n_children = _assign_categories(entries, packing, rows.branch, state.nodes[first:])
     else:
         n_children, state.nodes[first].category, state.nodes[first + 1].category = 2, -1, -1
@@ -194,9 +195,12 @@ def _split_node(
         _spread_zeros(data, rows, node, entries)
     children, starts = state.nodes[first : first + n_children], state.starts[:n_children]
     missing_child = _fill_children(rows, node, packing, children, state.counts[first:], starts)
-    parent.saw_missing = rank_of(entries[-1], packing) == packing.missing_rank
+    highest = entries[0]
+    for entry in entries:
+        highest = max(highest, entry)
+    parent.saw_missing = rank_of(highest, packing) == packing.missing_rank
     if parent.saw_missing:
-        missing_child = rows.branch[row_of(entries[-1], packing)]
+        missing_child = rows.branch[row_of(highest, packing)]
     partition(rows, node, starts, packing)
     parent.feature, parent.gain, parent.missing_child = (
         split.feature,

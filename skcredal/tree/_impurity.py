@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import xlogy
 
 from skcredal._jit import frozen, inline, step
-from skcredal._typing import Array
+from skcredal._typing import Array, Word
 from skcredal.solvers.entropy import xlogx
 from skcredal.solvers.newton import MAX_STEPS, advance, clip
 
@@ -20,30 +21,53 @@ class Impurity(NamedTuple):
     n_classes: int
     terms: Array  # c log c for every count c, then (c + s) log(c + s)
     shares: Array  # c / (c + s)
+    poured: Array  # by n, for any weights: the sum of c log c over n equal parts of s
 
 
 def make_impurity(model: str, s: float, n_classes: int, weights: Array) -> Impurity:
     s, total = (s if model == "idm" else 0.0), weights.sum()
-    is_countable = total <= max(_LARGEST_TABLE, 2 * len(weights)) and not (weights % 1).any()
+    is_small = total <= max(_LARGEST_TABLE, 2 * len(weights))
+    is_countable = is_small and np.array_equal(weights, np.floor(weights))
     counts = np.arange(total + 1 if is_countable else 0.0)
     terms = np.concatenate([counts, counts + s])
     terms *= np.log(np.maximum(terms, 1e-300))
     shares = counts / np.maximum(counts + s, 1e-300)
-    return Impurity(model == "npi", s, n_classes, frozen(terms), frozen(shares))
+    poured = np.append(0.0, xlogy(s, s) - s * np.log(np.arange(1, n_classes + 1)))
+    return Impurity(model == "npi", s, n_classes, *map(frozen, (terms, shares, poured)))
 
 
 @inline
-def _term(count: float, impurity: Impurity) -> float:
-    return impurity.terms[np.uint64(count)] if len(impurity.terms) else xlogx(count)
+def as_index(count: float) -> Word:
+    return np.uint64(np.int64(count))  # one instruction, where a direct conversion takes seven
+
+
+@inline
+def term(count: float, impurity: Impurity) -> float:
+    """``count * log(count)``, for a sum of weights."""
+    return float(impurity.terms[as_index(count)]) if len(impurity.terms) else xlogx(count)
+
+
+@inline
+def _scaled(weight: float, terms: float, impurity: Impurity) -> float:
+    """The cost, from the sum of ``c log c`` over counts that have had s poured on them."""
+    if len(impurity.terms):
+        whole = impurity.terms[np.uint64(len(impurity.shares)) + as_index(weight)]
+    else:
+        whole = xlogx(weight + impurity.s)
+    return weight / (weight + impurity.s) * (whole - terms)
 
 
 @step
 def _idm_cost(counts: Array, n_absent: int, weight: float, impurity: Impurity) -> float:
-    # Pour s onto the smallest counts. From above, Newton's method ends on the water level.
-    s, lowest = impurity.s, 0.0 if n_absent else np.inf
+    s, n_zeros, lowest, terms = impurity.s, n_absent, np.inf, 0.0
     for count in counts:
-        lowest = min(lowest, count)
-    level, n_flooded = lowest + s, 0
+        n_zeros += count == 0
+        lowest = min(lowest, count if count > 0 else np.inf)
+        terms += term(count, impurity)
+    if s <= n_zeros * lowest:  # the empty classes take all of s, as in most small nodes
+        return _scaled(weight, terms + impurity.poured[n_zeros], impurity)
+    # Pour s onto the smallest counts. From above, Newton's method ends on the water level.
+    level, n_flooded = max((lowest + s) / (n_zeros + 1), lowest), 0
     while True:
         water, n_below = s, n_absent
         for count in counts:
@@ -54,8 +78,8 @@ def _idm_cost(counts: Array, n_absent: int, weight: float, impurity: Impurity) -
         level, n_flooded = max(water / n_below, lowest), n_below
     terms = n_below * xlogx(level)
     for count in counts:
-        terms += _term(count, impurity) if count > level else 0.0
-    return weight / (weight + s) * (xlogx(weight + s) - terms)
+        terms += term(count, impurity) if count > level else 0.0
+    return _scaled(weight, terms, impurity)
 
 
 @step

@@ -12,10 +12,10 @@ from skcredal._jit import inline, pasted, step
 from skcredal._typing import Array, Word
 from skcredal.solvers.entropy import xlogx
 from skcredal.tree._bounds import bounds_by_logs, bounds_by_table
-from skcredal.tree._impurity import Impurity, cost
+from skcredal.tree._impurity import Impurity, cost, term
 from skcredal.tree._node import Node, NodeClasses
 from skcredal.tree._ranking import Packing, RankedData, label_of, rank_of, row_of
-from skcredal.tree._sorting import Rows, copy_into, group_stored, sort_feature
+from skcredal.tree._sorting import Rows, copy_into, feature_entries, group_stored
 
 NO_FEATURE = -1
 _TIE = 1e-12  # gains per row that differ by less are equal, and the first is kept
@@ -92,6 +92,12 @@ def _cut_cost(left: Array, classes: NodeClasses, impurity: Impurity) -> tuple[fl
 
 
 @inline
+def _information(total: float, part: float, impurity: Impurity) -> float:
+    """The entropy of cutting ``total`` in two, times ``total``."""
+    return term(total, impurity) - term(part, impurity) - term(max(total - part, 0.0), impurity)
+
+
+@inline
 def _any_below(values: Array, limit: float) -> bool:
     n_below = 0
     for i in range(len(values)):  # no early exit, so that it is vectorised
@@ -114,7 +120,8 @@ def _best_cut(
     packing: Packing,
     weights: Array,
     node: Node,
-    search: Search,
+    classes: NodeClasses,
+    impurity: Impurity,
     bounds: Array,
     floor: float,
 ) -> Split:
@@ -122,29 +129,24 @@ def _best_cut(
 
     The cut with the least bound is costed first. Few others have a bound below that cost.
     """
-    classes, split = search.classes, _no_split()
     left, tie, drift = classes.left[: node.n_present], _TIE * node.weight, _DRIFT * node.weight
-    best = node.cost - floor
-    if not _any_below(bounds, best + drift):
-        return split
+    best, split = node.cost - floor, _no_split()
     _clear(left)
     _count(entries[: _argmin(bounds) + 1], packing, weights, classes.slot, left)
-    limit = min(best, _cut_cost(left, classes, search.impurity)[0]) + drift
+    limit = min(best, _cut_cost(left, classes, impurity)[0]) + drift
     _clear(left)
     n_counted = 0
     for i in range(len(bounds)):
         if bounds[i] < limit:
             _count(entries[n_counted : i + 1], packing, weights, classes.slot, left)
             n_counted = i + 1
-            cut_cost, weight = _cut_cost(left, classes, search.impurity)
+            cut_cost, weight = _cut_cost(left, classes, impurity)
             if cut_cost < best - tie:
                 best, limit = cut_cost, min(limit, cut_cost + drift)
-                information = xlogx(node.weight) - xlogx(weight) - xlogx(node.weight - weight)
+                information = _information(node.weight, weight, impurity)
                 plain = information
                 for slot in range(len(left)):
-                    plain += (
-                        xlogx(left[slot]) + xlogx(classes.right[slot]) - xlogx(classes.totals[slot])
-                    )
+                    plain -= _information(classes.totals[slot], left[slot], impurity)
                 split = Split(
                     node.cost - best, information, entries[i], entries[i + 1], False, plain
                 )
@@ -179,7 +181,9 @@ def _numeric_split(
             n_cuts -= 1
         charge = math.log(max(n_cuts, 1)) if rules.charges_thresholds else 0.0
         to_beat = max(floor if lenient else floor + charge, best.gain)
-        split = _best_cut(entries, packing, rows.weights, node, search, bounds, to_beat)
+        if not _any_below(bounds, node.cost - to_beat + _DRIFT * node.weight):
+            continue
+        split = _best_cut(entries, packing, rows.weights, node, classes, impurity, bounds, to_beat)
         if split.gain > best.gain:
             gain, information, last_left, first_right, _, plain_gain = split
             best = Split(gain, information, last_left, first_right, missing_left == 1, plain_gain)
@@ -257,7 +261,7 @@ def find_split(
         feature = _draw(search, n_drawn)
         if is_sparse and rows.stored_size[feature] == 0:
             continue
-        start, stop = sort_feature(data, rows, node, search.classes, feature)
+        start, stop = feature_entries(data, rows, node, search.classes, feature, True)
         entries = rows.entries[start:stop]
         if rank_of(entries[0], packing) == rank_of(entries[-1], packing):
             continue

@@ -13,7 +13,8 @@ from skcredal._typing import Array
 from skcredal.tree._node import Node, NodeClasses
 from skcredal.tree._ranking import Packing, RankedData, label_of, rank_of, row_of
 
-_INSERTION_SIZE = 24
+_FEW_BITS = 7  # up to 128 entries are few
+_LAST_KEY = 2**31 - 1
 _DIGIT_BITS = 11
 
 
@@ -74,13 +75,20 @@ def _bit_length(value: int) -> int:
 
 
 @inline
-def _insertion_sort(entries: Array) -> None:
-    for i in range(1, len(entries)):
-        entry, j = entries[i], i
-        while j > 0 and entries[np.uint64(j - 1)] > entry:
-            entries[np.uint64(j)] = entries[np.uint64(j - 1)]
-            j -= 1
-        entries[np.uint64(j)] = entry
+def _sort_few(entries: Array, scratch: Array, keys: Array, base: int, packing: Packing) -> None:
+    """Place each entry by counting the smaller ones: quadratic, but vectorised and branch-free."""
+    size = len(entries)
+    keys = keys[: (size + 31) & ~31]  # whole vectors
+    for i in range(len(keys)):
+        keys[i] = _LAST_KEY
+    for i in range(size):
+        keys[i] = (rank_of(entries[i], packing) - base) << np.uint64(_FEW_BITS) | np.uint64(i)
+        scratch[i] = entries[i]
+    for i in range(size):
+        key, place = np.int32(keys[i]), np.int32(0)
+        for j in range(len(keys)):
+            place = np.int32(place + (np.int32(keys[j]) < key))
+        entries[np.uint32(place)] = scratch[i]
 
 
 @inline
@@ -104,9 +112,6 @@ def _counting_sort(
 @step
 def _sort(entries: Array, scratch: Array, offsets: Array, packing: Packing) -> None:
     """Sort by rank, with as few and as narrow radix digits as the ranks at hand need."""
-    if len(entries) <= _INSERTION_SIZE:
-        _insertion_sort(entries)
-        return
     lowest = highest = rank_of(entries[0], packing)
     for entry in entries:
         lowest, highest = (
@@ -114,6 +119,9 @@ def _sort(entries: Array, scratch: Array, offsets: Array, packing: Packing) -> N
             max(highest, rank_of(entry, packing)),
         )
     n_bits = _bit_length(highest - lowest)
+    if len(entries) <= 1 << _FEW_BITS and n_bits + _FEW_BITS < 31:
+        _sort_few(entries, scratch, offsets, lowest, packing)
+        return
     n_passes = -(-n_bits // min(_DIGIT_BITS, _bit_length(len(entries)) + 1))
     source, target = entries, scratch[: len(entries)]
     for done in range(n_passes):
@@ -174,8 +182,8 @@ def _gather_sparse(
 
 
 @inline
-def sort_feature(
-    data: RankedData, rows: Rows, node: Node, classes: NodeClasses, feature: int
+def feature_entries(
+    data: RankedData, rows: Rows, node: Node, classes: NodeClasses, feature: int, in_order: bool
 ) -> tuple[int, int]:
     """Return the range of ``rows.entries`` that holds the node's entries, until the next call."""
     if rows.n_presorted:
@@ -188,7 +196,8 @@ def sort_feature(
         for i in range(size):
             rank = np.uint64(ranks[row_of(members[i], data.packing)])
             rows.entries[i] = rank << data.packing.rank_shift | members[i]
-    _sort(rows.entries[:size], rows.scratch, rows.offsets, data.packing)
+    if in_order:
+        _sort(rows.entries[:size], rows.scratch, rows.offsets, data.packing)
     return 0, size
 
 

@@ -36,10 +36,8 @@ class Tree(Versioned):
         nodes, threshold = growth.nodes, np.full(len(growth.nodes), np.nan)
         is_cut = (nodes["feature"] >= 0) & ~is_categorical[nodes["feature"]]
         if is_cut.any():
-            cuts = nodes[is_cut]
-            low, high = (
-                _values(X, cuts[side], cuts["feature"]) for side in ("left_row", "right_row")
-            )
+            rows = (nodes[side][is_cut] for side in ("left_row", "right_row"))
+            low, high = (_values(X, side, nodes["feature"][is_cut]) for side in rows)
             middle = low / 2 + high / 2  # cannot overflow, but can round up to high
             middle = np.where((low <= middle) & (middle < high), middle, low)
             threshold[is_cut] = np.where(np.isnan(high), np.inf, middle)

@@ -164,7 +164,7 @@ def test_sparse_and_dense_grow_the_same_tree(seed, weighting, max_features):
     assert_array_equal(dense.apply(X), stored.apply(sparse.csr_matrix(X)))
 
 
-@pytest.mark.parametrize("n", [20, 300, 6000])
+@pytest.mark.parametrize("n", [20, 128, 129, 300, 6000])
 def test_sorting_on_demand_equals_the_presort(n):
     # Constant columns gain nothing, so the one drawn feature always ends up being the same.
     X, y, _ = random_table(1, n)
