@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from skcredal._jit import frozen, kernel, vectorised
+from skcredal._jit import frozen, inline, kernel, vectorised
+from skcredal._lanes import WIDTH, Lanes, all_lanes, gather, lanes, where
 from skcredal._typing import Array
 from skcredal._validation import at_entry, check_range, first_true, in_row
-from skcredal.solvers.newton import EXCESS_TOL, compensated
+from skcredal.solvers.newton import EXCESS_TOL, SHORT_ROW, compensated
 
 _BLOCK = 1024
 
@@ -13,7 +14,9 @@ _BLOCK = 1024
 def checked_bounds(lower: Array, upper: Array, rounding: float) -> tuple[Array, Array]:
     """Return bounds of non-empty credal sets; they are copied only to remove rounding."""
     n_outcomes = lower.shape[-1]
-    if _all_clean(lower.reshape(-1), upper.reshape(-1), n_outcomes):
+    fills_lanes = n_outcomes <= SHORT_ROW and lower.size >= WIDTH * n_outcomes
+    is_clean = _short_rows_clean if fills_lanes else _rows_clean
+    if is_clean(lower.reshape(-1), upper.reshape(-1), n_outcomes):
         return lower, upper
     _refuse_first_bad_row(lower, upper, rounding)
     upper = np.clip(upper, 0.0, 1.0)
@@ -51,6 +54,28 @@ def _refuse_first_bad_row(lower: Array, upper: Array, rounding: float) -> None:
     raise ValueError(f"The credal set{in_row(row)} is empty: {cause}.")
 
 
+@inline
+def _least(a: Lanes, b: Lanes) -> Lanes:
+    return where(a < b, a, b)
+
+
+@kernel
+def _short_rows_clean(lower: Array, upper: Array, n_outcomes: int) -> bool:
+    for next_start in range(0, len(lower), WIDTH * n_outcomes):
+        start = min(next_start, len(lower) - WIDTH * n_outcomes)
+        lower_sum = upper_sum = least = lanes(0.0)
+        for k in range(start, start + n_outcomes):
+            low, high = gather(lower, k, n_outcomes), gather(upper, k, n_outcomes)
+            lower_sum, upper_sum = lower_sum + low, upper_sum + high  # these catch NaN
+            least = _least(least, _least(low, _least(high - low, 1.0 - high)))
+        has_members = all_lanes(lower_sum <= 1 + EXCESS_TOL) & all_lanes(
+            upper_sum >= 1 - EXCESS_TOL
+        )
+        if not (has_members and all_lanes(least >= 0)):
+            return False
+    return True
+
+
 @vectorised
 def _survey(lower: Array, upper: Array) -> tuple[int, float, float]:
     n_bad, lower_sum, upper_sum = 0, 0.0, 0.0
@@ -62,7 +87,7 @@ def _survey(lower: Array, upper: Array) -> tuple[int, float, float]:
 
 
 @kernel
-def _all_clean(lower: Array, upper: Array, n_outcomes: int) -> bool:
+def _rows_clean(lower: Array, upper: Array, n_outcomes: int) -> bool:
     for start in range(0, len(lower), n_outcomes):
         lower_sum, lower_error, upper_sum, upper_error = 0.0, 0.0, 0.0, 0.0
         for k in range(start, start + n_outcomes, _BLOCK):

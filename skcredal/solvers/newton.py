@@ -23,7 +23,7 @@ from skcredal.solvers.solution import Request, Solution
 EXCESS_TOL = 4e-15  # the rounding of a blocked sum
 MAX_STEPS = 200  # bisecting every other step reaches EXCESS_TOL well before this
 _TRUSTED_STEPS = 16
-_SHORT_ROW = 48
+SHORT_ROW = 48
 _HUGE_ROW = 1 << 20
 _MOST_UNSETTLED = _HUGE_ROW // 24  # of each such stretch, which caps the extra memory
 _BLOCK = 1024
@@ -33,7 +33,7 @@ def solve(lower: Array, upper: Array, request: Request) -> Solution:
     """Maximise entropy for each row of two (n, K) arrays of bounds."""
     n_sets, n_outcomes = lower.shape
     levels, entropy, n_iter = (np.empty(max(n_sets, WIDTH)) for _ in range(3))  # whole lanes
-    if n_outcomes <= _SHORT_ROW:
+    if n_outcomes <= SHORT_ROW:
         bounds = (_at_least_one_tile(lower), _at_least_one_tile(upper))
         tile = aligned_empty(2 * n_outcomes * WIDTH)
         _solve_short_rows(*bounds, n_outcomes, tile, levels, entropy, n_iter)

@@ -206,3 +206,28 @@ BAD_INPUT = {
 def test_bad_input_is_explained(message):
     with pytest.raises(ValueError, match=message):
         BAD_INPUT[message]()
+
+
+@pytest.mark.parametrize("n_outcomes", [3, 60])
+@pytest.mark.parametrize(
+    ("side", "columns", "value", "cause"),
+    [
+        (0, 1, np.nan, "lower is NaN"),
+        (1, 2, np.nan, "upper is NaN"),
+        (0, 0, -np.inf, "lower is infinite"),
+        (1, 0, np.inf, "upper is infinite"),
+        (0, 2, -0.1, "lower is negative"),
+        (1, 1, 1.1, "upper is above"),
+        (0, 0, 0.9, "lower exceeds upper"),
+        (0, slice(None), 0.5, "is empty: lower sums"),
+        (1, slice(None), 0.01, "is empty: upper sums"),
+    ],
+)
+def test_a_bad_interval_is_found_in_every_row(n_outcomes, side, columns, value, cause):
+    for row in range(19):
+        bounds = np.zeros((2, 19, n_outcomes))
+        bounds[1] = 0.8
+        bounds[side, row, columns] = value
+        with pytest.raises(ValueError, match=cause) as error:
+            ProbabilityIntervals(*bounds)
+        assert error.match(rf"row {row}\b")
