@@ -22,7 +22,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from skcredal._jit import Kernel
 from skcredal._typing import Array
 
-WIDTH = 8  # fewer leave a processor waiting for each result; more spill from 256-bit registers
+WIDTH = 8  # sixteen spill from 256-bit registers, and run slower
 
 Lanes = Any  # WIDTH floats
 

@@ -61,6 +61,7 @@ def _least(a: Lanes, b: Lanes) -> Lanes:
 
 @kernel
 def _short_rows_clean(lower: Array, upper: Array, n_outcomes: int) -> bool:
+    """``_rows_clean`` with a row in each lane, for WIDTH rows or more; the last tile overlaps."""
     for next_start in range(0, len(lower), WIDTH * n_outcomes):
         start = min(next_start, len(lower) - WIDTH * n_outcomes)
         lower_sum = upper_sum = least = lanes(0.0)

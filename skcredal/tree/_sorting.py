@@ -111,7 +111,7 @@ def _counting_sort(
 
 @step
 def _sort(entries: Array, scratch: Array, offsets: Array, packing: Packing) -> None:
-    """Sort by rank, with as few and as narrow radix digits as the ranks at hand need."""
+    """Sort by rank: few entries directly, others by as few and narrow radix digits as suffice."""
     lowest = highest = rank_of(entries[0], packing)
     for entry in entries:
         lowest, highest = (
@@ -185,7 +185,10 @@ def _gather_sparse(
 def feature_entries(
     data: RankedData, rows: Rows, node: Node, classes: NodeClasses, feature: int, in_order: bool
 ) -> tuple[int, int]:
-    """Return the range of ``rows.entries`` that holds the node's entries, until the next call."""
+    """Return the range of ``rows.entries`` that holds the node's entries, until the next call.
+
+    Without ``in_order`` they may be unsorted, which is enough to apply a known threshold.
+    """
     if rows.n_presorted:
         return feature * len(rows.members) + node.start, feature * len(rows.members) + node.stop
     if len(data.indptr):
