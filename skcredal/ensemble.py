@@ -1,5 +1,6 @@
 """A forest of credal trees."""
 
+import math
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -18,11 +19,14 @@ from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._growing import Growth
 from skcredal.tree._predicting import in_chunks, mean_frequencies, nodes_reached
 from skcredal.tree._ranking import RankedData
-from skcredal.tree._selection import CANDIDATES, best_candidate, is_auto
+from skcredal.tree._selection import best_candidate, is_auto
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import Recipe, TrainingSet, check_s
 
 __all__ = ["CredalForestClassifier"]
+
+_CANDIDATES = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)  # averaging bears more caution than one tree does
+_NPI_LEAF = 2
 
 
 class CredalForestClassifier(TreeModel):
@@ -32,10 +36,13 @@ class CredalForestClassifier(TreeModel):
     ----------
     n_estimators : int, default=100
     s : float or "auto", default=2.0
-        The caution of the imprecise Dirichlet model. ``"auto"`` picks from 0.25 to 8 by
+        The caution of the imprecise Dirichlet model. ``"auto"`` picks from 0.25 to 16 by
         out-of-bag error, which costs six more fits.
-    model, criterion, threshold_penalty, pruning_confidence, max_depth, min_samples_leaf
+    model, criterion, threshold_penalty, pruning_confidence, max_depth
         As for :class:`CredalTreeClassifier`, with defaults that grow deeper trees.
+    min_samples_leaf : int, float or "auto", default="auto"
+        As for :class:`CredalTreeClassifier`. ``"auto"`` is ``s`` rounded up, and at least 1, so
+        that ``s="auto"`` tunes both. With ``model="npi"`` it is 2.
     max_features : int, float, "sqrt", "log2" or None, default="sqrt"
         How many features to draw at each node.
     bootstrap : bool, default=True
@@ -83,7 +90,7 @@ class CredalForestClassifier(TreeModel):
         threshold_penalty: bool = False,
         pruning_confidence: float | None = None,
         max_depth: int | None = None,
-        min_samples_leaf: int | float = 2,
+        min_samples_leaf: int | float | str = "auto",
         max_features: int | float | str | None = "sqrt",
         bootstrap: bool = True,
         oob_score: bool = False,
@@ -119,11 +126,10 @@ class CredalForestClassifier(TreeModel):
         if check_flag(self.oob_score, "oob_score") and not self.bootstrap:
             raise ValueError("oob_score=True needs bootstrap=True.")
         data = TrainingSet.read(self, X, y, sample_weight)
-        recipe = Recipe.read(self.get_params(), *data.X.shape)
         seeds = check_random_state(self.random_state).randint(2**31, size=n_trees).tolist()
-        if is_auto(self.s) and recipe.model == "idm":
-            s = self._best_s(data, recipe, seeds)
-        trees = list(self._grow(data, recipe, s, seeds, self.bootstrap))
+        if is_auto(self.s) and self.model == "idm":
+            s = self._best_s(data, seeds)
+        trees = list(self._grow(data, s, seeds, self.bootstrap))
         self.estimators_ = self._as_estimators(trees, data, s)
         self.classes_, self.s_, self._model = data.classes, s, self.model
         if self.oob_score:
@@ -131,9 +137,19 @@ class CredalForestClassifier(TreeModel):
         self._encoder = data.encoder
         return self
 
+    def _tree_parameters(self, s: float) -> dict[str, Any]:
+        shared = CredalTreeClassifier().get_params().keys() - {"s", "n_jobs", "random_state"}
+        parameters = {name: getattr(self, name) for name in shared}
+        if is_auto(self.min_samples_leaf):
+            # Where a leaf has fewer rows than the IDM has hidden ones, its vote is mostly noise.
+            leaf = max(math.ceil(s), 1) if self.model == "idm" else _NPI_LEAF
+            parameters["min_samples_leaf"] = leaf
+        return parameters
+
     def _grow(
-        self, data: TrainingSet, recipe: Recipe, s: float, seeds: list[int], bootstrap: bool
+        self, data: TrainingSet, s: float, seeds: list[int], bootstrap: bool
     ) -> Iterator[Tree]:
+        recipe = Recipe.read(self._tree_parameters(s), *data.X.shape)
         tasks = [
             partial(_grow_one, data.ranked, data.weights, recipe, s, seed, bootstrap)
             for seed in seeds
@@ -146,18 +162,17 @@ class CredalForestClassifier(TreeModel):
                 )
             yield data.finish(growth)
 
-    def _best_s(self, data: TrainingSet, recipe: Recipe, seeds: list[int]) -> float:
+    def _best_s(self, data: TrainingSet, seeds: list[int]) -> float:
         scores = []
-        for s in CANDIDATES:
-            votes = _out_of_bag_votes(data, self._grow(data, recipe, s, seeds, True), seeds)
+        for s in _CANDIDATES:
+            votes = _out_of_bag_votes(data, self._grow(data, s, seeds, True), seeds)
             scores.append(_accuracy(votes, data))
-        return best_candidate(np.array(scores))
+        return best_candidate(_CANDIDATES, scores)
 
     def _as_estimators(
         self, trees: list[Tree], data: TrainingSet, s: float
     ) -> list[CredalTreeClassifier]:
-        shared = CredalTreeClassifier().get_params().keys() - {"s", "n_jobs", "random_state"}
-        parameters = {name: getattr(self, name) for name in shared}
+        parameters = self._tree_parameters(s)
         estimators = [CredalTreeClassifier(s, **parameters)._adopt(tree, data, s) for tree in trees]
         for estimator in estimators if hasattr(self, "feature_names_in_") else ():
             estimator.feature_names_in_ = self.feature_names_in_

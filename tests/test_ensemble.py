@@ -50,6 +50,35 @@ def test_it_resists_wrong_labels():
     assert ours.s_ >= 2 and ours.score(X[1000:], y[1000:]) > theirs.score(X[1000:], y[1000:]) + 0.02
 
 
+@pytest.mark.parametrize(
+    ("parameters", "leaf"),
+    [
+        ({}, 2),
+        ({"s": 0}, 1),
+        ({"s": 6.5}, 7),
+        ({"s": 8, "min_samples_leaf": 3}, 3),
+        ({"s": 8, "model": "npi"}, 2),
+    ],
+)
+def test_the_leaf_size_follows_s_unless_given(parameters, leaf):
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(2000, 3)), rng.integers(2, size=2000)
+    trees = CredalForestClassifier(20, random_state=0, **parameters).fit(X, y).estimators_
+    assert min(tree.tree_.counts.sum(axis=1).min() for tree in trees) == leaf
+    assert trees[0].min_samples_leaf == leaf
+
+
+def test_auto_picks_the_forest_of_best_out_of_bag_score():
+    X, y = make_classification(400, 6, flip_y=0.5, random_state=0)
+    forests = {
+        s: CredalForestClassifier(20, s=s, oob_score=True, random_state=0).fit(X, y)
+        for s in ("auto", 0.25, 1, 2, 4, 8, 16)
+    }
+    auto = forests.pop("auto")
+    assert auto.s_ > 2 and auto.oob_score_ == max(f.oob_score_ for f in forests.values())
+    assert_array_equal(auto.predict_proba(X), forests[auto.s_].predict_proba(X))
+
+
 def test_progress(table, capsys):
     CredalForestClassifier(3).fit(*table)
     assert capsys.readouterr().err == ""

@@ -1,5 +1,6 @@
 """Choosing ``s`` for a single tree by cross-validation."""
 
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -9,18 +10,18 @@ from skcredal._typing import Array
 from skcredal.tree._predicting import likeliest
 from skcredal.tree._training import Recipe, TrainingSet
 
-CANDIDATES = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+_CANDIDATES = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _N_FOLDS = 5
 _ENOUGH_PREDICTIONS = 3000  # smaller tables are cross-validated up to three times
 
 
-def is_auto(s: object) -> bool:
-    return isinstance(s, str) and s == "auto"
+def is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"
 
 
-def best_candidate(scores: Array) -> float:
+def best_candidate(candidates: Sequence[float], scores: Iterable[float]) -> float:
     """The candidate with the best score; of equals, the nearest to 1."""
-    return max(zip(scores, CANDIDATES, strict=True), key=lambda x: (x[0], -abs(np.log(x[1]))))[1]
+    return max(zip(scores, candidates, strict=True), key=lambda x: (x[0], -abs(np.log(x[1]))))[1]
 
 
 def cross_validated_s(
@@ -36,14 +37,14 @@ def cross_validated_s(
         tasks += [
             partial(_score, data, recipe, by_class[k::_N_FOLDS], seed) for k in range(_N_FOLDS)
         ]
-    return best_candidate(np.sum(list(run_tasks(tasks, n_jobs)), axis=0))
+    return best_candidate(_CANDIDATES, np.sum(list(run_tasks(tasks, n_jobs)), axis=0))
 
 
 def _score(data: TrainingSet, recipe: Recipe, held_out: Array, seed: int) -> list[float]:
     """The weight of the held-out rows that each candidate gets right."""
     weights, X, scores = data.weights.copy(), data.X[held_out], []
     weights[held_out] = 0.0
-    for s in CANDIDATES:
+    for s in _CANDIDATES:
         tree = data.finish(recipe.grow(data.ranked, weights, s, seed))
         is_right = likeliest([tree], X) == data.ranked.labels[held_out]
         scores.append(data.weights[held_out][is_right].sum())
