@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from skcredal._typing import Array, Data
-from skcredal._validation import is_missing
+from skcredal._validation import is_missing, refuse_lazy_frame
 
 Kind = Literal["numeric", "categorical"]
 
@@ -33,6 +33,7 @@ def is_frame(X: Data) -> bool:
 
 def as_table(X: Data) -> Data:
     """Return a data frame as it is, and anything else as a 2-D array or a CSR matrix."""
+    refuse_lazy_frame(X, "X")
     if is_frame(X):
         if 0 in X.shape:
             raise ValueError(f"X must have at least one row and one column, got shape {X.shape}.")
@@ -58,6 +59,7 @@ def take_rows(X: Data, rows: slice | Array) -> Data:
 
 def as_indexable(X: Data) -> Data:
     """Make ``take_rows`` and ``count_rows`` cheap and possible, without reading the values."""
+    refuse_lazy_frame(X, "X")
     if sparse.issparse(X):
         return X.tocsr()
     if isinstance(X, list | tuple | np.ndarray) or frame_library(X):

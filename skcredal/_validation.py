@@ -72,8 +72,14 @@ def is_missing(value: Any) -> bool:
     return isinstance(value, float | np.floating) and value != value
 
 
+def refuse_lazy_frame(values: Data, name: str) -> None:
+    if type(values).__name__ == "LazyFrame":
+        raise ValueError(f"{name} is a LazyFrame, which holds no values yet; call its collect().")
+
+
 def as_floats(values: Data, name: str) -> tuple[Array, float]:
     """Return ``values`` as read-only float64, and the rounding allowance of their precision."""
+    refuse_lazy_frame(values, name)
     try:
         if np.ma.isMaskedArray(values):
             values = np.ma.filled(values.astype(float), np.nan)

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skcredal._columns import is_frame
 from skcredal._estimator import VersionedEstimator
 from skcredal._typing import Array, Data
-from skcredal._validation import as_weights, is_missing
+from skcredal._validation import as_weights, is_missing, refuse_lazy_frame
 from skcredal.measures import maximize_entropy
 from skcredal.sets import BeliefFunction
 from skcredal.sets._focal_sets import as_names, index_names, read_incidence
@@ -90,6 +90,7 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
     def _read(
         self, X: Data, outcomes: Data, reset: bool
     ) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
+        refuse_lazy_frame(X, "X")
         if _is_matrix(X):
             return self._read_matrix(X, outcomes, reset)
         observations = [[] if is_missing(item) else as_names(item) for item in X]

@@ -12,7 +12,13 @@ from skcredal._estimator import VersionedEstimator
 from skcredal._feature_names import input_feature_names
 from skcredal._parallel import row_slices
 from skcredal._typing import Array, Data
-from skcredal._validation import check_choice, check_number, check_range, nats_per_unit
+from skcredal._validation import (
+    check_choice,
+    check_number,
+    check_range,
+    nats_per_unit,
+    refuse_lazy_frame,
+)
 from skcredal.measures import decompose_uncertainty, maximize_entropy, upper_entropy
 from skcredal.sets import (
     BeliefFunction,
@@ -36,6 +42,7 @@ class _RowTransformer(TransformerMixin, VersionedEstimator):
             self._forget_fit()
         else:
             check_is_fitted(self)
+        refuse_lazy_frame(X, "X")
         is_list = isinstance(X, list | tuple)
         dtype = np.float64 if is_list else [np.float64, np.float32, np.float16]
         X = validate_data(

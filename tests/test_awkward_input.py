@@ -1,6 +1,7 @@
 """A right answer or a clear error for awkward input. CI also runs this with bounds checks on."""
 
 import numpy as np
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -129,3 +130,18 @@ def test_sets_from_any_layout():
     ):
         for other in layouts(p):
             assert_array_equal(sk.upper_entropy(build(other)), sk.upper_entropy(build(p)))
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda X: sk.CredalTreeClassifier().fit(X, [0, 1]),
+        lambda X: sk.TotalUncertaintyScorer().fit(X.collect(), [0, 1]).query(X),
+        sk.ImpreciseDirichletTransformer().fit,
+        sk.MaxEntropyEstimator().fit,
+        sk.ProbabilityIntervals.from_counts,
+    ],
+)
+def test_a_lazy_frame_is_told_to_collect(read):
+    with pytest.raises(ValueError, match=r"(X|counts) is a LazyFrame.*collect"):
+        read(pl.LazyFrame({"a": [1, 2], "b": [3, 0]}))
