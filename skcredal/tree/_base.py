@@ -67,6 +67,12 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
         """Class frequencies where each row lands, shape (n, n_classes); inside the credal set."""
         return self._run(mean_frequencies, X)
 
+    def predict_log_proba(self, X: Data) -> Array:
+        """The natural logarithm of ``predict_proba``; -inf where that is 0."""
+        frequencies = self.predict_proba(X)
+        with np.errstate(divide="ignore"):
+            return np.log(frequencies)
+
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row. A tree's is vacuous if the row has a category new to a node."""
         check_is_fitted(self)

@@ -58,6 +58,13 @@ def test_credal_sets_are_those_of_the_leaf_counts(table, model):
     assert tree.score(X, y) > 0.93
 
 
+@pytest.mark.filterwarnings("error")
+def test_log_probabilities_of_absent_classes_are_minus_infinity():
+    tree = CredalTreeClassifier().fit([["a"]] * 8 + [["b"]] * 8, [0] * 10 + [1] * 6)
+    expected = [[0, -np.inf], np.log([0.25, 0.75])]
+    assert_allclose(tree.predict_log_proba([["a"], ["b"]]), expected)
+
+
 def test_every_container_gives_the_same_tree(table):
     X, y = table
     expected = CredalTreeClassifier().fit(X, y).predict_proba(X)
