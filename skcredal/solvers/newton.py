@@ -25,8 +25,8 @@ MAX_STEPS = 200  # bisecting every other step reaches EXCESS_TOL well before thi
 _TRUSTED_STEPS = 16
 SHORT_ROW = 48
 _HUGE_ROW = 1 << 20
-_MOST_UNSETTLED = _HUGE_ROW // 24  # of each such stretch, which caps the extra memory
 _BLOCK = 1024
+_MOST_UNSETTLED = _HUGE_ROW // 24 + _BLOCK  # of each such stretch, which caps the extra memory
 
 
 def solve(lower: Array, upper: Array, request: Request) -> Solution:
@@ -232,6 +232,29 @@ def _settle_block(lower: Array, upper: Array, below: float, above: float) -> tup
     return mass, entropy, n_free
 
 
+@inline
+def _is_unsettled(low: float, high: float, below: float, above: float) -> float:
+    """1 where a bound lies in the bracket, else 0; for floats or lanes."""
+    has_high = where(clip(high, below, above) == high, 1.0, 0.0)
+    return where(clip(low, below, above) == low, 1.0, has_high)
+
+
+@inline
+def _copy_unsettled(
+    lower: Array, upper: Array, below: float, above: float, unsettled: Array, size: int
+) -> int:
+    """Append to ``unsettled``, which must have room for all; return its new size."""
+    for start in range(0, len(lower), WIDTH):
+        if start + WIDTH <= len(lower) and all_lanes(
+            _is_unsettled(load(lower, start), load(upper, start), below, above) == 0
+        ):
+            continue
+        for k in range(start, min(start + WIDTH, len(lower))):
+            unsettled[0, size], unsettled[1, size] = lower[k], upper[k]
+            size += _is_unsettled(lower[k], upper[k], below, above) > 0
+    return size
+
+
 @kernel
 def _settle(
     lower: Array, upper: Array, below: float, above: float, sums: Array, unsettled: Array
@@ -241,12 +264,9 @@ def _settle(
     for block in range(len(sums)):
         low, high = lower[block * _BLOCK :][:_BLOCK], upper[block * _BLOCK :][:_BLOCK]
         sums[block, 0], sums[block, 1], sums[block, 2] = _settle_block(low, high, below, above)
-        for k in range(len(low)):
-            if (clip(low[k], below, above) == low[k]) | (clip(high[k], below, above) == high[k]):
-                if size == unsettled.shape[1]:
-                    return -1
-                unsettled[0, size], unsettled[1, size] = low[k], high[k]
-                size += 1
+        if size + _BLOCK > unsettled.shape[1]:
+            return -1
+        size = _copy_unsettled(low, high, below, above, unsettled, size)
     return size
 
 

@@ -9,6 +9,8 @@ from scipy.special import entr
 from sklearn.exceptions import ConvergenceWarning
 
 import skcredal as sk
+from skcredal._jit import frozen
+from skcredal.solvers import newton
 from skcredal.solvers.frank_wolfe import positive_start
 from tests import oracles
 
@@ -63,6 +65,14 @@ def test_one_huge_set_meets_the_optimality_conditions(kind):
     assert p[p > credal_set.lower].max(initial=0) <= p[p < credal_set.upper].min(initial=1)
     assert result.entropy == pytest.approx(entr(p).sum(), abs=1e-11)
     assert result.entropy == sk.upper_entropy(credal_set)
+
+
+@pytest.mark.parametrize("n", [1, 7, 8, 9, 1024, 2051])
+def test_the_outcomes_left_unsettled_are_those_with_a_bound_in_the_bracket(n):
+    bounds = np.sort(np.random.default_rng(n).integers(0, 65, (2, n)), axis=0) / 64
+    bounds[:, -1] = 0.5, 1.0  # in the last lanes, which may not be whole
+    _, unsettled = newton._settle_part(*frozen(bounds), 0.5, 33 / 64)
+    assert np.array_equal(unsettled, bounds[:, ((bounds >= 0.5) & (bounds <= 33 / 64)).any(axis=0)])
 
 
 @pytest.mark.parametrize(
