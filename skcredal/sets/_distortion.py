@@ -79,14 +79,20 @@ class DistortedProbability(TwoMonotoneSet):
         return self._shaped(self._p)
 
     def _upper(self, masses: Array) -> Array:
-        """The upper probability of non-empty events, from their probability under ``p``."""
+        """The upper probability of non-empty events, from their probability under ``p``.
+
+        It overwrites ``masses``: on a long row, fresh pages cost more than the arithmetic.
+        """
         if self._distortion is None:
             return np.minimum(self._line[:, :1] + self._line[:, 1:] * masses, 1.0)
-        return 1 - _evaluate(self._distortion, np.clip(1 - masses, 0.0, 1.0))
+        rest = np.clip(np.subtract(1, masses, out=masses), 0.0, 1.0, out=masses)
+        return np.subtract(1, _evaluate(self._distortion, rest), out=masses)
 
     def _prefix_upper(self, ordered: Array) -> Array:
-        masses = ordered.cumsum(axis=1)
-        upper = self._upper(masses / masses[:, -1:])
+        """The upper probability of each prefix; it overwrites ``ordered``."""
+        masses = ordered.cumsum(axis=1, out=ordered)
+        masses /= masses[:, -1:].copy()
+        upper = self._upper(masses)
         upper[:, -1] = 1.0
         return upper
 
@@ -105,7 +111,7 @@ class DistortedProbability(TwoMonotoneSet):
         others = np.zeros_like(self._p)  # summed, not 1 - p, which would lose tiny masses
         others[:, 1:] += self._p[:, :-1].cumsum(axis=1)
         others[:, :-1] += self._p[:, :0:-1].cumsum(axis=1)[:, ::-1]
-        return 1 - self._upper(others), self._upper(self._p)
+        return 1 - self._upper(others), self._upper(self._p.copy())
 
     def _table(self) -> Array:
         upper = self._upper(table.event_sums(self._p))
