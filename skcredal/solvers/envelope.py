@@ -9,11 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcredal._jit import frozen, kernel, step
+from skcredal._jit import frozen, kernel, step, vectorised
 from skcredal._typing import Array
-from skcredal.solvers.entropy import xlogx
+from skcredal.solvers.entropy import log
 from skcredal.solvers.newton import compensated
 from skcredal.solvers.solution import Request, Solution, empty_solution
+
+_BLOCK = 1024  # edges summed in vector lanes; the blocks' sums are compensated
 
 
 def solve(keys: Array, prefix_upper: Callable[[Array], Array], request: Request) -> Solution:
@@ -50,14 +52,25 @@ def _lower_hull(upper: Array, sizes: Array, heights: Array) -> int:
     return top
 
 
+@vectorised
+def _entropy_of_edges(sizes: Array, heights: Array) -> float:
+    total = 0.0
+    for edge in range(len(sizes) - 1):
+        rise = max(heights[edge + 1] - heights[edge], 0.0)
+        total -= rise * log(rise / (sizes[edge + 1] - sizes[edge]))
+    return total
+
+
 @kernel
 def _solve_rows(upper: Array, sizes: Array, heights: Array, entropy: Array, slopes: Array) -> None:
     for row in range(len(upper)):
-        total, error = 0.0, 0.0
-        for edge in range(_lower_hull(upper[row], sizes, heights)):
-            run = sizes[edge + 1] - sizes[edge]
-            slope = max(heights[edge + 1] - heights[edge], 0.0) / run
-            total, error = compensated(total, error, -run * xlogx(slope))
-            for k in range(int(sizes[edge]), min(int(sizes[edge + 1]), slopes.shape[1])):
-                slopes[row, k] = slope
+        n_edges, total, error = _lower_hull(upper[row], sizes, heights), 0.0, 0.0
+        for start in range(0, n_edges, _BLOCK):
+            stop = min(start + _BLOCK, n_edges) + 1
+            block = _entropy_of_edges(sizes[start:stop], heights[start:stop])
+            total, error = compensated(total, error, block)
         entropy[row] = total
+        for edge in range(n_edges if slopes.shape[1] else 0):
+            slope = max(heights[edge + 1] - heights[edge], 0.0) / (sizes[edge + 1] - sizes[edge])
+            for k in range(int(sizes[edge]), int(sizes[edge + 1])):
+                slopes[row, k] = slope
