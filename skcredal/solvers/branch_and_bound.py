@@ -18,6 +18,7 @@ DEFAULT_MAX_NODES = 1_000_000
 _NODES_PER_CALL = 2_000_000  # then Python gets a chance to see Ctrl-C
 _MASS_TOL = 1e-14
 _ENTROPY_TOL = 1e-13
+_SHORT_ROW = 64  # outcomes
 _NONE = -1
 _LOWER, _FREE, _UPPER = 0, 1, 2
 
@@ -83,17 +84,29 @@ def _shell_sort(items: Array, keys: Array) -> None:
         gap //= 3
 
 
-@step
+@inline
+def _sort_by_counting(items: Array, keys: Array) -> None:
+    """Quadratic, but on a short row that costs less than a sort's mispredicted branches."""
+    for k in range(len(keys)):
+        rank = 0
+        for other in range(len(keys)):
+            rank += (keys[other] < keys[k]) | ((keys[other] == keys[k]) & (other < k))
+        items[rank] = k
+
+
+@inline
 def _prepare(lower: Array, upper: Array, slack: float, s: _Search) -> int:
-    """Sort the outcomes that have room, and return how many they are."""
+    """Sort the outcomes, those with no room last, and return how many have room."""
     size = 0
     for k in range(len(lower)):
         width = min(upper[k] - lower[k], slack)
-        s.keys[k] = _added_entropy(lower[k], width) / width
-    for k in range(len(lower)):
-        s.outcome[size] = k
-        size += min(upper[k] - lower[k], slack) > 0
-    _shell_sort(s.outcome[:size], s.keys)
+        s.keys[k] = _added_entropy(lower[k], width) / width if width > 0 else np.inf
+        s.outcome[k] = k
+        size += width > 0
+    if len(lower) <= _SHORT_ROW:
+        _sort_by_counting(s.outcome, s.keys[: len(lower)])
+    else:
+        _shell_sort(s.outcome[: len(lower)], s.keys)
     s.width_before[0], s.cost_before[0] = 0.0, 0.0
     for i in range(size):
         k = s.outcome[i]
@@ -162,7 +175,7 @@ def _branch(s: _Search, size: int, top: int, best: float) -> int:
     return top
 
 
-@step
+@inline
 def _fill_greedily(s: _Search, size: int, left: float) -> float:
     cost = 0.0
     for i in range(size):
@@ -175,7 +188,7 @@ def _fill_greedily(s: _Search, size: int, left: float) -> float:
     return cost
 
 
-@step
+@inline
 def _search(s: _Search, size: int, slack: float, max_nodes: int) -> tuple[float, int]:
     """Leave the best fill found in ``s.fill``; return its gap and the nodes visited."""
     best = _fill_greedily(s, size, slack)
@@ -218,9 +231,10 @@ def _advance(
         out.gap[row], out.n_iter[row] = _search(s, size, max(slack, 0.0), max_nodes)
         for i in range(size):
             p[s.outcome[i]] += s.fill[i]
-        out.entropy[row] = 0.0
+        entropy = 0.0
         for k in range(len(p)):
-            out.entropy[row] -= xlogx(p[k])
+            entropy -= xlogx(p[k])
+        out.entropy[row] = entropy
         work += out.n_iter[row] + len(p)
         row += 1
     return row

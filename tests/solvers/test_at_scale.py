@@ -167,6 +167,25 @@ def test_branch_and_bound_against_the_table(width):
     assert sets.contains(result.distribution).all()
 
 
+@pytest.mark.parametrize("n", [64, 65])
+def test_impossible_outcomes_leave_lower_entropy_alone_with_either_sort(n):
+    rng = np.random.default_rng(n)
+    bounds = np.array(random_bounds(rng, 200, 4, 1))
+    bounds = np.concatenate([bounds, bounds], axis=2) / 2  # so that every slope has a tie
+    padded = np.zeros((2, 200, n))
+    padded[..., rng.choice(n, 8, replace=False)] = bounds
+    best = sk.lower_entropy(sk.ProbabilityIntervals(*bounds), method="table")
+    assert_allclose(sk.lower_entropy(sk.ProbabilityIntervals(*padded)), best, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("n", [1023, 1024, 1025, 2048, 300_001])
+def test_a_hull_with_an_edge_for_every_outcome(n):
+    p = np.random.default_rng(n).dirichlet(np.ones(n))
+    result = sk.maximize_entropy(sk.DistortedProbability.pari_mutuel(p, 0.0))
+    assert result.entropy == pytest.approx(entr(p).sum(), abs=1e-11)
+    assert_allclose(result.distribution, p, rtol=0, atol=1e-12)
+
+
 def test_lower_entropy_of_large_structured_intervals_needs_no_search():
     counts = np.random.default_rng(0).poisson(3, 20_000)
     result = sk.minimize_entropy(sk.ProbabilityIntervals.from_counts(counts, 2))
