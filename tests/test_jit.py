@@ -32,7 +32,7 @@ def test_a_changed_callee_in_another_file_is_never_run_stale(installed):
     assert run(installed) == pytest.approx(np.log(2))
     assert list(installed.rglob("*.nbi"))
     callee = installed / "solvers" / "entropy.py"
-    callee.write_text(callee.read_text().replace("return x * log(x)", "return 2 * x * log(x)"))
+    callee.write_text(callee.read_text().replace("return e * _LOG_2", "return 2 * e * _LOG_2"))
     assert run(installed) == pytest.approx(2 * np.log(2))
 
 
