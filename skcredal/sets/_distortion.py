@@ -84,7 +84,9 @@ class DistortedProbability(TwoMonotoneSet):
         It overwrites ``masses``: on a long row, fresh pages cost more than the arithmetic.
         """
         if self._distortion is None:
-            return np.minimum(self._line[:, :1] + self._line[:, 1:] * masses, 1.0)
+            masses *= self._line[:, 1:]
+            masses += self._line[:, :1]
+            return np.minimum(masses, 1.0, out=masses)
         rest = np.clip(np.subtract(1, masses, out=masses), 0.0, 1.0, out=masses)
         return np.subtract(1, _evaluate(self._distortion, rest), out=masses)
 
