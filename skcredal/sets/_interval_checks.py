@@ -6,9 +6,8 @@ from skcredal._jit import frozen, inline, kernel, vectorised
 from skcredal._lanes import WIDTH, Lanes, all_lanes, gather, lanes, where
 from skcredal._typing import Array
 from skcredal._validation import at_entry, check_range, first_true, in_row
-from skcredal.solvers.newton import EXCESS_TOL, SHORT_ROW, compensated
-
-_BLOCK = 1024
+from skcredal.solvers.newton import EXCESS_TOL, SHORT_ROW
+from skcredal.solvers.summation import BLOCK, compensated
 
 
 def checked_bounds(lower: Array, upper: Array, rounding: float) -> tuple[Array, Array]:
@@ -91,8 +90,8 @@ def _survey(lower: Array, upper: Array) -> tuple[int, float, float]:
 def _rows_clean(lower: Array, upper: Array, n_outcomes: int) -> bool:
     for start in range(0, len(lower), n_outcomes):
         lower_sum, lower_error, upper_sum, upper_error = 0.0, 0.0, 0.0, 0.0
-        for k in range(start, start + n_outcomes, _BLOCK):
-            stop = min(k + _BLOCK, start + n_outcomes)
+        for k in range(start, start + n_outcomes, BLOCK):
+            stop = min(k + BLOCK, start + n_outcomes)
             n_bad, lower_part, upper_part = _survey(lower[k:stop], upper[k:stop])
             if n_bad:
                 return False

@@ -12,10 +12,8 @@ import numpy as np
 from skcredal._jit import frozen, kernel, step, vectorised
 from skcredal._typing import Array
 from skcredal.solvers.entropy import log
-from skcredal.solvers.newton import compensated
 from skcredal.solvers.solution import Request, Solution, empty_solution
-
-_BLOCK = 1024  # edges summed in vector lanes; the blocks' sums are compensated
+from skcredal.solvers.summation import BLOCK, compensated
 
 
 def solve(keys: Array, prefix_upper: Callable[[Array], Array], request: Request) -> Solution:
@@ -65,8 +63,8 @@ def _entropy_of_edges(sizes: Array, heights: Array) -> float:
 def _solve_rows(upper: Array, sizes: Array, heights: Array, entropy: Array, slopes: Array) -> None:
     for row in range(len(upper)):
         n_edges, total, error = _lower_hull(upper[row], sizes, heights), 0.0, 0.0
-        for start in range(0, n_edges, _BLOCK):
-            stop = min(start + _BLOCK, n_edges) + 1
+        for start in range(0, n_edges, BLOCK):
+            stop = min(start + BLOCK, n_edges) + 1
             block = _entropy_of_edges(sizes[start:stop], heights[start:stop])
             total, error = compensated(total, error, block)
         entropy[row] = total

@@ -19,14 +19,14 @@ from skcredal._parallel import row_slices, run_tasks
 from skcredal._typing import Array
 from skcredal.solvers.entropy import xlogx
 from skcredal.solvers.solution import Request, Solution
+from skcredal.solvers.summation import BLOCK, compensated
 
 EXCESS_TOL = 4e-15  # the rounding of a blocked sum
 MAX_STEPS = 200  # bisecting every other step reaches EXCESS_TOL well before this
 _TRUSTED_STEPS = 16
 SHORT_ROW = 48
 _HUGE_ROW = 1 << 20
-_BLOCK = 1024
-_MOST_UNSETTLED = _HUGE_ROW // 24 + _BLOCK  # of each such stretch, which caps the extra memory
+_MOST_UNSETTLED = _HUGE_ROW // 24 + BLOCK  # of each such stretch, which caps the extra memory
 
 
 def solve(lower: Array, upper: Array, request: Request) -> Solution:
@@ -148,13 +148,6 @@ def _solve_short_rows(
 # Long rows: vectorised sums over blocks, added up with Kahan's compensation.
 
 
-@inline
-def compensated(total: float, error: float, term: float) -> tuple[float, float]:
-    term -= error
-    new_total = total + term
-    return new_total, (new_total - total) - term
-
-
 @vectorised
 def _block_mass(lower: Array, upper: Array, level: float) -> tuple[float, float]:
     mass, slope = 0.0, 0.0
@@ -177,8 +170,8 @@ def _block_entropy(lower: Array, upper: Array, level: float) -> float:
 def _mass(lower: Array, upper: Array, level: float) -> tuple[float, float]:
     """The sum of the clipped level, and its slope: the number of free outcomes."""
     mass, error, slope = 0.0, 0.0, 0.0
-    for k in range(0, len(lower), _BLOCK):
-        term, n_free = _block_mass(lower[k : k + _BLOCK], upper[k : k + _BLOCK], level)
+    for k in range(0, len(lower), BLOCK):
+        term, n_free = _block_mass(lower[k : k + BLOCK], upper[k : k + BLOCK], level)
         mass, error = compensated(mass, error, term)
         slope += n_free
     return mass, slope
@@ -187,8 +180,8 @@ def _mass(lower: Array, upper: Array, level: float) -> tuple[float, float]:
 @kernel
 def _entropy(lower: Array, upper: Array, level: float) -> float:
     entropy, error = 0.0, 0.0
-    for k in range(0, len(lower), _BLOCK):
-        term = _block_entropy(lower[k : k + _BLOCK], upper[k : k + _BLOCK], level)
+    for k in range(0, len(lower), BLOCK):
+        term = _block_entropy(lower[k : k + BLOCK], upper[k : k + BLOCK], level)
         entropy, error = compensated(entropy, error, term)
     return entropy
 
@@ -262,16 +255,16 @@ def _settle(
     """Sum the settled outcomes by block, and copy out the others: how many, or -1 if too many."""
     size = 0
     for block in range(len(sums)):
-        low, high = lower[block * _BLOCK :][:_BLOCK], upper[block * _BLOCK :][:_BLOCK]
+        low, high = lower[block * BLOCK :][:BLOCK], upper[block * BLOCK :][:BLOCK]
         sums[block, 0], sums[block, 1], sums[block, 2] = _settle_block(low, high, below, above)
-        if size + _BLOCK > unsettled.shape[1]:
+        if size + BLOCK > unsettled.shape[1]:
             return -1
         size = _copy_unsettled(low, high, below, above, unsettled, size)
     return size
 
 
 def _settle_part(lower: Array, upper: Array, below: float, above: float) -> tuple[Array, ...]:
-    sums, unsettled = np.empty((-(-len(lower) // _BLOCK), 3)), np.empty((2, _MOST_UNSETTLED))
+    sums, unsettled = np.empty((-(-len(lower) // BLOCK), 3)), np.empty((2, _MOST_UNSETTLED))
     size = _settle(lower, upper, below, above, sums, unsettled)
     return (sums, unsettled[:, :size].copy()) if size >= 0 else ()
 
