@@ -1,64 +1,122 @@
-"""Small models of every class. ``python -m tests.saved.models`` saves them for a new format."""
+"""Small models of every class. ``python -m tests.saved.models`` saves them for a new format.
+
+Save with the oldest dependencies: newer libraries open their files, but not the other way round.
+"""
 
 import pickle
 from pathlib import Path
 
+import joblib
 import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import clone
 
 import skcredal as sk
-from skcredal._persistence import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
+CONTAINERS = {
+    "list": lambda rows: rows,
+    "frame": lambda rows: pd.DataFrame(rows, columns=list("abcde")[: len(rows[0])]),
+    "array": np.array,
+    "sparse": sparse.csr_array,
+}
 
 
-def build():
-    """Return {name: (object, input)}, using no class of another library."""
+def tables():
+    """Return labels, and {container: (training rows, new rows)} with holes and a new category."""
     rng = np.random.default_rng(0)
     size, colour = rng.normal(size=60).round(2), rng.choice(["red", "green", "blue"], 60)
     y = np.where(colour == "red", "stop", np.where(size > 0, "go", "wait"))
-    X = [[None if i % 9 == 0 else size.item(i), colour.item(i)] for i in range(60)]
-    new, p = [*X[:12], [9.0, "pink"]], rng.dirichlet(np.ones(3), 4)
-    forest = sk.CredalForestClassifier(3, oob_score=True, random_state=0)
-    on_table = [
-        sk.CredalTreeClassifier(),
-        forest,
-        sk.UpperEntropySplitter(),
-        sk.CredalClassifier(forest),
-        sk.TotalUncertaintyScorer(sk.CredalClassifier(forest), random_state=0),
-        sk.CredalOODDetector(sk.CredalClassifier(forest), random_state=0),
-    ]
-    estimators = [(model.fit(X, y), new) for model in on_table] + [
-        (sk.ImpreciseDirichletTransformer().fit(p), p.tolist()),
-        (sk.UpperEntropyTransformer("masses", focal_sets=[[0], [0, 1], [2]]).fit(p), p.tolist()),
-        (sk.MaxEntropyEstimator().fit([["a"], ["a", "b"], ["c"]]), [["a"], ["b", "c"]]),
-    ]
-    sets = [
-        sk.ProbabilityIntervals.from_contamination(p, 0.2),
-        sk.PossibilityDistribution([1, 0.6, 0.3]),
-        sk.BeliefFunction.from_dict({"a": 0.6, ("a", "b", "c"): 0.4}),
-        sk.DistortedProbability.total_variation(p, 0.1),
-        sk.LowerProbability.from_table([0, 0.1, 0.4, 0.5, 0.4, 0.5, 0.8, 1]),
-        sk.LowerProbability(np.mean, 3),
-        sk.ConvexHull(p),
-    ]
-    return {
-        type(item).__name__: (item, data) for item, data in estimators + [(s, None) for s in sets]
+    mixed = [[None if i % 9 == 0 else size.item(i), colour.item(i)] for i in range(60)]
+    wider = [[*row, i % 2 == 0, None if i % 7 == 0 else f"s{i % 4}"] for i, row in enumerate(mixed)]
+    numbers = np.column_stack([size, colour == "red", rng.poisson(0.5, 60), np.zeros(60)])
+    numbers[::11, 0] = np.nan
+    numeric = numbers.tolist(), [*numbers[:12].tolist(), [9.0, 0.0, 3.0, 1.0]]
+    return y, {
+        "list": (mixed, [*mixed[:12], [9.0, "pink"]]),
+        "frame": (wider, [*wider[:12], [9.0, "pink", True, "s9"]]),
+        "array": numeric,
+        "sparse": numeric,
     }
 
 
-def answers(item, data):
-    if data is None:
-        return np.append(sk.upper_entropy(item), item.lower_expectation([3, 1, 2]))
-    methods = ("predict_proba", "transform", "score_samples", "decision_function", "query")
+def on_tables():
+    forest = sk.CredalForestClassifier(3, oob_score=True, random_state=0)
+    return {
+        "CredalTreeClassifier": sk.CredalTreeClassifier(),
+        "tree, auto": sk.CredalTreeClassifier("auto", random_state=0),
+        "tree, npi": sk.CredalTreeClassifier(model="npi", class_weight="balanced"),
+        "CredalForestClassifier": forest,
+        "forest, auto": sk.CredalForestClassifier(3, s="auto", random_state=0),
+        "UpperEntropySplitter": sk.UpperEntropySplitter(),
+        "CredalClassifier": sk.CredalClassifier(forest),
+        "wrapper, members": sk.CredalClassifier(forest, "members"),
+        "TotalUncertaintyScorer": sk.TotalUncertaintyScorer(
+            sk.CredalClassifier(forest), random_state=0
+        ),
+        "CredalOODDetector": sk.CredalOODDetector(sk.CredalClassifier(forest), random_state=0),
+    }
+
+
+def build():
+    """Return {name: (object, container, input rows)}."""
+    y, inputs = tables()
+    models = {
+        name if kind == "list" else f"{name}, {kind}": (
+            clone(model).fit(CONTAINERS[kind](rows), y),
+            kind,
+            new,
+        )
+        for kind, (rows, new) in inputs.items()
+        for name, model in on_tables().items()
+    }
+    rows, new = inputs["array"]
+    unlabelled = sk.CredalOODDetector(random_state=0).fit(np.array(rows))
+    models["detector, no labels"] = unlabelled, "array", new
+    p = np.random.default_rng(0).dirichlet(np.ones(3), 4)
+    for kind in ("list", "frame", "sparse"):
+        for model in (
+            sk.ImpreciseDirichletTransformer(),
+            sk.UpperEntropyTransformer("masses", focal_sets=[[0], [0, 1], [2]]),
+            sk.MaxEntropyEstimator(),
+        ):
+            name = type(model).__name__ + ("" if kind == "list" else f", {kind}")
+            models[name] = model.fit(CONTAINERS[kind](p.tolist())), kind, p.tolist()
+    named = sk.MaxEntropyEstimator().fit([["a"], ["a", "b"], ["c"]])
+    models["estimator of names"] = named, "list", [["a"], ["b", "c"]]
+    sets = {
+        "ProbabilityIntervals": sk.ProbabilityIntervals.from_contamination(p, 0.2),
+        "PossibilityDistribution": sk.PossibilityDistribution([1, 0.6, 0.3]),
+        "BeliefFunction": sk.BeliefFunction.from_dict({"a": 0.6, ("a", "b", "c"): 0.4}),
+        "p-box": sk.BeliefFunction.from_pbox([0.1, 0.5, 1], [0.2, 0.9, 1]),
+        "DistortedProbability": sk.DistortedProbability.total_variation(p, 0.1),
+        "distortion by a function": sk.DistortedProbability(p, np.square),
+        "table": sk.LowerProbability.from_table([0, 0.1, 0.4, 0.5, 0.4, 0.5, 0.8, 1]),
+        "LowerProbability": sk.LowerProbability(np.mean, 3),
+        "ConvexHull": sk.ConvexHull(p),
+    }
+    return models | {name: (item, None, None) for name, item in sets.items()}
+
+
+def answers(item, kind, rows):
+    if rows is None:
+        entropies = [sk.upper_entropy(item), sk.lower_entropy(item)]
+        return np.append(entropies, item.lower_expectation([3, 1, 2]))
+    data = CONTAINERS[kind](rows)
+    methods = ("predict_proba", "transform", "score_samples", "decision_function", "query", "apply")
     found = [getattr(item, method)(data) for method in methods if hasattr(item, method)]
     if hasattr(item, "predict_credal"):
-        found += [item.predict_credal(data).lower, item.predict(data) == "go"]
+        credal = item.predict_credal(data)
+        found += [credal.lower, credal.upper, item.predict(data) == "go"]
+    found.append(getattr(item, "feature_importances_", []))
     return np.concatenate([np.ravel(part) for part in found])
 
 
 if __name__ == "__main__":
-    saved = {
-        name: (item, data, answers(item, data).tolist()) for name, (item, data) in build().items()
-    }
-    with open(FOLDER / f"format_{FORMAT_VERSION}.pickle", "xb") as file:  # never overwritten
+    saved = {name: (*entry, answers(*entry).tolist()) for name, entry in build().items()}
+    version = saved["ConvexHull"][0].__getstate__()["_skcredal_format"]
+    with open(FOLDER / f"format_{version}_all.pickle", "xb") as file:  # never overwritten
         pickle.dump(saved, file, protocol=4)
+    with open(FOLDER / f"format_{version}_all.joblib", "xb") as file:
+        joblib.dump(saved, file, protocol=4)
