@@ -12,7 +12,7 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import train_test_split
 
 from skcredal import TotalUncertaintyScorer
-from skcredal._coverage import cover
+from skcredal.active_learning._coverage import cover
 
 ROUNDS, BATCH, FIRST_LABELS = 15, 10, 10
 

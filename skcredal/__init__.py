@@ -1,7 +1,8 @@
 """Exact, fast upper entropy of credal sets, and scikit-learn components built on it."""
 
 from skcredal import integrations, metrics, plotting, tree
-from skcredal._protocol import predict_credal, predict_set
+from skcredal._base.protocol import predict_credal, predict_set
+from skcredal._utils import moved as _moved
 from skcredal.active_learning import TotalUncertaintyScorer, total_uncertainty
 from skcredal.density import MaxEntropyEstimator
 from skcredal.ensemble import CredalForestClassifier
@@ -28,7 +29,9 @@ from skcredal.transformers import ImpreciseDirichletTransformer, UpperEntropyTra
 from skcredal.tree import CredalTreeClassifier, UpperEntropySplitter, upper_entropy_gain
 from skcredal.wrapper import CredalClassifier
 
-__version__ = "0.1.0"
+_moved.keep_old_paths()
+
+__version__ = "0.2.0"
 
 __all__ = [
     "BeliefFunction",

@@ -9,10 +9,11 @@ from sklearn.base import DensityMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcredal._columns import is_frame
-from skcredal._estimator import VersionedEstimator
-from skcredal._typing import Array, Data
-from skcredal._validation import as_weights, is_missing, refuse_lazy_frame
+from skcredal._base.estimator import VersionedEstimator, all_or_nothing
+from skcredal._data.columns import is_frame
+from skcredal._data.weights import as_weights
+from skcredal._utils.arrays import is_missing, refuse_lazy_frame
+from skcredal._utils.typing import Array, Data
 from skcredal.measures import maximize_entropy
 from skcredal.sets import BeliefFunction
 from skcredal.sets._focal_sets import as_names, index_names, read_incidence
@@ -56,9 +57,9 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         self.outcomes = outcomes
         self.base = base
 
+    @all_or_nothing
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Share each observation's weight among its outcomes as evenly overall as possible."""
-        self._forget_fit()
         incidence, outcomes = self._read(X, self.outcomes, reset=True)
         weights = as_weights(sample_weight, incidence.shape[0])
         weights /= weights.max()

@@ -10,18 +10,20 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_random_state
 
-from skcredal._columns import as_table
-from skcredal._parallel import run_tasks
-from skcredal._typing import Array, Data, Seed
-from skcredal._validation import check_flag, check_integer
+from skcredal._base.estimator import all_or_nothing
+from skcredal._data.columns import as_table
+from skcredal._utils.arguments import check_flag, check_integer, is_auto
+from skcredal._utils.parallel import run_tasks
+from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._base import TreeModel
 from skcredal.tree._classifier import CredalTreeClassifier
-from skcredal.tree._growing import Growth
-from skcredal.tree._predicting import in_chunks, mean_frequencies, nodes_reached
-from skcredal.tree._ranking import RankedData
-from skcredal.tree._selection import best_candidate, is_auto
+from skcredal.tree._kernels.growing import Growth
+from skcredal.tree._kernels.predicting import in_chunks, mean_frequencies, nodes_reached
+from skcredal.tree._kernels.ranking import RankedData
+from skcredal.tree._recipe import Recipe, check_s
+from skcredal.tree._selection import best_candidate
 from skcredal.tree._structure import Tree
-from skcredal.tree._training import Recipe, TrainingSet, check_s
+from skcredal.tree._training import TrainingSet
 
 __all__ = ["CredalForestClassifier"]
 
@@ -117,9 +119,9 @@ class CredalForestClassifier(TreeModel):
         self.random_state = random_state
         self.verbose = verbose
 
+    @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
         """Grow the trees. A row's weight in a tree is its own times the number of its draws."""
-        self._forget_fit()
         n_trees = check_integer(self.n_estimators, "n_estimators")
         s = 1.0 if is_auto(self.s) else check_s(self.s)
         check_flag(self.bootstrap, "bootstrap")

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from skcredal._parallel import check_n_jobs, row_slices, run_tasks
-from skcredal._validation import check_choice, check_integer, check_number, nats_per_unit
+from skcredal._utils.arguments import check_choice, check_integer, check_number, nats_per_unit
+from skcredal._utils.parallel import check_n_jobs, row_slices, run_tasks
 from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._two_monotone import GENERAL_SOLVERS, TwoMonotoneSet
 from skcredal.solvers.frank_wolfe import STARTS

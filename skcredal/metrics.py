@@ -11,10 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcredal._labels import as_label_array
-from skcredal._protocol import predict_set
-from skcredal._typing import Array, Data, Estimator
-from skcredal._validation import as_weights, check_choice
+from skcredal._base.protocol import predict_set
+from skcredal._data.labels import as_label_array
+from skcredal._data.weights import as_weights
+from skcredal._utils.arguments import check_choice
+from skcredal._utils.typing import Array, Data, Estimator
 
 __all__ = [
     "determinacy",

@@ -5,14 +5,17 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Tags, check_random_state
 
-from skcredal._columns import count_rows, take_rows
-from skcredal._labels import as_label_array
-from skcredal._meta import MetaEstimator, is_frozen
-from skcredal._protocol import with_unseen_outcomes
-from skcredal._scoring import credal_clone, score_rows
-from skcredal._typing import Array, Data, Estimator, Seed
-from skcredal._validation import check_number
+from skcredal._base.estimator import all_or_nothing
+from skcredal._base.meta import MetaEstimator
+from skcredal._base.pipelines import is_frozen
+from skcredal._base.protocol import with_unseen_outcomes
+from skcredal._base.scoring import score_rows
+from skcredal._data.labels import as_label_array
+from skcredal._data.rows import count_rows, take_rows
+from skcredal._utils.arguments import check_number
+from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.measures import upper_entropy
+from skcredal.wrapper._classifier import credal_clone
 
 __all__ = ["CredalOODDetector"]
 
@@ -75,6 +78,7 @@ class CredalOODDetector(MetaEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    @all_or_nothing
     def fit(self, X: Data, y: Data = None) -> Self:
         """Fit on in-distribution rows. Without ``y``, they are all one class."""
         contamination = check_number(self.contamination, "contamination", 0.0, 0.5)

@@ -8,17 +8,12 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcredal._estimator import VersionedEstimator
-from skcredal._feature_names import input_feature_names
-from skcredal._parallel import row_slices
-from skcredal._typing import Array, Data
-from skcredal._validation import (
-    check_choice,
-    check_number,
-    check_range,
-    nats_per_unit,
-    refuse_lazy_frame,
-)
+from skcredal._base.estimator import VersionedEstimator, all_or_nothing
+from skcredal._data.feature_names import input_feature_names
+from skcredal._utils.arguments import check_choice, check_number, nats_per_unit
+from skcredal._utils.arrays import check_range, refuse_lazy_frame
+from skcredal._utils.parallel import row_slices
+from skcredal._utils.typing import Array, Data
 from skcredal.measures import decompose_uncertainty, maximize_entropy, upper_entropy
 from skcredal.sets import (
     BeliefFunction,
@@ -38,9 +33,7 @@ class _RowTransformer(TransformerMixin, VersionedEstimator):
 
     def _read(self, X: Data, reset: bool) -> Array:
         """Return a dense float array. NaN is let through, for an error that can name its row."""
-        if reset:
-            self._forget_fit()
-        else:
+        if not reset:
             check_is_fitted(self)
         refuse_lazy_frame(X, "X")
         is_list = isinstance(X, list | tuple)
@@ -89,6 +82,7 @@ class ImpreciseDirichletTransformer(_RowTransformer):
             raise ValueError(f"{prefix}{error}") from None
         return counts
 
+    @all_or_nothing
     def fit(self, X: Data, y: Data = None) -> Self:
         """Check the counts and record their columns."""
         self._counts(X, reset=True)
@@ -181,6 +175,7 @@ class UpperEntropyTransformer(_RowTransformer):
             )
         return ProbabilityIntervals(*np.hsplit(rows, 2))
 
+    @all_or_nothing
     def fit(self, X: Data, y: Data = None) -> Self:
         """Check that every row is a credal set, and record the columns."""
         self.n_outcomes_ = self._credal_sets(X, reset=True).n_outcomes

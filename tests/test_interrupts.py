@@ -8,7 +8,7 @@ import pytest
 import skcredal as sk
 from skcredal import ensemble, measures
 from skcredal.solvers import branch_and_bound, flow, mixture
-from skcredal.tree import _growing
+from skcredal.tree._kernels import growing
 
 RNG = np.random.default_rng(0)
 
@@ -40,7 +40,7 @@ def large_belief():
 @pytest.mark.parametrize(
     ("module", "step", "job"),
     [
-        (_growing, "_advance", deep_tree),
+        (growing, "_advance", deep_tree),
         (ensemble, "_grow_one", lambda: forest(1)),
         (ensemble, "_grow_one", lambda: forest(2)),
         (

@@ -1,6 +1,8 @@
 """Imports point down, and importing the package loads no optional library."""
 
-import ast
+import os
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,38 +12,47 @@ import pytest
 import skcredal
 
 PACKAGE = Path(skcredal.__file__).parent
-LAYERS = [
-    "_typing _jit _lanes _parallel _persistence _validation",
-    "solvers",
-    "sets",
-    "measures",
-    "_estimator _columns _encoding _labels _feature_names",
-    "_geometry _support _protocol _meta",
-    "tree ensemble _evidence wrapper transformers density",
-    "_scoring _coverage active_learning ood metrics",
-    "integrations plotting",
-    "__init__",
-]
-LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+
+
+def lint_imports(root):
+    config = Path(__file__).parents[1] / "pyproject.toml"
+    code = "from importlinter.cli import lint_imports_command as run; run()"
+    command = [sys.executable, "-c", code, "--no-cache", "--config", config]
+    environment = os.environ | {"PYTHONPATH": str(root)}
+    return subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
+
+
+def test_the_contracts_hold():
+    run = lint_imports(PACKAGE.parent)
+    assert run.returncode == 0, run.stdout
 
 
 @pytest.mark.parametrize(
-    "path", sorted(PACKAGE.rglob("*.py")), ids=lambda p: str(p.relative_to(PACKAGE))
+    ("file", "line"),
+    [
+        ("measures.py", "import skcredal.ensemble"),
+        ("measures.py", "from skcredal import ensemble"),
+        ("sets/_base.py", "from skcredal.sets._intervals import ProbabilityIntervals"),
+        ("solvers/table.py", "import sklearn"),
+    ],
 )
-def test_imports_point_down(path):
-    source = path.read_text(encoding="utf-8")
-    level = LEVEL[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.ImportFrom):
-            top, *rest = node.module.split(".")
-            assert top != "sklearn" or level >= LEVEL["measures"]
-            if top == "skcredal" and rest:
-                assert LEVEL[rest[0]] <= level, node.module
-                # A kernel's cache key follows only imports that name a file.
-                assert "@kernel" not in source or not PACKAGE.joinpath(*rest).is_dir()
+def test_a_wrong_import_is_noticed(tmp_path, file, line):
+    shutil.copytree(PACKAGE, tmp_path / "skcredal", ignore=shutil.ignore_patterns("__pycache__"))
+    with open(tmp_path / "skcredal" / file, "a") as source:
+        source.write(f"\n\ndef late():\n    {line}\n")
+    assert "BROKEN" in lint_imports(tmp_path).stdout
+
+
+def test_files_with_kernels_import_from_files():
+    """A kernel's cache key follows only imports that name a file."""
+    for path in PACKAGE.rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        if re.search(r"^@(kernel|step|inline|pasted|vectorised)$", source, re.MULTILINE):
+            for module in re.findall(r"^(?:from|import) (skcredal[\w.]*)", source, re.MULTILINE):
+                assert not PACKAGE.parent.joinpath(*module.split(".")).is_dir(), (path, module)
 
 
 def test_optional_libraries_are_not_imported():
-    optional = {"matplotlib", "dask", "skactiveml", "modAL"}
+    optional = {"matplotlib", "dask", "skactiveml", "modAL", "shap", "onnx", "torch"}
     code = f"import sys, skcredal; print(*{optional} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""

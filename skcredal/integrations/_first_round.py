@@ -3,10 +3,10 @@
 import numpy as np
 from sklearn.utils import check_random_state
 
-from skcredal._columns import as_indexable, count_rows
-from skcredal._coverage import cover, top
-from skcredal._typing import Array, Data, Seed
-from skcredal.active_learning import check_batch
+from skcredal._data.rows import as_indexable, count_rows
+from skcredal._utils.typing import Array, Data, Seed
+from skcredal.active_learning._coverage import cover, top
+from skcredal.active_learning._scorer import check_batch
 
 
 def query_without_labels(pool: Data, batch_size: int, strategy: str, random_state: Seed) -> Array:

@@ -4,8 +4,8 @@ from typing import Any
 
 from sklearn.frozen import FrozenEstimator
 
-from skcredal._columns import as_indexable, take_rows
-from skcredal._typing import Array, Data, Seed
+from skcredal._data.rows import as_indexable, take_rows
+from skcredal._utils.typing import Array, Data, Seed
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.integrations._first_round import query_without_labels
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skcredal._typing import Array, Data, Estimator, Seed
+from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.integrations._first_round import query_without_labels
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skcredal._typing import Array, Data
+from skcredal._utils.typing import Array, Data
 from skcredal.measures import maximize_entropy
 from skcredal.plotting._canvas import PLAIN, axes_or_new, label
 from skcredal.sets import ConvexHull

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skcredal._typing import Data
+from skcredal._utils.typing import Data
 from skcredal.plotting._canvas import PLAIN, label, pyplot
 from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._export import TreeDescription

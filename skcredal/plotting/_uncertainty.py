@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skcredal._columns import Column, as_table, column_names, frame_library, is_frame
-from skcredal._labels import as_labels
-from skcredal._scoring import UNCERTAINTIES, measure_uncertainty, score_rows
-from skcredal._typing import Array, Data, Estimator
-from skcredal._validation import check_choice, check_integer, is_missing
+from skcredal._base.scoring import UNCERTAINTIES, measure_uncertainty, score_rows
+from skcredal._data.columns import Column, as_table, column_names, frame_library, is_frame
+from skcredal._data.labels import as_labels
+from skcredal._utils.arguments import check_choice, check_integer
+from skcredal._utils.arrays import is_missing
+from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.ood import CredalOODDetector
 from skcredal.plotting._canvas import PLAIN, axes_or_new, label

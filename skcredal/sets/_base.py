@@ -3,26 +3,19 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Set
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from skcredal._jit import frozen
-from skcredal._parallel import row_slices
-from skcredal._persistence import Versioned
-from skcredal._typing import Array, Data
-from skcredal._validation import (
-    ROUNDING,
-    as_floats,
-    check_number,
-    check_range,
-    check_table_size,
-)
+from skcredal._utils.arguments import check_number
+from skcredal._utils.arrays import ROUNDING, as_floats, check_range
+from skcredal._utils.buffers import frozen
+from skcredal._utils.parallel import row_slices
+from skcredal._utils.persistence import Versioned
+from skcredal._utils.typing import Array, Data
+from skcredal.sets._inputs import check_table_size
 from skcredal.solvers import table
 from skcredal.solvers.solution import Request, Solution
-
-if TYPE_CHECKING:
-    from skcredal.sets._intervals import ProbabilityIntervals
 
 Solvers = dict[str, Callable[[Request], Solution]]
 
@@ -62,6 +55,11 @@ class CredalSet(Versioned, ABC):
 
     @abstractmethod
     def _minimizers(self) -> Solvers: ...
+
+    def _enclosure(self) -> tuple[Array, Array]:
+        """``_bounds`` without their rounding."""
+        lower, upper = np.clip(self._bounds(), 0.0, 1.0)
+        return np.minimum(lower, upper), upper
 
     def _hartley(self) -> Array:
         check_table_size(self._n_outcomes, "The generalized Hartley measure of this family")
@@ -116,12 +114,9 @@ class CredalSet(Versioned, ABC):
         clipped[~is_valid] = 1 / self._n_outcomes
         return self._shaped(is_valid & (self._violation(clipped) <= tol), shape)
 
-    def to_intervals(self) -> "ProbabilityIntervals":
-        """The tightest probability intervals that hold the set; each bound is reached."""
-        from skcredal.sets._intervals import ProbabilityIntervals  # it is a subclass
-
-        lower, upper = np.clip(self._bounds(), 0.0, 1.0)
-        return ProbabilityIntervals._unchecked(np.minimum(lower, upper), upper, self._batch_shape)
+    @abstractmethod
+    def to_intervals(self) -> Any:
+        """Every family has this from ``EnclosedByIntervals``."""
 
     def undominated(self, costs: Data = None) -> Array:
         """Mark the actions that no other beats under every distribution in the set (maximality).

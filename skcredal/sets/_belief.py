@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcredal._jit import frozen
-from skcredal._typing import Array, Data
-from skcredal._validation import as_distributions, check_number
+from skcredal._utils.arguments import check_number
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import Solvers
 from skcredal.sets._focal_sets import (
     as_names,
@@ -17,13 +17,15 @@ from skcredal.sets._focal_sets import (
     pbox_focal_sets,
     read_incidence,
 )
+from skcredal.sets._inputs import as_distributions
+from skcredal.sets._intervals import EnclosedByIntervals
 from skcredal.sets._two_monotone import TwoMonotoneSet
 from skcredal.solvers import flow, flow_networkx
 from skcredal.solvers.entropy import exact
 from skcredal.solvers.solution import Request, Solution
 
 
-class BeliefFunction(TwoMonotoneSet):
+class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
     """All distributions obtained by sharing each focal set's mass among its members.
 
     Parameters

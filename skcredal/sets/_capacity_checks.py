@@ -4,16 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcredal._jit import frozen
-from skcredal._typing import Array, Data
-from skcredal._validation import (
-    ROUNDING,
-    as_rows,
-    check_range,
-    check_table_size,
-    first_true,
-    in_row,
-)
+from skcredal._utils.arrays import ROUNDING, check_range, first_true, in_row
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array, Data
+from skcredal.sets._inputs import as_rows, check_table_size
 from skcredal.solvers import table
 
 NOISE = 1e-9

@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from skcredal._jit import frozen
-from skcredal._typing import Array, Data
-from skcredal._validation import as_distributions, per_row
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import Solvers
+from skcredal.sets._inputs import as_distributions, per_row
+from skcredal.sets._intervals import EnclosedByIntervals
 from skcredal.sets._two_monotone import TwoMonotoneSet, increments
 from skcredal.solvers import envelope, table
 from skcredal.solvers.entropy import exact
@@ -21,7 +22,7 @@ _GRID = np.linspace(0.0, 1.0, 4097)
 _NOISE = 1e-12
 
 
-class DistortedProbability(TwoMonotoneSet):
+class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
     """All distributions that give each event A at least ``distortion(p(A))``.
 
     Parameters

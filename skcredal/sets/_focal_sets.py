@@ -6,8 +6,9 @@ from itertools import chain
 import numpy as np
 from scipy import sparse
 
-from skcredal._typing import Array, Data
-from skcredal._validation import as_floats, check_integer, check_range, first_true
+from skcredal._utils.arguments import check_integer
+from skcredal._utils.arrays import as_floats, check_range, first_true
+from skcredal._utils.typing import Array, Data
 
 MAX_MEMBERSHIPS = 100_000_000
 

@@ -5,15 +5,16 @@ from functools import partial
 import numpy as np
 from scipy.optimize import nnls
 
-from skcredal._typing import Array, Data
-from skcredal._validation import as_members
-from skcredal.sets._base import TIE, CredalSet, Solvers
+from skcredal._utils.typing import Array, Data
+from skcredal.sets._base import TIE, Solvers
+from skcredal.sets._inputs import as_members
+from skcredal.sets._intervals import EnclosedByIntervals
 from skcredal.solvers import mixture, table
 from skcredal.solvers.entropy import entropy, exact
 from skcredal.solvers.solution import Request, Solution
 
 
-class ConvexHull(CredalSet):
+class ConvexHull(EnclosedByIntervals):
     """All mixtures of some distributions, such as the predictions of an ensemble's members.
 
     It is not 2-monotone in general, so only ``method="frank-wolfe"`` applies.

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from skcredal._jit import frozen, inline, kernel, vectorised
-from skcredal._lanes import WIDTH, Lanes, all_lanes, gather, lanes, where
-from skcredal._typing import Array
-from skcredal._validation import at_entry, check_range, first_true, in_row
+from skcredal._numba.jit import inline, kernel, vectorised
+from skcredal._numba.lanes import WIDTH, Lanes, all_lanes, gather, lanes, where
+from skcredal._utils.arrays import at_entry, check_range, first_true, in_row
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array
 from skcredal.solvers.newton import EXCESS_TOL, SHORT_ROW
 from skcredal.solvers.summation import BLOCK, compensated
 

@@ -5,17 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from skcredal._jit import frozen
-from skcredal._typing import Array, Data
-from skcredal._validation import (
-    as_counts,
-    as_distributions,
-    as_members,
-    as_rows,
-    check_number,
-    per_row,
-)
-from skcredal.sets._base import Solvers
+from skcredal._utils.arguments import check_number
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array, Data
+from skcredal.sets._base import CredalSet, Solvers
+from skcredal.sets._inputs import as_counts, as_distributions, as_members, as_rows, per_row
 from skcredal.sets._interval_checks import checked_bounds
 from skcredal.sets._two_monotone import TwoMonotoneSet
 from skcredal.solvers import branch_and_bound, newton, table
@@ -31,7 +25,15 @@ def _summable(counts: Array, extra: float) -> tuple[Array, Data]:
     return counts * scale, extra * scale
 
 
-class ProbabilityIntervals(TwoMonotoneSet):
+class EnclosedByIntervals(CredalSet):
+    """``to_intervals`` for every family. It is here, as the base class cannot name a subclass."""
+
+    def to_intervals(self) -> "ProbabilityIntervals":
+        """The tightest probability intervals that hold the set; each bound is reached."""
+        return ProbabilityIntervals._unchecked(*self._enclosure(), self._batch_shape)
+
+
+class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
     """All distributions with ``lower <= p <= upper``.
 
     Parameters

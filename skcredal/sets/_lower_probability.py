@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcredal._jit import frozen
-from skcredal._typing import Array, Data
-from skcredal._validation import check_integer
+from skcredal._utils.arguments import check_integer
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import Solvers
 from skcredal.sets._capacity_checks import NOISE, checked_tables, describe, spot_check
+from skcredal.sets._intervals import EnclosedByIntervals
 from skcredal.sets._two_monotone import TwoMonotoneSet, increments
 from skcredal.solvers import table
 from skcredal.solvers.solution import Request, Solution
@@ -18,7 +19,7 @@ from skcredal.solvers.submodular import cut_at_mean
 _FULLY_CHECKED = 8
 
 
-class LowerProbability(TwoMonotoneSet):
+class LowerProbability(EnclosedByIntervals, TwoMonotoneSet):
     """All distributions that give each event at least its lower probability.
 
     Parameters

@@ -4,17 +4,19 @@ from functools import partial
 
 import numpy as np
 
-from skcredal._jit import frozen
-from skcredal._typing import Array, Data
-from skcredal._validation import as_rows, check_range, first_true, in_row
+from skcredal._utils.arrays import check_range, first_true, in_row
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import Solvers
+from skcredal.sets._inputs import as_rows
+from skcredal.sets._intervals import EnclosedByIntervals
 from skcredal.sets._two_monotone import TwoMonotoneSet, increments
 from skcredal.solvers import envelope
 from skcredal.solvers.entropy import exact
 from skcredal.solvers.solution import Request, Solution
 
 
-class PossibilityDistribution(TwoMonotoneSet):
+class PossibilityDistribution(EnclosedByIntervals, TwoMonotoneSet):
     """All distributions that give no event more than its greatest possibility.
 
     Parameters

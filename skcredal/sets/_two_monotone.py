@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from skcredal._typing import Array
-from skcredal._validation import MAX_TABLE_OUTCOMES, check_table_size
+from skcredal._utils.typing import Array
 from skcredal.sets._base import TIE, CredalSet, Solvers
+from skcredal.sets._inputs import MAX_TABLE_OUTCOMES, check_table_size
 from skcredal.solvers import (
     abellan_moral,
     decomposition,
@@ -71,9 +71,10 @@ class TwoMonotoneSet(CredalSet):
         return join([table.minimize(tables) for tables in self._tables()])
 
     def _minimize_roughly(self, request: Request) -> Solution:
-        box, solution = self.to_intervals(), empty_solution(self._n_sets, self._n_outcomes)
-        for i, (single, upper) in enumerate(self._pairs(box._upper)):
-            optimum = entropy_bounds.solve(single._greedy, box._lower[i], upper, request)
+        solution = empty_solution(self._n_sets, self._n_outcomes)
+        for i, (lower, upper) in enumerate(zip(*self._enclosure(), strict=True)):
+            greedy = self._rows(slice(i, i + 1))._greedy
+            optimum = entropy_bounds.solve(greedy, lower, upper, request)
             solution.distribution[i], solution.gap[i], solution.n_iter[i] = optimum
         return solution._replace(entropy=entropy(solution.distribution))
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._jit import inline, kernel, step
-from skcredal._typing import Array, Record
+from skcredal._numba.jit import inline, kernel, step
+from skcredal._utils.buffers import record_dtype
+from skcredal._utils.typing import Array, Record
 from skcredal.solvers.entropy import xlogx
 from skcredal.solvers.solution import Request, Solution, empty_solution
 
@@ -22,7 +23,7 @@ _SHORT_ROW = 64  # outcomes
 _NONE = -1
 _LOWER, _FREE, _UPPER = 0, 1, 2
 
-_NODE = np.dtype(
+_NODE = record_dtype(
     [
         ("depth", np.int32),  # how many outcomes are decided
         ("choice", np.int32),  # the last decision

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import entr
 
-from skcredal._jit import vectorised
-from skcredal._lanes import split_exponent
-from skcredal._typing import Array
+from skcredal._numba.jit import vectorised
+from skcredal._numba.lanes import split_exponent
+from skcredal._utils.typing import Array
 from skcredal.solvers.solution import Solution
 
 _LOG_2 = math.log(2.0)

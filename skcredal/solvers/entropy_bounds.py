@@ -5,8 +5,8 @@ A locally best vertex bounds it from above, and the enclosing intervals bound it
 
 import numpy as np
 
-from skcredal._jit import frozen
-from skcredal._typing import Array
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array
 from skcredal.solvers import branch_and_bound
 from skcredal.solvers.entropy import entropy
 from skcredal.solvers.greedy import Greedy, Optimum, in_place

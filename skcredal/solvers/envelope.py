@@ -9,8 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcredal._jit import frozen, kernel, step, vectorised
-from skcredal._typing import Array
+from skcredal._numba.jit import kernel, step, vectorised
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array
 from skcredal.solvers.entropy import log
 from skcredal.solvers.solution import Request, Solution, empty_solution
 from skcredal.solvers.summation import BLOCK, compensated

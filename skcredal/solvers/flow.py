@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._jit import frozen, inline, kernel, step
-from skcredal._typing import Array
+from skcredal._numba.jit import inline, kernel, step
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array
 
 _SCALE = float(1 << 61)
 _CUT_OFF = np.iinfo(np.int32).max  # the label of a node that cannot pass mass to any deficit

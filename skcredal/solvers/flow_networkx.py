@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from skcredal._typing import Array
+from skcredal._utils.typing import Array
 
 FocalSet = tuple[frozenset[int], Any]  # members and mass
 

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from skcredal._jit import frozen
-from skcredal._typing import Array
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array
 from skcredal.solvers import mixture
 from skcredal.solvers.entropy import entropy
 from skcredal.solvers.greedy import Greedy, Optimum, certified_gap, in_place, relaxed_optimum

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from skcredal._typing import Array
+from skcredal._utils.typing import Array
 from skcredal.solvers.entropy import entropy
 
 # greedy(order, start, stop): each outcome of the permutation, in turn, takes all the probability

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcredal._jit import inline, kernel, step, vectorised
-from skcredal._typing import Array
+from skcredal._numba.jit import inline, kernel, step, vectorised
+from skcredal._utils.typing import Array
 from skcredal.solvers.entropy import entropy, log
 from skcredal.solvers.solution import ROUNDING_GAP, Request, Solution
 

@@ -13,10 +13,11 @@ from functools import partial
 import numpy as np
 from scipy.special import entr
 
-from skcredal._jit import aligned_empty, frozen, inline, kernel, vectorised
-from skcredal._lanes import WIDTH, Lanes, all_lanes, gather, lanes, load, store, where
-from skcredal._parallel import row_slices, run_tasks
-from skcredal._typing import Array
+from skcredal._numba.jit import inline, kernel, vectorised
+from skcredal._numba.lanes import WIDTH, Lanes, all_lanes, gather, lanes, load, store, where
+from skcredal._utils.buffers import aligned_empty, frozen
+from skcredal._utils.parallel import row_slices, run_tasks
+from skcredal._utils.typing import Array
 from skcredal.solvers.entropy import xlogx
 from skcredal.solvers.solution import Request, Solution
 from skcredal.solvers.summation import BLOCK, compensated

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._typing import Array
+from skcredal._utils.typing import Array
 
 ROUNDING_GAP = 1e-13  # no tolerance is tighter than this
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcredal._typing import Array
+from skcredal._utils.typing import Array
 from skcredal.solvers.greedy import Greedy
 from skcredal.solvers.wolfe import NOISE, iterates
 

@@ -1,6 +1,6 @@
 """Long sums in kernels: vector lanes add up a block, and Kahan's method adds up the blocks."""
 
-from skcredal._jit import inline
+from skcredal._numba.jit import inline
 
 BLOCK = 1024
 

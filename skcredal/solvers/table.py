@@ -6,8 +6,9 @@ from math import comb
 
 import numpy as np
 
-from skcredal._jit import frozen, kernel, step
-from skcredal._typing import Array
+from skcredal._numba.jit import kernel, step
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array
 from skcredal.solvers.entropy import exact, xlogx
 from skcredal.solvers.solution import Solution
 

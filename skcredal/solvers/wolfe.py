@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, qr_delete, qr_insert
 from scipy.linalg.lapack import dtrtrs
 
-from skcredal._typing import Array
+from skcredal._utils.typing import Array
 from skcredal.solvers.greedy import Greedy, in_place
 
 MAX_OUTCOMES = 5000  # memory is quadratic

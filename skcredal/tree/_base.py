@@ -10,12 +10,12 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcredal._columns import as_table
-from skcredal._encoding import TableEncoder
-from skcredal._estimator import VersionedEstimator
-from skcredal._typing import Array, Data
+from skcredal._base.estimator import VersionedEstimator
+from skcredal._data.columns import as_table
+from skcredal._data.encoding import TableEncoder
+from skcredal._utils.typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
-from skcredal.tree._predicting import (
+from skcredal.tree._kernels.predicting import (
     in_chunks,
     likeliest,
     mean_bounds,

@@ -7,12 +7,15 @@ from scipy import sparse
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from skcredal._typing import Array, Data, Seed
+from skcredal._base.estimator import all_or_nothing
+from skcredal._utils.arguments import is_auto
+from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._base import TreeModel
-from skcredal.tree._predicting import nodes_reached
-from skcredal.tree._selection import cross_validated_s, is_auto
+from skcredal.tree._kernels.predicting import nodes_reached
+from skcredal.tree._recipe import Recipe, check_s
+from skcredal.tree._selection import cross_validated_s
 from skcredal.tree._structure import Tree
-from skcredal.tree._training import Recipe, TrainingSet, check_s
+from skcredal.tree._training import TrainingSet
 
 
 class CredalTreeClassifier(TreeModel):
@@ -97,13 +100,13 @@ class CredalTreeClassifier(TreeModel):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
         """Grow and prune the tree.
 
         Weights are counts: an integer weight acts as that many equal rows. Positive weights whose
         mean is below 1 are scaled up to mean 1.
         """
-        self._forget_fit()
         s = 1.0 if is_auto(self.s) else check_s(self.s)
         data = TrainingSet.read(self, X, y, sample_weight)
         recipe = Recipe.read(self.get_params(), *data.X.shape)

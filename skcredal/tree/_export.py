@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skcredal._feature_names import input_feature_names
-from skcredal._typing import Data
-from skcredal._validation import check_integer
+from skcredal._data.feature_names import input_feature_names
+from skcredal._utils.arguments import check_integer
+from skcredal._utils.typing import Data
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._classifier import CredalTreeClassifier
 

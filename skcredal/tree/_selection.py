@@ -5,18 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from skcredal._parallel import run_tasks
-from skcredal._typing import Array
-from skcredal.tree._predicting import likeliest
-from skcredal.tree._training import Recipe, TrainingSet
+from skcredal._utils.parallel import run_tasks
+from skcredal._utils.typing import Array
+from skcredal.tree._kernels.predicting import likeliest
+from skcredal.tree._recipe import Recipe
+from skcredal.tree._training import TrainingSet
 
 _CANDIDATES = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _N_FOLDS = 5
 _ENOUGH_PREDICTIONS = 3000  # smaller tables are cross-validated up to three times
-
-
-def is_auto(value: object) -> bool:
-    return isinstance(value, str) and value == "auto"
 
 
 def best_candidate(candidates: Sequence[float], scores: Iterable[float]) -> float:

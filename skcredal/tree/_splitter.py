@@ -8,11 +8,13 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcredal._feature_names import input_feature_names
-from skcredal._typing import Array, Data
+from skcredal._base.estimator import all_or_nothing
+from skcredal._data.feature_names import input_feature_names
+from skcredal._utils.typing import Array, Data
 from skcredal.tree._base import TableEstimator
-from skcredal.tree._predicting import in_chunks, nodes_reached
-from skcredal.tree._training import Recipe, TrainingSet, check_s
+from skcredal.tree._kernels.predicting import in_chunks, nodes_reached
+from skcredal.tree._recipe import Recipe, check_s
+from skcredal.tree._training import TrainingSet
 
 _ONE_SPLIT = {"max_depth": 1, "max_features": None, "pruning_confidence": None}
 
@@ -68,9 +70,9 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         data = TrainingSet.read(self, X, y, sample_weight)
         return data, Recipe.read(self.get_params() | _ONE_SPLIT, *data.X.shape)
 
+    @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
         """Search every feature for the best split."""
-        self._forget_fit()
         data, recipe = self._read(X, y, sample_weight)
         tree = data.finish(recipe.grow(data.ranked, data.weights, check_s(self.s), seed=0))
         self.feature_, self.threshold_ = int(tree.feature[0]), float(tree.threshold[0])

@@ -1,17 +1,14 @@
 """A fitted tree: flat arrays, checked whenever they are loaded."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
-from scipy import sparse
 
-from skcredal._jit import frozen
-from skcredal._persistence import Versioned
-from skcredal._typing import Array, Data
-from skcredal.tree._growing import Growth
+from skcredal._utils.buffers import frozen
+from skcredal._utils.persistence import Versioned
+from skcredal._utils.typing import Array
 
-_INDEX_FIELDS = ("feature", "first_child", "n_children", "missing_child", "saw_missing", "category")
+INDEX_FIELDS = ("feature", "first_child", "n_children", "missing_child", "saw_missing", "category")
 _FLOAT_FIELDS = ("threshold", "gain", "counts")
 
 
@@ -29,25 +26,6 @@ class Tree(Versioned):
     category: Array  # the code that leads to a node, ascending among siblings; else -1
     gain: Array  # times the node's weight
     counts: Array  # (nodes, classes)
-
-    @classmethod
-    def from_growth(cls, growth: Growth, X: Data, is_categorical: Array) -> Self:
-        """``X`` is the encoded training table, from which the thresholds are read."""
-        nodes, threshold = growth.nodes, np.full(len(growth.nodes), np.nan)
-        is_cut = (nodes["feature"] >= 0) & ~is_categorical[nodes["feature"]]
-        if is_cut.any():
-            rows = (nodes[side][is_cut] for side in ("left_row", "right_row"))
-            low, high = (_values(X, side, nodes["feature"][is_cut]) for side in rows)
-            middle = low / 2 + high / 2  # cannot overflow, but can round up to high
-            middle = np.where((low <= middle) & (middle < high), middle, low)
-            threshold[is_cut] = np.where(np.isnan(high), np.inf, middle)
-        return cls(
-            n_features=X.shape[1],
-            threshold=frozen(threshold),
-            gain=frozen(nodes["gain"].copy()),
-            counts=frozen(growth.counts.copy()),
-            **{name: frozen(nodes[name].copy(), np.int32) for name in _INDEX_FIELDS},
-        )
 
     @property
     def node_count(self) -> int:
@@ -77,8 +55,8 @@ class Tree(Versioned):
 
     def _restore(self) -> None:
         n_nodes = np.size(self.feature)
-        for name in _INDEX_FIELDS + _FLOAT_FIELDS:
-            array, dtype = getattr(self, name), np.int32 if name in _INDEX_FIELDS else np.float64
+        for name in INDEX_FIELDS + _FLOAT_FIELDS:
+            array, dtype = getattr(self, name), np.int32 if name in INDEX_FIELDS else np.float64
             if not isinstance(array, np.ndarray) or not np.can_cast(array.dtype, dtype, "equiv"):
                 raise ValueError(f"{name} is not an array of {np.dtype(dtype)}.")
             if (
@@ -111,10 +89,3 @@ class Tree(Versioned):
             and not self.n_children[self.feature < 0].any()
         ):
             raise ValueError("its child links do not form a tree.")
-
-
-def _values(X: Data, rows: Array, features: Array) -> Array:
-    if not sparse.issparse(X):
-        return X[rows, features].astype(float)
-    is_real = rows < X.shape[0]  # the others stand for zeros
-    return np.where(is_real, np.ravel(X[np.where(is_real, rows, 0), features]), 0.0)

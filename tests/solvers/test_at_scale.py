@@ -9,7 +9,7 @@ from scipy.special import entr
 from sklearn.exceptions import ConvergenceWarning
 
 import skcredal as sk
-from skcredal._jit import frozen
+from skcredal._utils.buffers import frozen
 from skcredal.solvers import newton
 from skcredal.solvers.frank_wolfe import positive_start
 from tests import oracles

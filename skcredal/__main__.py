@@ -1,0 +1,62 @@
+"""``python -m skcredal warm-up`` compiles every kernel, for an image build or a CI cache."""
+
+import argparse
+import sys
+import time
+
+import numpy as np
+from scipy import sparse
+
+import skcredal as sk
+from skcredal._numba import jit
+
+_RANDOM = np.random.default_rng(0)
+
+
+def _trees() -> None:
+    X, y = _RANDOM.random((40, 2)), np.arange(40) % 2
+    for table in (X, sparse.csr_array(X)):
+        tree = sk.CredalTreeClassifier().fit(table, y)
+        tree.predict(table), tree.predict_proba(table), tree.predict_credal(table)
+
+
+def _intervals() -> None:
+    for shape in ((8, 3), (2, 100), (1 << 21,)):
+        p = _RANDOM.random(shape)
+        p /= p.sum(axis=-1, keepdims=True)
+        sk.upper_entropy(sk.ProbabilityIntervals(0.5 * p, np.minimum(1.5 * p, 1)))
+    sk.lower_entropy(sk.ProbabilityIntervals([0.1, 0.2, 0.3], [0.4, 0.5, 0.6]))
+
+
+def _other_sets() -> None:
+    hull = sk.ConvexHull([[0.9, 0.1], [0.2, 0.8]])
+    belief = sk.BeliefFunction([[0, 1], [1, 2], [0, 2]], [0.2, 0.3, 0.5])
+    table = sk.LowerProbability.from_table([0, 0.1, 0.4, 1])
+    for credal_set in (hull, belief, table, sk.PossibilityDistribution([1, 0.5])):
+        sk.decompose_uncertainty(credal_set)
+    sk.upper_entropy(belief, method="frank-wolfe")
+
+
+_JOBS = {"trees and forests": _trees, "intervals": _intervals, "other credal sets": _other_sets}
+
+
+def warm_up() -> int:
+    """Call every kernel, and return the exit status: 1 if any could not be cached."""
+    jit.notice_is_due = False
+    for number, (name, job) in enumerate(_JOBS.items(), start=1):
+        print(f"[{number}/{len(_JOBS)}] {name} ...", end="", file=sys.stderr, flush=True)
+        start = time.perf_counter()
+        job()
+        print(f" {time.perf_counter() - start:.1f} s", file=sys.stderr)
+    n_cached = sum(kernel._cache.is_stored for kernel in jit.KERNELS)
+    print(f"{n_cached} of {len(jit.KERNELS)} kernels are cached.")
+    if n_cached < len(jit.KERNELS):
+        print("Set NUMBA_CACHE_DIR to a writable folder with free space.", file=sys.stderr)
+    return int(n_cached < len(jit.KERNELS))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m skcredal", description=__doc__)
+    parser.add_argument("command", choices=["warm-up"])
+    parser.parse_args()
+    sys.exit(warm_up())

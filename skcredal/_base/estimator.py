@@ -1,0 +1,45 @@
+"""The base of every estimator."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar, cast
+
+from sklearn.base import BaseEstimator
+
+from skcredal._utils.persistence import Versioned
+
+Fit = TypeVar("Fit", bound=Callable[..., Any])
+
+
+class VersionedEstimator(Versioned, BaseEstimator):
+    """Counts as fitted once the attribute named by ``_fitted_mark`` exists."""
+
+    _fitted_mark: str
+    # The parameters that format 2 added, with the values that give the behaviour before it.
+    _added_in_format_2: ClassVar[dict[str, Any]] = {}
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return self._fitted_mark in vars(self)
+
+    def _forget_fit(self) -> None:
+        for name in [n for n in vars(self) if n.endswith("_") or n == self._fitted_mark]:
+            delattr(self, name)
+
+    def _migrate(self, version: int) -> None:
+        self.__dict__.update(self._added_in_format_2)
+
+
+def all_or_nothing(fit: Fit) -> Fit:
+    """Have ``fit`` start from an unfitted estimator, and leave one if it fails or is stopped."""
+
+    @functools.wraps(fit)
+    def guarded(self: VersionedEstimator, *args: Any, **kwargs: Any) -> Any:
+        self._forget_fit()
+        before = dict(vars(self))
+        try:
+            return fit(self, *args, **kwargs)
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    return cast(Fit, guarded)

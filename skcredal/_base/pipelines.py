@@ -1,0 +1,64 @@
+"""Reaching a classifier through the Pipelines, searches and freezers around it."""
+
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from skcredal._utils.typing import Data, Estimator, Seed
+
+
+def is_search(estimator: Estimator) -> bool:
+    marks = ("best_estimator_", "param_grid", "param_distributions", "search_spaces")
+    return any(hasattr(estimator, mark) for mark in marks)
+
+
+def final_step(estimator: Estimator) -> Estimator:
+    """The estimator that does the predicting, or would once fitted."""
+    if isinstance(estimator, Pipeline):
+        return final_step(estimator[-1])
+    if isinstance(estimator, FrozenEstimator) or is_search(estimator):
+        return final_step(getattr(estimator, "best_estimator_", estimator.estimator))
+    return estimator
+
+
+def unwrap(estimator: Estimator, X: Data) -> tuple[Estimator, Data]:
+    """A fitted estimator's final step, and ``X`` as that step sees it."""
+    if isinstance(estimator, FrozenEstimator):
+        return unwrap(estimator.estimator, X)
+    if isinstance(estimator, Pipeline):
+        check_is_fitted(estimator)
+        for _, transformer in estimator.steps[:-1]:
+            if hasattr(transformer, "transform"):  # not "passthrough", nor a resampler
+                X = transformer.transform(X)
+        return unwrap(estimator[-1], X)
+    if is_search(estimator):
+        check_is_fitted(estimator)
+        if not hasattr(estimator, "best_estimator_"):
+            raise ValueError("The search was fitted with refit=False, so it holds no model.")
+        return unwrap(estimator.best_estimator_, X)
+    return estimator, X
+
+
+def is_frozen(estimator: Estimator) -> bool:
+    """Whether fitting would leave the classifier as it is."""
+    if hasattr(estimator, "steps") and not isinstance(estimator, FrozenEstimator):
+        return is_frozen(estimator[-1])
+    return isinstance(estimator, FrozenEstimator)
+
+
+def seeded_clone(estimator: Estimator, random_state: Seed) -> Estimator:
+    """Clone, and seed every step that has no seed of its own."""
+    if not hasattr(estimator, "fit") or isinstance(estimator, type):
+        raise ValueError(f"estimator must be a scikit-learn classifier, got {estimator!r}.")
+    fresh = clone(estimator)
+    if random_state is None or isinstance(fresh, FrozenEstimator):
+        return fresh
+    rng = check_random_state(random_state)
+    unseeded = [
+        name
+        for name, value in sorted(fresh.get_params().items())
+        if name.rpartition("__")[2] == "random_state" and value is None
+    ]
+    return fresh.set_params(**{name: rng.randint(2**31) for name in unseeded})

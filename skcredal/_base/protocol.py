@@ -1,0 +1,57 @@
+"""The protocol that joins the layers: a credal classifier has ``predict_credal``."""
+
+from typing import Any
+
+import numpy as np
+
+from skcredal._base.pipelines import final_step, unwrap
+from skcredal._utils.typing import Array, Data, Estimator
+from skcredal.sets import ProbabilityIntervals
+
+
+def is_credal(estimator: Estimator) -> bool:
+    return hasattr(final_step(estimator), "predict_credal")
+
+
+def predict_credal(estimator: Estimator, X: Data) -> Any:
+    """Each row's set, from a fitted credal classifier or a Pipeline or search around one."""
+    if not is_credal(estimator):
+        raise ValueError(
+            f"estimator must have predict_credal, and {type(final_step(estimator)).__name__} "
+            "does not. Wrap it in CredalClassifier."
+        )
+    model, X = unwrap(estimator, X)
+    return model.predict_credal(X)
+
+
+def predict_set(estimator: Estimator, X: Data) -> Array:
+    """The undominated classes from a fitted credal classifier, or a Pipeline or search around one.
+
+    Returns
+    -------
+    ndarray of bool, shape (n, n_classes)
+        Columns as ``estimator.classes_``.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcredal import CredalTreeClassifier, predict_set
+    >>> model = make_pipeline(StandardScaler(), CredalTreeClassifier())
+    >>> predict_set(model.fit([[0], [1], [2]], ["a", "a", "b"]), [[1]])
+    array([[ True,  True]])
+    """
+    return predict_credal(estimator, X).undominated()
+
+
+def with_unseen_outcomes(credal_sets: Any, n_unseen: int) -> Any:
+    """Add outcomes without evidence, which may take all the mass that the others do not claim."""
+    if n_unseen == 0:
+        return credal_sets
+    box = (
+        credal_sets if isinstance(credal_sets, ProbabilityIntervals) else credal_sets.to_intervals()
+    )
+    slack = np.maximum(1 - box.lower.sum(axis=1, keepdims=True), 0.0)
+    lower = np.pad(box.lower, ((0, 0), (0, n_unseen)))
+    upper = np.hstack([box.upper, np.repeat(slack, n_unseen, axis=1)])
+    return ProbabilityIntervals._unchecked(lower, upper)

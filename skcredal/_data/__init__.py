@@ -1,0 +1,1 @@
+"""The one door for users' tables, labels and weights: numbers come out."""

@@ -1,0 +1,58 @@
+"""Reading sample and class weights. Weights are counts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from skcredal._utils.arguments import check_number
+from skcredal._utils.arrays import as_floats, check_range
+from skcredal._utils.typing import Array, Data
+
+LARGEST_COUNT = 1e300  # of s and of the total weight, so that c log c stays finite
+
+
+def as_weights(sample_weight: Data, n_rows: int) -> Array:
+    if sample_weight is None:
+        return np.ones(n_rows)
+    weights, _ = as_floats(sample_weight, "sample_weight")
+    if weights.shape not in ((), (n_rows,)):
+        raise ValueError(f"sample_weight must have shape ({n_rows},), got {weights.shape}.")
+    check_range(weights, "sample_weight", low=0.0)
+    if not weights.any():
+        raise ValueError("sample_weight is zero for every row; at least one must be positive.")
+    return np.broadcast_to(weights, n_rows).copy()
+
+
+def final_weights(weights: Array, class_weight: Any, classes: Array, labels: Array) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):
+        weights = _weighted_by_class(weights, class_weight, classes, labels)
+        total = weights.sum()
+    if not total <= LARGEST_COUNT:
+        raise ValueError(f"sample_weight must not sum to more than {LARGEST_COUNT:g}.")
+    if total == 0:
+        raise ValueError("class_weight is zero for every row; at least one must be positive.")
+    # Weights are counts. Boosting's sum to 1, which would leave all nodes almost vacuous.
+    n_positive = np.count_nonzero(weights)
+    if total < n_positive * (1 - 1e-12):
+        weights = weights / weights.max()
+        weights *= n_positive / weights.sum()
+    return weights
+
+
+def _weighted_by_class(weights: Array, class_weight: Any, classes: Array, labels: Array) -> Array:
+    if class_weight is None:
+        return weights
+    if isinstance(class_weight, str) and class_weight == "balanced":
+        totals = np.bincount(labels, weights, len(classes))
+        shares = weights / np.where(totals > 0, totals, 1.0)[labels]
+        return shares * (totals.sum() / np.count_nonzero(totals))
+    if not isinstance(class_weight, Mapping):
+        raise ValueError(f"class_weight must be None, 'balanced' or a dict, got {class_weight!r}.")
+    names = classes.tolist()
+    # A fold may lack a class, so a stray key is a mistake only if some class is also left out.
+    strays = [key for key in class_weight if key not in names]
+    if strays and any(name not in class_weight for name in names):
+        raise ValueError(f"class_weight names {strays[0]!r}, which is not a class in y.")
+    factors = [check_number(class_weight.get(c, 1.0), f"class_weight[{c!r}]") for c in names]
+    return weights * np.array(factors)[labels]

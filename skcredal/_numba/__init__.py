@@ -1,0 +1,1 @@
+"""Compiling kernels, their cache, and a SIMD type."""

@@ -1,0 +1,75 @@
+"""How kernels are compiled.
+
+Kernels run without numba's runtime: they cannot allocate, so callers pass every buffer. In return
+an array argument costs no reference counting, and a hot loop can be written as small functions.
+"""
+
+import contextlib
+import functools
+import multiprocessing
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from skcredal._numba.cache import KernelCache
+
+Kernel = Callable[..., Any]
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+KERNELS: list[Any] = []
+notice_is_due = True
+
+
+def _announce_compiling() -> None:
+    """Tell a person who is waiting, once. Logs and worker processes stay clean."""
+    global notice_is_due
+    is_due, notice_is_due = notice_is_due, False
+    with contextlib.suppress(AttributeError, OSError, ValueError):  # stderr may be absent or closed
+        is_watched = "ipykernel" in sys.modules or sys.stderr.isatty()
+        if is_due and is_watched and multiprocessing.parent_process() is None:
+            print(
+                "skcredal is compiling its kernels, which can take half a minute. They are cached "
+                "for later runs; `python -m skcredal warm-up` compiles them all now.",
+                file=sys.stderr,
+                flush=True,
+            )
+
+
+def kernel(function: Kernel) -> Kernel:
+    """Compile a function that Python calls: on first use, and cached on disk where possible."""
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
+    dispatcher = numba.njit(fastmath=False, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function, _announce_compiling)
+    KERNELS.append(dispatcher)
+    return dispatcher
+
+
+def _interpreted(function: Kernel) -> Kernel:
+    """Machine arithmetic wraps around and divides by zero in silence, and kernels rely on it."""
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*(np.float64(a) if type(a) is float else a for a in arguments))
+
+    return run
+
+
+def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)
+
+
+# These four compile functions that only kernels may call.
+step = _compiler(fastmath=False)
+inline = _compiler(fastmath=False, forceinline=True)
+# Pasted into its one caller before typing. Otherwise each level of a deep call chain would
+# optimise everything below it once more, and compiling would take twice as long.
+pasted = _compiler(fastmath=False, inline="always")
+# Sums may be reordered, which lets them use vector lanes. NaN and infinity keep their meaning.
+vectorised = _compiler(fastmath={"reassoc", "contract", "nsz"}, forceinline=True)

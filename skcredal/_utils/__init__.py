@@ -1,0 +1,1 @@
+"""Argument checks, joblib, and the format version."""

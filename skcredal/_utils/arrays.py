@@ -1,0 +1,75 @@
+"""Reading arrays of numbers. Each error names the argument, the first bad row and the cause."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array, Data
+
+# How far probabilities may miss through rounding. The float64 allowance is wide because float32
+# results are often converted before they get here.
+ROUNDING = 1e-6
+_ROUNDING_BY_DTYPE = {"float16": 4e-3, "float32": 1e-5}
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a Python value is None, NaN, NaT or pandas' NA."""
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(value, float | np.floating) and value != value
+
+
+def refuse_lazy_frame(values: Data, name: str) -> None:
+    if type(values).__name__ == "LazyFrame":
+        raise ValueError(f"{name} is a LazyFrame, which holds no values yet; call its collect().")
+
+
+def as_floats(values: Data, name: str) -> tuple[Array, float]:
+    """Return ``values`` as read-only float64, and the rounding allowance of their precision."""
+    refuse_lazy_frame(values, name)
+    try:
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(values.astype(float), np.nan)
+        array = np.asarray(values.toarray() if sparse.issparse(values) else values)
+        if array.dtype.kind == "O":
+            numbers_or_nan = [np.nan if is_missing(value) else value for value in array.flat]
+            array = np.array(numbers_or_nan, dtype=float).reshape(array.shape)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from error
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, got dtype {array.dtype}.")
+    return frozen(array), _ROUNDING_BY_DTYPE.get(array.dtype.name, ROUNDING)
+
+
+def first_true(mask: Array) -> tuple[int, ...]:
+    return tuple(int(i) for i in np.unravel_index(np.argmax(mask), np.shape(mask)))
+
+
+def in_row(index: tuple[int, ...]) -> str:
+    """Phrase a row's position for an error message; a single set has none."""
+    return f" in row {index[0] if len(index) == 1 else index}" if index else ""
+
+
+def at_entry(index: tuple[int, ...]) -> str:
+    if len(index) > 1:
+        return f"{in_row(index[:-1])}, column {index[-1]}"
+    return f" at index {index[0]}" if index else ""
+
+
+def check_range(array: Array, name: str, low: float = -math.inf, high: float = math.inf) -> None:
+    """Refuse NaN, infinity and values outside ``[low, high]``."""
+    if array.size == 0:
+        return
+    least, most = array.min(), array.max()
+    if low <= least and most <= high and np.isfinite(least) and np.isfinite(most):
+        return
+    index = first_true(~(np.isfinite(array) & (array >= low) & (array <= high)))
+    value = array[index]
+    if not np.isfinite(value):
+        cause = "is NaN" if np.isnan(value) else "is infinite"
+        raise ValueError(f"{name} {cause}{at_entry(index)}; it must be finite.")
+    cause = "is negative" if value < low else f"is above {high:.3g}"
+    raise ValueError(f"{name} {cause}{at_entry(index)}: {value:.10g}.")

@@ -1,0 +1,102 @@
+"""All use of joblib. Callers cut work into tasks that do not depend on ``n_jobs``."""
+
+import contextlib
+import numbers
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
+from functools import partial
+from typing import TypeVar
+
+import joblib
+import sklearn
+from joblib import effective_n_jobs, parallel_config
+from joblib.parallel import get_active_backend
+from sklearn.utils.parallel import Parallel, delayed
+
+T = TypeVar("T")
+
+
+def check_n_jobs(n_jobs: int | None) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer, got {n_jobs!r}.")
+
+
+def row_slices(n_rows: int, size: int) -> list[slice]:
+    """Cut ``range(n_rows)`` into slices of ``size`` rows; no rows give one empty slice."""
+    size = max(1, size)
+    return [slice(start, min(start + size, n_rows)) for start in range(0, max(n_rows, 1), size)]
+
+
+def run_tasks(
+    tasks: Sequence[Callable[[], T]], n_jobs: int | None, *, shared_memory: bool = False
+) -> Iterator[T]:
+    """Yield the tasks' results in order, from threads unless the user configured a backend.
+
+    ``shared_memory`` keeps to threads, for work that costs less than moving its data.
+    """
+    check_n_jobs(n_jobs)
+    backend, _ = get_active_backend(prefer="threads")
+    n_workers = min(effective_n_jobs(n_jobs), len(tasks))
+    if n_workers <= 1:
+        return (task() for task in tasks)
+    if shared_memory or getattr(backend, "uses_threads", False):
+        return _in_threads(tasks, n_workers)
+    return _in_processes(tasks, n_workers, getattr(backend, "supports_return_generator", False))
+
+
+def _run_group(tasks: Sequence[Callable[[], T]]) -> list[T]:
+    with parallel_config(backend="sequential"):  # the other workers are busy already
+        return [task() for task in tasks]
+
+
+def _in_threads(tasks: Sequence[Callable[[], T]], n_workers: int) -> Iterator[T]:
+    # joblib looks for results every 10 ms, which is as long as many jobs take. So it runs on a
+    # thread of its own, and the caller blocks on each task's future.
+    futures: list[Future[T]] = [Future() for _ in tasks]
+    waiting, config = deque(zip(tasks, futures, strict=True)), sklearn.get_config()
+
+    # scikit-learn's Parallel would also reset the warning filters, which threads share.
+    def work() -> None:
+        with sklearn.config_context(**config), contextlib.suppress(IndexError):
+            while True:
+                _fulfil(*waiting.popleft())
+
+    def drive() -> None:
+        try:
+            parallel = joblib.Parallel(n_workers, backend="threading")
+            parallel(joblib.delayed(work)() for _ in range(n_workers))
+        finally:
+            work()  # nothing is left, unless the pool could not start
+
+    threading.Thread(target=drive).start()
+    try:
+        futures.reverse()
+        while futures:
+            yield _awaited(futures.pop())
+    finally:
+        waiting.clear()
+
+
+def _fulfil(task: Callable[[], T], future: Future[T]) -> None:
+    try:
+        future.set_result(_run_group([task])[0])
+    except BaseException as error:
+        future.set_exception(error)
+
+
+def _awaited(future: Future[T]) -> T:
+    while not wait([future], timeout=0.2).done:  # on Windows, Ctrl-C cannot end an endless wait
+        pass
+    return future.result()
+
+
+def _in_processes(tasks: Sequence[Callable[[], T]], n_workers: int, streams: bool) -> Iterator[T]:
+    # Each worker gets one group, so data that its tasks share is pickled once. The data rides
+    # inside the callable, not as an argument that Dask would scatter: scattered data dies with
+    # its worker, while a task is simply run again.
+    groups = row_slices(len(tasks), -(-len(tasks) // n_workers))
+    parallel = Parallel(n_workers, batch_size=1, return_as="generator" if streams else "list")
+    for results in parallel(delayed(partial(_run_group, tasks[group]))() for group in groups):
+        yield from results

@@ -1,0 +1,124 @@
+import copy
+import pickle
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import skcredal as sk
+from skcredal._utils import persistence
+from tests.saved.models import FOLDER, answers, build
+
+
+@pytest.fixture(scope="module")
+def models():
+    return build()
+
+
+LOADERS = {
+    "pickle": lambda version: pickle.loads((FOLDER / f"format_{version}_all.pickle").read_bytes()),
+    "joblib": lambda version: joblib.load(FOLDER / f"format_{version}_all.joblib"),
+    "mapped": lambda version: joblib.load(FOLDER / f"format_{version}_all.joblib", mmap_mode="r"),
+}
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("loader", LOADERS)
+@pytest.mark.parametrize("version", range(1, persistence.FORMAT_VERSION + 1))
+def test_models_of_every_released_format_still_answer_the_same(version, loader):
+    saved = LOADERS[loader](version)
+    for models in (saved, pickle.loads(pickle.dumps(saved))):
+        for name, (*entry, expected) in models.items():
+            assert_allclose(answers(*entry), expected, atol=1e-7, err_msg=name)
+
+
+def test_the_first_saved_file_still_answers_the_same():
+    saved = pickle.loads((FOLDER / "format_1.pickle").read_bytes())
+    for name, (item, rows, expected) in saved.items():
+        if rows is None:
+            found = [sk.upper_entropy(item), item.lower_expectation([3, 1, 2])]
+        else:
+            calls = ("predict_proba", "transform", "score_samples", "decision_function", "query")
+            found = [getattr(item, call)(rows) for call in calls if hasattr(item, call)]
+        if hasattr(item, "predict_credal"):
+            found += [item.predict_credal(rows).lower, item.predict(rows) == "go"]
+        assert_allclose(np.hstack([*map(np.ravel, found)]), expected, atol=1e-9, err_msg=name)
+
+
+def test_every_class_is_among_the_saved(models):
+    classes = {n for n in sk.__all__ if isinstance(getattr(sk, n), type)}
+    assert classes - models.keys() == {"EntropyResult", "UncertaintyDecomposition"}
+
+
+@pytest.mark.parametrize("mmap_mode", [None, "r"])
+def test_round_trips(models, tmp_path, mmap_mode):
+    joblib.dump(models, tmp_path / "models")
+    for loaded in (joblib.load(tmp_path / "models", mmap_mode), pickle.loads(pickle.dumps(models))):
+        for name, entry in models.items():
+            assert_array_equal(answers(*loaded[name]), answers(*entry))
+    assert not loaded["ProbabilityIntervals"][0].lower.flags.writeable
+
+
+def test_saved_models_hold_only_our_classes_and_arrays(models):
+    saved = pickle.dumps({name: m for name, m in models.items() if name != "detector, no labels"})
+    assert not any(name in saved for name in (b"numba", b"sklearn"))
+
+
+def test_a_newer_format_is_refused(models, monkeypatch):
+    with monkeypatch.context() as future:
+        future.setattr(persistence, "FORMAT_VERSION", 99)
+        saved = [pickle.dumps(item) for item, *_ in models.values()]
+    for content in saved:
+        with pytest.raises(ValueError, match="format 99, newer than.*Upgrade skcredal"):
+            pickle.loads(content)
+
+
+def first_entry(value):
+    return lambda array: (
+        np.append(value, array.ravel()[1:]).astype(array.dtype).reshape(array.shape)
+    )
+
+
+@pytest.mark.parametrize(
+    ("field", "damage"),
+    [
+        ("feature", first_entry(2)),
+        ("feature", first_entry(-1)),
+        ("feature", lambda array: array.astype(float)),
+        ("first_child", first_entry(0)),
+        ("first_child", first_entry(2**31 - 1)),
+        ("n_children", first_entry(1)),
+        ("n_children", lambda array: array + 1),
+        ("missing_child", first_entry(-5)),
+        ("threshold", lambda array: array[:-1]),
+        ("threshold", np.zeros_like),
+        ("category", lambda array: array[:, None]),
+        ("counts", lambda array: array[:, :2] + 1),
+        ("counts", first_entry(np.nan)),
+        ("counts", np.zeros_like),
+        ("counts", lambda array: None),
+        ("n_features", lambda n: n + 1),
+    ],
+)
+def test_an_inconsistent_tree_is_refused_on_load(models, field, damage):
+    tree = copy.deepcopy(models["CredalTreeClassifier"][0])
+    setattr(tree.tree_, field, damage(getattr(tree.tree_, field)))
+    with pytest.raises(ValueError, match="is damaged"):
+        pickle.loads(pickle.dumps(tree))
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "damage"),
+    [
+        ("ProbabilityIntervals", "_upper", lambda array: array[:, :2]),
+        ("BeliefFunction", "_indices", first_entry(3)),
+        ("table", "_values", first_entry(np.nan)),
+        ("ConvexHull", "_points", lambda array: array[0]),
+    ],
+)
+def test_an_inconsistent_set_is_refused_on_load(models, name, field, damage):
+    credal_set = copy.deepcopy(models[name][0])
+    setattr(credal_set, field, damage(getattr(credal_set, field)))
+    with pytest.raises(ValueError, match="is damaged"):
+        pickle.loads(pickle.dumps(credal_set))
