@@ -11,8 +11,7 @@ from joblib import Parallel, delayed
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import train_test_split
 
-from skcredal import TotalUncertaintyScorer
-from skcredal.active_learning._coverage import cover
+from skcredal import TotalUncertaintyScorer, query_by_coverage
 
 ROUNDS, BATCH, FIRST_LABELS = 15, 10, 10
 
@@ -38,8 +37,8 @@ def credal(strategy, X, y, known, pool, forest, seed):
 
 
 def plain_coverage(by_margin, X, y, known, pool, forest, seed):
-    weights = (1 - margins(forest, X[pool])) ** 3 if by_margin else np.ones(len(pool))
-    return cover(X[pool], X[known], weights, BATCH, np.random.RandomState(seed))
+    scores = 1 - margins(forest, X[pool]) if by_margin else np.ones(len(pool))
+    return query_by_coverage(scores, X[pool], BATCH, labelled=X[known], random_state=seed)
 
 
 def activeml(name, X, y, known, pool, forest, seed):

@@ -3,7 +3,7 @@
 from skcredal import integrations, metrics, plotting, tree
 from skcredal._base.protocol import predict_credal, predict_set
 from skcredal._utils import moved as _moved
-from skcredal.active_learning import TotalUncertaintyScorer, total_uncertainty
+from skcredal.active_learning import TotalUncertaintyScorer, query_by_coverage, total_uncertainty
 from skcredal.density import MaxEntropyEstimator
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import (
@@ -61,6 +61,7 @@ __all__ = [
     "plotting",
     "predict_credal",
     "predict_set",
+    "query_by_coverage",
     "total_uncertainty",
     "tree",
     "upper_entropy",

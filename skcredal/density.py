@@ -10,9 +10,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._base.estimator import VersionedEstimator, all_or_nothing
-from skcredal._data.columns import is_frame
+from skcredal._data.frames import as_eager, column_names, is_frame
 from skcredal._data.weights import as_weights
-from skcredal._utils.arrays import is_missing, refuse_lazy_frame
+from skcredal._utils.arrays import is_missing
 from skcredal._utils.typing import Array, Data
 from skcredal.measures import maximize_entropy
 from skcredal.sets import BeliefFunction
@@ -91,7 +91,7 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
     def _read(
         self, X: Data, outcomes: Data, reset: bool
     ) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
-        refuse_lazy_frame(X, "X")
+        X = as_eager(X)
         if _is_matrix(X):
             return self._read_matrix(X, outcomes, reset)
         observations = [[] if is_missing(item) else as_names(item) for item in X]
@@ -105,7 +105,7 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
     ) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
         matrix = validate_data(self, X, reset=reset, accept_sparse="csr", ensure_non_negative=True)
         if outcomes is None:
-            outcomes = X.columns if is_frame(X) else range(matrix.shape[1])
+            outcomes = column_names(X) if is_frame(X) else range(matrix.shape[1])
         if len(outcomes) != matrix.shape[1]:
             raise ValueError(
                 f"X has {matrix.shape[1]} columns, but there are {len(outcomes)} outcomes."

@@ -11,7 +11,7 @@ from scipy import sparse
 from sklearn.utils import check_random_state
 
 from skcredal._base.estimator import all_or_nothing
-from skcredal._data.columns import as_table
+from skcredal._data.frames import as_table
 from skcredal._utils.arguments import check_flag, check_integer, is_auto
 from skcredal._utils.parallel import run_tasks
 from skcredal._utils.typing import Array, Data, Seed

@@ -7,9 +7,10 @@ label that is not among ``classes`` counts as a miss.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from skcredal._base.protocol import predict_set
 from skcredal._data.labels import as_label_array
@@ -130,9 +131,13 @@ _NEED_TRUTH = {
 _NAMES = ("determinacy", "neg_mean_set_size", *_NEED_TRUTH)
 
 
-@dataclass(frozen=True)
 class _Scorer:
-    name: str
+    """Takes weights as scikit-learn's scorers do: always, or with metadata routing on request."""
+
+    _weight_request: bool | str | None = None
+
+    def __init__(self, name: str) -> None:
+        self.name = name
 
     def __call__(self, estimator: Estimator, X: Data, y: Data, sample_weight: Data = None) -> float:
         sets = predict_set(estimator, X)
@@ -143,6 +148,25 @@ class _Scorer:
         return _NEED_TRUTH[self.name](
             y, sets, classes=estimator.classes_, sample_weight=sample_weight
         )
+
+    def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
+        """With metadata routing, say whether weights reach this scorer, or under which alias."""
+        self._weight_request = sample_weight
+        return self
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        request = MetadataRequest(owner=repr(self))
+        request.score.add_request(param="sample_weight", alias=self._weight_request)
+        return request
+
+    def _accept_sample_weight(self) -> bool:
+        return True  # a search without routing asks each of several scorers by this name
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Scorer) and other.name == self.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
 
     def __repr__(self) -> str:
         return f"get_scorer({self.name!r})"

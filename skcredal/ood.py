@@ -1,26 +1,44 @@
 """Detecting rows unlike the training data."""
 
-from typing import Any, Self
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from sklearn.pipeline import make_pipeline
 from sklearn.utils import Tags, check_random_state
 
+from skcredal._base.embedding import Embedding
 from skcredal._base.estimator import all_or_nothing
 from skcredal._base.meta import MetaEstimator
-from skcredal._base.pipelines import is_frozen
-from skcredal._base.protocol import with_unseen_outcomes
-from skcredal._base.scoring import score_rows
+from skcredal._base.pipelines import (
+    final_step,
+    is_frozen,
+    keeps_columns,
+    seeded_clone,
+    split_rows,
+    unwrap,
+)
+from skcredal._base.protocol import predict_credal, with_unseen_outcomes
+from skcredal._base.scoring import map_rows, score_rows
+from skcredal._data.copies import first_copies
+from skcredal._data.frames import column_names, frame_like, is_frame
 from skcredal._data.labels import as_label_array
-from skcredal._data.rows import count_rows, take_rows
+from skcredal._data.rows import count_axes, count_rows, take_rows
 from skcredal._utils.arguments import check_number
+from skcredal._utils.messages import with_progress
 from skcredal._utils.typing import Array, Data, Estimator, Seed
+from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import upper_entropy
-from skcredal.wrapper._classifier import credal_clone
+from skcredal.wrapper._classifier import CredalClassifier, credal_clone
 
 __all__ = ["CredalOODDetector"]
 
+Fold = tuple[Array, Array]  # the rows kept, and those held out
+
 _N_FOLDS = 10
 _ENOUGH_SCORES = 2000  # further folds would barely move the threshold
+_LARGEST_FOLD = 5000
+_N_NEIGHBOURS = 3
 
 
 def _normality(credal_sets: Any) -> Array:
@@ -45,15 +63,19 @@ class CredalOODDetector(MetaEstimator):
     contamination : float, default=0.05
         The share of fresh in-distribution rows to flag, in (0, 0.5].
     n_jobs : int, optional
-        Workers for scoring. Results do not depend on it.
+        Workers for the default forest and for scoring. Results do not depend on it.
     random_state : int or RandomState, optional
         Seeds the folds, and an estimator that has no seed.
+    embedding : callable or transformer, optional
+        Maps ``X`` to the features that distances use; by default, those that the classifier sees.
+    verbose : int, default=0
+        If positive, report progress on standard error.
 
     Attributes
     ----------
     estimator_ : credal classifier
     offset_ : float
-        The ``contamination`` quantile of scores on rows held out by cross-validation.
+        The ``contamination`` quantile of scores on held-out rows.
 
     Examples
     --------
@@ -65,6 +87,7 @@ class CredalOODDetector(MetaEstimator):
     """
 
     novelty = True  # scikit-learn's mark for detectors that judge new rows only
+    _added_in_format_2: ClassVar = {"embedding": None, "verbose": 0}
 
     def __init__(
         self,
@@ -72,11 +95,16 @@ class CredalOODDetector(MetaEstimator):
         contamination: float = 0.05,
         n_jobs: int | None = None,
         random_state: Seed = None,
+        *,
+        embedding: Any = None,
+        verbose: int = 0,
     ) -> None:
         self.estimator = estimator
         self.contamination = contamination
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.embedding = embedding
+        self.verbose = verbose
 
     @all_or_nothing
     def fit(self, X: Data, y: Data = None) -> Self:
@@ -90,38 +118,75 @@ class CredalOODDetector(MetaEstimator):
         labels = np.zeros(n_rows, int) if y is None else as_label_array(y, n_rows)
         rng = check_random_state(self.random_state)
         seed = rng.randint(2**31)
-        estimator = self._fitted(X, labels, seed)
-        if is_frozen(estimator):
-            scores = score_rows(estimator, X, _normality, self.n_jobs)
-        else:
-            scores = self._held_out_scores(X, labels, seed, rng)
+        first = first_copies(X)
+        if self.estimator is None:
+            # Out of bag, a row must not be vouched for by its own copies.
+            pairs = first * n_rows + np.unique(labels, return_inverse=True)[1]
+            distinct = np.sort(np.unique(pairs, return_index=True)[1])
+            if 1 < len(distinct) < n_rows:
+                X, labels, first = take_rows(X, distinct), labels[distinct], first[distinct]
+        estimator = self._unfitted(X, seed).fit(X, labels)
+        scores = self._held_out_scores(estimator, X, labels, _folds(first, labels, rng), seed)
         self.offset_ = float(np.quantile(scores, contamination, method="weibull"))
         self.estimator_ = estimator
         return self
 
-    def _fitted(self, X: Data, labels: Array, seed: int) -> Estimator:
-        return credal_clone(self.estimator, seed).fit(X, labels)
+    def _unfitted(self, X: Data, seed: int) -> Estimator:
+        given, embedding = self.estimator, self.embedding
+        if given is None:
+            given = CredalForestClassifier(oob_score=True, n_jobs=self.n_jobs, verbose=self.verbose)
+            if count_axes(X) != 2:
+                given, embedding = make_pipeline(Embedding(embedding), given), None
+        options = {"n_neighbors": _N_NEIGHBOURS, "embedding": embedding, "verbose": self.verbose}
+        has_distances = isinstance(given, CredalClassifier)
+        if self.estimator is None or (embedding is not None and not has_distances):
+            estimator = CredalClassifier(seeded_clone(given, seed), **options)
+        else:
+            estimator = credal_clone(given, seed, **options)
+        last = final_step(estimator)
+        if (
+            isinstance(last, CredalClassifier)
+            and last.metric == "auto"
+            and not is_frozen(estimator)
+        ):
+            last.set_params(metric="learned")
+        return estimator
 
     def _held_out_scores(
-        self, X: Data, labels: Array, seed: int, rng: np.random.RandomState
+        self, estimator: Estimator, X: Data, labels: Array, folds: list[Fold], seed: int
     ) -> Array:
-        by_class = np.lexsort((rng.random(len(labels)), np.unique(labels, return_inverse=True)[1]))
-        scores = np.empty(0)
-        for fold in range(min(_N_FOLDS, len(labels))):
-            held_out = by_class[fold::_N_FOLDS]
-            kept = np.delete(np.arange(len(labels)), held_out)
-            estimator = self._fitted(take_rows(X, kept), labels[kept], seed)
-            scores = np.append(
-                scores, score_rows(estimator, take_rows(X, held_out), _normality, self.n_jobs)
-            )
-            if len(scores) >= _ENOUGH_SCORES:
-                break
-        return scores
+        if is_frozen(estimator) or not folds:
+            return score_rows(estimator, X, _normality, self.n_jobs, self.verbose)
+        if self.estimator is None:
+            sets = estimator._credal_of_held_out(X, labels, folds)
+        else:
+            sets = (self._refitted_sets(X, labels, fold, seed) for fold in folds)
+        steps = with_progress(sets, len(folds), self.verbose, "CredalOODDetector", "folds held out")
+        return np.concatenate([*map(_normality, steps)])
+
+    def _refitted_sets(self, X: Data, labels: Array, fold: Fold, seed: int) -> Any:
+        estimator = self._unfitted(X, seed)
+        train, test = split_rows(estimator, X, *fold)
+        return predict_credal(estimator.fit(train, labels[fold[0]]), test)
+
+    def explain(self, X: Data) -> Any:
+        """Each input column's share of a row's squared distance from the training data.
+
+        Returns
+        -------
+        ndarray of shape (n, n_features), or for a frame one of its kind with its column names
+            Each row sums to 1. An image's pixels are its columns.
+        """
+        X = self._read(X, reset=False)
+        shares = map_rows(partial(_column_shares, self.estimator_), X, self.n_jobs, self.verbose)
+        if not is_frame(X):
+            return shares
+        return frame_like(X, dict(zip(column_names(X), shares.T, strict=True)), np.arange(len(X)))
 
     def score_samples(self, X: Data) -> Array:
         """Minus each row's uncertainty, shape (n,): higher is more normal."""
         X = self._read(X, reset=False)
-        return score_rows(self.estimator_, X, _normality, self.n_jobs)
+        return score_rows(self.estimator_, X, _normality, self.n_jobs, self.verbose)
 
     def decision_function(self, X: Data) -> Array:
         """``score_samples`` less ``offset_``: negative for outliers."""
@@ -135,3 +200,31 @@ class CredalOODDetector(MetaEstimator):
         tags = super().__sklearn_tags__()
         tags.estimator_type = "outlier_detector"
         return tags
+
+
+def _folds(first: Array, labels: Array, rng: np.random.RandomState) -> list[Fold]:
+    """Hold out one row of each group of copies, and keep none of that group."""
+    _, rows, group = np.unique(first, return_index=True, return_inverse=True)
+    by_class = np.lexsort((rng.random(len(rows)), np.unique(labels[rows], return_inverse=True)[1]))
+    n_folds, folds = max(_N_FOLDS, -(-len(rows) // _LARGEST_FOLD)), []
+    for fold in range(min(n_folds, len(rows)) if len(rows) > 1 else 0):
+        groups = by_class[fold::n_folds]
+        folds.append((np.flatnonzero(~np.isin(group, groups)), rows[groups]))
+        if (fold + 1) * len(rows) >= _ENOUGH_SCORES * n_folds:
+            break
+    return folds
+
+
+def _column_shares(estimator: Estimator, X: Data) -> Array:
+    model, seen = unwrap(estimator, X)
+    if getattr(model, "_evidence", None) != "support":
+        raise ValueError(
+            "explain needs a detector that uses distances: the default one, or one around a "
+            "classifier that is not credal or a CredalClassifier with evidence='support'."
+        )
+    if model.embedding is not None or not all(map(keeps_columns, (estimator, model.estimator_))):
+        raise ValueError(
+            "explain needs distances on the columns of X, and here they are on an embedding or on "
+            "a Pipeline's output. Put the detector last in the Pipeline, and explain what it sees."
+        )
+    return model._distance_shares(seen)

@@ -2,6 +2,7 @@
 
 from typing import Self
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 from sklearn.base import TransformerMixin
@@ -9,9 +10,11 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._base.estimator import VersionedEstimator, all_or_nothing
+from skcredal._data.encoding import TableEncoder
 from skcredal._data.feature_names import input_feature_names
+from skcredal._data.frames import as_table, frame_of, is_frame, is_plain
 from skcredal._utils.arguments import check_choice, check_number, nats_per_unit
-from skcredal._utils.arrays import check_range, refuse_lazy_frame
+from skcredal._utils.arrays import check_range
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 from skcredal.measures import decompose_uncertainty, maximize_entropy, upper_entropy
@@ -32,16 +35,21 @@ class _RowTransformer(TransformerMixin, VersionedEstimator):
     """A transformer that learns only the shape of its numeric input."""
 
     def _read(self, X: Data, reset: bool) -> Array:
-        """Return a dense float array. NaN is let through, for an error that can name its row."""
+        """Return a dense array. NaN is let through, for an error that can name its row."""
         if not reset:
             check_is_fitted(self)
-        refuse_lazy_frame(X, "X")
-        is_list = isinstance(X, list | tuple)
-        dtype = np.float64 if is_list else [np.float64, np.float32, np.float16]
-        X = validate_data(
-            self, X, reset=reset, accept_sparse="csr", dtype=dtype, ensure_all_finite=False
-        )
-        return X.toarray() if sparse.issparse(X) else X
+        table = as_table(X)
+        validate_data(self, table, reset=reset, skip_check_array=True)
+        if sparse.issparse(table):
+            return table.toarray()
+        if is_plain(table):
+            return np.asarray(table)
+        encoder = vars(self).get("_encoder_") or TableEncoder(table, categorical_features=None)
+        if reset:
+            self._encoder_ = encoder
+        is_single = is_frame(table) and set(frame_of(table).schema.dtypes()) == {nw.Float32()}
+        # The rounding that is allowed follows the precision given.
+        return encoder.encode(table).astype(np.float32 if is_single else float, copy=False)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+import sklearn
+from sklearn.datasets import load_iris
 from sklearn.model_selection import GridSearchCV, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
+import skcredal as sk
 from skcredal import CredalTreeClassifier, metrics, predict_set
 
 SETS = [[1, 0, 0], [1, 0, 0], [0, 1, 1], [1, 1, 1], [1, 1, 0]]
@@ -54,3 +57,23 @@ def test_scorers_see_through_a_pipeline(table):
         pipeline, {"credaltreeclassifier__s": [1e4, 1]}, scoring=metrics.get_scorer("u65")
     )
     assert search.fit(X, y).best_index_ == 1 and predict_set(search, X).shape == (400, 3)
+
+
+@pytest.mark.parametrize("routed", [False, True])
+def test_scorers_get_a_searchs_weights(routed):
+    X, y = load_iris(return_X_y=True)
+    X, weights, folds = X[:, :1], np.where(y == 1, 10.0, 1.0), [(np.r_[0:150:2], np.r_[1:150:2])]
+    fitted = sk.CredalTreeClassifier().fit(X[::2], y[::2], weights[::2])
+    expected = sk.metrics.u65(y[1::2], fitted.predict_set(X[1::2]), sample_weight=weights[1::2])
+    tree, scorers = sk.CredalTreeClassifier(), sk.metrics.get_scorers()
+    search = GridSearchCV(tree, {}, scoring=scorers, refit="u65", cv=folds)
+    with sklearn.config_context(enable_metadata_routing=routed):
+        if routed:
+            tree.set_fit_request(sample_weight=True)
+            with pytest.raises(sklearn.exceptions.UnsetMetadataPassedError):
+                search.fit(X, y, sample_weight=weights)
+            for scorer in scorers.values():
+                scorer.set_score_request(sample_weight=True)
+        elif sklearn.__version__.startswith("1.6."):
+            pytest.skip("Without routing, this release gives no scorer a search's weights.")
+        assert search.fit(X, y, sample_weight=weights).best_score_ == pytest.approx(expected)

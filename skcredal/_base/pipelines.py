@@ -1,12 +1,17 @@
 """Reaching a classifier through the Pipelines, searches and freezers around it."""
 
+import numpy as np
+from scipy import sparse
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils import check_random_state
+from sklearn.utils import check_random_state, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcredal._utils.typing import Data, Estimator, Seed
+from skcredal._data.feature_names import input_feature_names
+from skcredal._data.rows import take_rows
+from skcredal._utils.typing import Array, Data, Estimator, Seed
 
 
 def is_search(estimator: Estimator) -> bool:
@@ -62,3 +67,42 @@ def seeded_clone(estimator: Estimator, random_state: Seed) -> Estimator:
         if name.rpartition("__")[2] == "random_state" and value is None
     ]
     return fresh.set_params(**{name: rng.randint(2**31) for name in unseeded})
+
+
+def split_rows(estimator: Estimator, X: Data, kept: Array, held_out: Array) -> tuple[Data, Data]:
+    """Rows to train on and rows to test on. A precomputed kernel also loses columns."""
+    if hasattr(estimator, "__sklearn_tags__") and get_tags(estimator).input_tags.pairwise:
+        X = (X if sparse.issparse(X) else np.asarray(X))[:, kept]
+    return take_rows(X, kept), take_rows(X, held_out)
+
+
+def is_fitted(estimator: Estimator) -> bool:
+    try:
+        check_is_fitted(estimator)
+    except NotFittedError:
+        return False
+    except (TypeError, AttributeError):  # not built on scikit-learn's classes
+        return hasattr(estimator, "classes_")
+    return True
+
+
+def keeps_columns(estimator: Estimator) -> bool:
+    """Whether each column that the final step sees stands for the same column of ``X``."""
+    if isinstance(estimator, FrozenEstimator) or is_search(estimator):
+        return keeps_columns(getattr(estimator, "best_estimator_", estimator.estimator))
+    if hasattr(estimator, "calibrated_classifiers_"):
+        return keeps_columns(estimator.calibrated_classifiers_[0].estimator)
+    if not isinstance(estimator, Pipeline):
+        return True
+    steps = [step for _, step in estimator.steps[:-1] if hasattr(step, "transform")]
+    return all(map(_is_one_to_one, steps)) and keeps_columns(estimator[-1])
+
+
+def _is_one_to_one(step: Estimator) -> bool:
+    if getattr(step, "embedding", True) is None:  # it only flattens
+        return True
+    try:
+        names = input_feature_names(step)
+        return list(step.get_feature_names_out(names)) == names
+    except (AttributeError, ValueError):
+        return False

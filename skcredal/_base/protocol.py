@@ -1,5 +1,6 @@
 """The protocol that joins the layers: a credal classifier has ``predict_credal``."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -54,4 +55,13 @@ def with_unseen_outcomes(credal_sets: Any, n_unseen: int) -> Any:
     slack = np.maximum(1 - box.lower.sum(axis=1, keepdims=True), 0.0)
     lower = np.pad(box.lower, ((0, 0), (0, n_unseen)))
     upper = np.hstack([box.upper, np.repeat(slack, n_unseen, axis=1)])
+    return ProbabilityIntervals._unchecked(lower, upper)
+
+
+def span(members: Iterable[Array]) -> ProbabilityIntervals:
+    """Each class's range over some members' probabilities, holding one member at a time."""
+    lower: Any = 1.0
+    upper: Any = 0.0
+    for member in members:
+        lower, upper = np.minimum(lower, member), np.maximum(upper, member)
     return ProbabilityIntervals._unchecked(lower, upper)

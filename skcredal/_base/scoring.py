@@ -8,6 +8,7 @@ import numpy as np
 
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
 from skcredal._data.rows import as_indexable, count_rows, take_rows
+from skcredal._utils.messages import with_progress
 from skcredal._utils.parallel import row_slices, run_tasks
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.measures import decompose_uncertainty, lower_entropy, upper_entropy
@@ -24,21 +25,49 @@ def measure_uncertainty(uncertainty: str, n_unseen: int, credal_sets: Any) -> Ar
 
 
 def score_rows(
-    estimator: Estimator, X: Data, measure: Callable[[Any], Array], n_jobs: int | None
+    estimator: Estimator,
+    X: Data,
+    measure: Callable[[Any], Array],
+    n_jobs: int | None,
+    verbose: int = 0,
 ) -> Array:
     """Apply ``measure`` to the credal sets that a fitted estimator predicts."""
+    return map_rows(partial(_measure_sets, estimator, measure), X, n_jobs, verbose)
+
+
+def _measure_sets(estimator: Estimator, measure: Callable[[Any], Array], X: Data) -> Array:
+    return measure(predict_credal(estimator, X))
+
+
+def map_rows(
+    function: Callable[[Data], Array], X: Data, n_jobs: int | None, verbose: int = 0
+) -> Array:
     X = as_indexable(X)
     pieces = row_slices(count_rows(X), _ROWS_PER_TASK)
-    tasks = [partial(_score_piece, estimator, take_rows(X, rows), rows, measure) for rows in pieces]
-    return np.concatenate(list(run_tasks(tasks, n_jobs)))
+    tasks = [partial(_map_piece, function, take_rows(X, rows), rows.start) for rows in pieces]
+    parts = with_progress(
+        run_tasks(tasks, n_jobs), len(tasks), verbose, "skcredal", "batches scored"
+    )
+    return np.concatenate(list(parts))
 
 
-def _score_piece(
-    estimator: Estimator, X: Data, rows: slice, measure: Callable[[Any], Array]
-) -> Array:
+def _map_piece(function: Callable[[Data], Array], X: Data, first_row: int) -> Array:
     try:
-        return measure(predict_credal(estimator, X))
+        return function(X)
     except ValueError as error:
-        if rows.start == 0:
+        if first_row == 0:
             raise
-        raise ValueError(f"Counting rows from row {rows.start} of X: {error}") from error
+        raise ValueError(f"Counting rows from row {first_row} of X: {error}") from error
+
+
+def count_unseen(classes: Data, seen: Data) -> int:
+    """How many of the named classes have no label yet."""
+    if classes is None:
+        return 0
+    if np.ndim(classes) != 1:
+        raise ValueError(f"classes must be a list of labels, got {classes!r}.")
+    named = set(np.asarray(classes).tolist())
+    for label in np.asarray(seen).tolist():
+        if label not in named:
+            raise ValueError(f"y holds the label {label!r}, which is not in classes.")
+    return len(named) - len(seen)

@@ -1,144 +1,125 @@
-"""One view of a table's columns, for arrays, lists, pandas and polars alike."""
+"""One view of a table's columns, whatever holds them."""
 
-import numbers
-from decimal import Decimal
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, Literal
 
+import narwhals.stable.v2 as nw
 import numpy as np
-from sklearn.utils import check_array
+from scipy import sparse
 
-from skcredal._utils.arrays import is_missing, refuse_lazy_frame
+from skcredal._data.frames import frame_of, is_frame
 from skcredal._utils.typing import Array, Data
 
-Kind = Literal["numeric", "categorical"]
+# "text" is anything that has to be read value by value.
+Storage = Literal["number", "boolean", "category", "date", "duration", "text"]
 
-_NUMBER = (numbers.Real, Decimal, np.bool_)
-_LABEL = (str, bytes, bool, np.bool_)
+_BY_KIND: dict[str, Storage] = {"b": "boolean", "M": "date", "m": "duration"}
+_BY_KIND |= {"i": "number", "u": "number", "f": "number"}
+_BY_KIND |= {"O": "text", "S": "text", "U": "text", "T": "text"}
+_BY_TYPE: dict[Any, Storage] = {nw.Boolean: "boolean", nw.Duration: "duration"}
+_BY_TYPE |= {nw.Categorical: "category", nw.Enum: "category", nw.Date: "date", nw.Datetime: "date"}
+_FEW_ROWS = 256  # a dictionary is quicker on these than any library's call
 
 
 class ColumnError(ValueError, TypeError):
     """A column that cannot be used. scikit-learn expects either base class, by the cause."""
 
 
-def frame_library(X: Data) -> str:
-    """The library, pandas or polars, of a frame or series (subclasses included); else empty."""
-    modules = {base.__module__.partition(".")[0] for base in type(X).__mro__}
-    return next((name for name in ("pandas", "polars") if name in modules), "")
-
-
-def is_frame(X: Data) -> bool:
-    return bool(frame_library(X)) and hasattr(X, "columns")
-
-
-def as_table(X: Data) -> Data:
-    """Return a data frame as it is, and anything else as a 2-D array or a CSR matrix."""
-    refuse_lazy_frame(X, "X")
-    if is_frame(X):
-        if 0 in X.shape:
-            raise ValueError(f"X must have at least one row and one column, got shape {X.shape}.")
-        return X
-    if np.ma.isMaskedArray(X):
-        hole: Any = None if X.dtype.kind in "OSU" else np.nan
-        X = np.where(np.ma.getmaskarray(X), hole, X.data)
-    if isinstance(X, list | tuple):
-        array = np.asarray(X)
-        # Asked for nothing else, NumPy would turn the numbers beside any text into text.
-        X = np.asarray(X, dtype=object) if array.dtype.kind in "SU" else array
-    return check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
-
-
-def column_names(table: Data) -> list[Any]:
-    return list(table.columns) if is_frame(table) else list(range(table.shape[1]))
-
-
 class Column:
-    """Column ``index`` of a dense table."""
+    """A NumPy vector or a narwhals series, with the name that messages give it."""
 
-    def __init__(self, table: Data, index: int) -> None:
-        self.library = frame_library(table)
-        if self.library == "pandas":
-            self.values, self.name = table.iloc[:, index], table.columns[index]
-        elif self.library == "polars":
-            self.values = table.to_series(index)
-            self.name = self.values.name
-        else:
-            self.values, self.name = table[:, index], index
+    def __init__(self, values: Data, name: Any) -> None:
+        self.values, self.name, self.dtype = values, name, values.dtype
+        self.is_array = isinstance(values, np.ndarray)
+        self.storage = self._storage()
+        self.readings: dict[str, Any] = {}  # so that fit parses its text only once
 
-    def kind(self) -> Kind:
-        """Text, categories and booleans are categorical; object columns go by their values."""
-        code, name = self._dtype_code(), str(self.values.dtype)
-        if code in "iuf":
-            return "numeric"
-        if code in "bSUT" or name == "category":
-            return "categorical"
-        if code != "O":
-            raise self._unsupported(f"has dtype {name}")
-        types = {type(value) for value in self._objects() if not is_missing(value)}
-        for unusable in (t for t in types if not issubclass(t, _NUMBER + _LABEL)):
-            raise self._unsupported(f"holds a {unusable.__name__}")
-        # A column with no values yet may hold text later, which only a categorical one accepts.
-        if types and not any(issubclass(t, _LABEL) for t in types):
-            return "numeric"
-        if any(issubclass(t, float | np.floating) for t in types):
-            raise ColumnError(
-                f"Column {self.name!r} of X mixes text and decimal numbers. Replace the text "
-                "with None if it marks missing values, or list the column in categorical_features."
-            )
-        return "categorical"
+    def __str__(self) -> str:
+        return f"Column {self.name!r} of X"
 
-    def numbers(self) -> Array:
-        code = self._dtype_code()
-        if code in "biuf":
-            if self.library == "pandas":
-                return self.values.to_numpy(dtype=float, na_value=np.nan)
-            return (self.values.cast(float).to_numpy() if self.library else self.values).astype(
-                float
-            )
-        values = self._objects()
-        for row, value in enumerate(values):
-            if not isinstance(value, _NUMBER) and not is_missing(value):
-                raise ColumnError(
-                    f"Column {self.name!r} of X is used as numeric, but row {row} holds "
-                    f"{value!r}. Convert it to numbers, or fit with it in categorical_features."
-                )
-        return np.array([np.nan if is_missing(value) else value for value in values], dtype=float)
+    def _storage(self) -> Storage:
+        if self.is_array:
+            if self.dtype.kind not in _BY_KIND:
+                raise self.unsupported(f"has dtype {self.dtype}")
+            return _BY_KIND[self.dtype.kind]
+        if self.dtype.is_integer() or self.dtype.is_float():
+            return "number"
+        if self.dtype == nw.Unknown and isinstance(self.values.to_native().dtype, np.dtype):
+            self.values = self.values.to_numpy()  # such as float16
+            self.dtype, self.is_array = self.values.dtype, True
+            return self._storage()
+        return _BY_TYPE.get(type(self.dtype), "text")
 
-    def factorize(self) -> tuple[list[Any], Array]:
+    @property
+    def is_zoned(self) -> bool:
+        return getattr(self.dtype, "time_zone", None) is not None
+
+    def to_numpy(self) -> Array:
+        """Numbers, booleans or times. Holes may make it an array of objects."""
+        if self.is_array:
+            return self.values
+        if self.is_zoned:
+            return self.values.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
+        return self.values.to_numpy()
+
+    @cached_property
+    def factorized(self) -> tuple[list[Any], Array]:
         """The distinct values, which may include missing ones, and each row's index in them."""
         try:
-            if self.library == "pandas":
-                codes, distinct = self.values.factorize()
-                return [*distinct.tolist(), None], codes  # missing values have code -1
-            if not self.library and self._dtype_code() in "biufSU":
-                distinct, codes = np.unique(self.values, return_inverse=True)
-                return distinct.tolist(), codes
-            index: dict[Any, int] = {}
-            codes = [index.setdefault(value, len(index)) for value in self._objects()]
+            if self.is_array and self.dtype.kind in "biufmM":
+                distinct, index = np.unique(self.values, return_inverse=True)
+                return list(distinct) if self.dtype.kind in "mM" else distinct.tolist(), index
+            if self.is_array or len(self.values) <= _FEW_ROWS:
+                return _factorize_objects(self._objects())
+            return self._factorize_series()
         except TypeError as error:
-            raise self._unsupported(f"holds an {error}") from error
-        return list(index), np.array(codes)
-
-    def _dtype_code(self) -> str:
-        dtype = self.values.dtype
-        if self.library != "polars":
-            return str(dtype.kind)
-        if dtype.is_numeric():
-            return "f"
-        codes = {
-            "Boolean": "b",
-            "String": "U",
-            "Categorical": "U",
-            "Enum": "U",
-            "Object": "O",
-            "Null": "O",
-        }
-        return codes.get(dtype.base_type().__name__, "V")
+            raise self.unsupported(f"holds an {error}") from error
 
     def _objects(self) -> list[Any]:
-        return list(self.values.to_list() if self.library else self.values.tolist())
+        return list(self.values.tolist() if self.is_array else self.values.to_list())
 
-    def _unsupported(self, cause: str) -> ColumnError:
+    def _factorize_series(self) -> tuple[list[Any], Array]:
+        native = self.values.to_native()
+        if hasattr(native, "factorize"):  # narwhals would use a join, at ten times the cost
+            index, found = native.factorize()
+            return [*found.tolist(), None], np.where(index < 0, len(found), index)
+        if self.dtype != nw.String and self.storage != "category":
+            return _factorize_objects(self._objects())
+        try:
+            text = self.values.cast(nw.String)
+        except (TypeError, ValueError, NotImplementedError):
+            return _factorize_objects(self._objects())
+        first = self.values.filter(text.is_first_distinct() & ~text.is_null())
+        keys = first.cast(nw.String).to_list()
+        if not keys:
+            return [None], np.zeros(len(text), int)
+        index = text.replace_strict(keys, range(len(keys)), return_dtype=nw.Int64)
+        return [*first.to_list(), None], index.fill_null(len(keys)).to_numpy()
+
+    def first_row(self, position: int) -> int:
+        """The first row that holds one of the distinct values."""
+        return int((self.factorized[1] == position).argmax())
+
+    def unsupported(self, cause: str) -> ColumnError:
         return ColumnError(
-            f"Column {self.name!r} of X {cause}, but each value in this argument must be a string "
-            "or a real number. Convert the column (a date to a timestamp, say) or drop it."
+            f"{self} {cause}, but each value in this argument must be a string, a real number, a "
+            "date or a duration. Convert the column or drop it."
         )
+
+
+def _factorize_objects(values: list[Any]) -> tuple[list[Any], Array]:
+    position = {value: i for i, value in enumerate(dict.fromkeys(values))}
+    return list(position), np.fromiter(map(position.__getitem__, values), np.intp, len(values))
+
+
+def columns_of(table: Data, positions: Iterable[int] | None = None) -> Iterator[Column]:
+    frame = frame_of(table) if is_frame(table) else None
+    names: Sequence[Any] = range(table.shape[1]) if frame is None else frame.columns
+    for j in range(table.shape[1]) if positions is None else positions:
+        if frame is not None:
+            yield Column(frame.get_column(names[j]), names[j])
+        else:
+            yield Column(
+                table[:, [j]].toarray()[:, 0] if sparse.issparse(table) else table[:, j], j
+            )

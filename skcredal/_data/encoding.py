@@ -1,34 +1,70 @@
-"""Tables as numbers: categories become codes, and missing values become NaN."""
+"""Tables as numbers: categories become codes, times become seconds, and holes become NaN."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from skcredal._data.columns import Column, column_names, is_frame
-from skcredal._utils.arrays import first_true, is_missing
+from skcredal._data.categories import UNSEEN, Categories
+from skcredal._data.columns import Column, columns_of
+from skcredal._data.frames import column_names, is_frame, is_plain
+from skcredal._data.quantities import Quantity
+from skcredal._utils.arrays import first_true
+from skcredal._utils.messages import warn
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 
-UNSEEN = -1.0
+_NUMBER = Quantity("number")
+_UNKNOWN_UNSEEN_SHARE = 0.1  # for format 1, which did not record it
 
-# A column is ID-like if it has over 10 categories, and over 0.3 a row (C4.5's "many-valued").
-_ID_CATEGORIES, _ID_SHARE = 10, 0.3
-_ID_MIN_ROWS = 5
+
+def _hush(message: str) -> None:
+    pass
 
 
 class TableEncoder(Versioned):
-    """Remembers each categorical column's values, so that later tables match them by value.
+    """Remembers how each column was read, so that later tables are read to match.
 
-    An ID-like column keeps only the categories that occur in five rows or more.
+    ``weights`` count the rows. A ``quiet`` encoder serves a table that a model has read already.
     """
 
-    def __init__(self, table: Data, categorical_features: Data = "from_dtype") -> None:
-        is_categorical = _categorical_mask(table, categorical_features)
+    def __init__(
+        self,
+        table: Data,
+        categorical_features: Data = "from_dtype",
+        weights: Array | None = None,
+        quiet: bool = False,
+        columns: Sequence[Column] | None = None,
+    ) -> None:
         self.n_features: int = table.shape[1]
-        self.categories: dict[int, list[Any]] = {
-            j: _categories(_column(table, j)) for j in np.flatnonzero(is_categorical).tolist()
-        }
+        self.quiet = quiet
+        self.categories: dict[int, Categories] = {}
+        self.quantities: dict[int, Quantity] = {}  # those that are more than plain numbers
+        infers = isinstance(categorical_features, str) and categorical_features == "from_dtype"
+        named = _named_categorical(table, None if infers else categorical_features)
+        to_read = np.flatnonzero(named | is_frame(table) | (not is_plain(table))).tolist()
+        found = columns_of(table, to_read) if columns is None else (columns[j] for j in to_read)
+        for j, column in zip(to_read, found, strict=True):
+            quantity = None if named[j] else Quantity.learn(column, weights, not infers, self._tell)
+            if quantity is None:
+                self.categories[j] = Categories.learn(column, weights, self._tell)
+            elif vars(quantity) != vars(_NUMBER):
+                self.quantities[j] = quantity
+
+    @classmethod
+    def learn_and_encode(
+        cls, table: Data, categorical_features: Data, weights: Array
+    ) -> tuple[Self, Data]:
+        """Read each column once. The rare values of ID-like columns become missing."""
+        is_numbers = sparse.issparse(table) or is_plain(table)
+        columns = None if is_numbers else list(columns_of(table))
+        encoder = cls(table, categorical_features, weights, columns=columns)
+        return encoder, encoder.encode(table, np.nan, columns)
+
+    @property
+    def _tell(self) -> Callable[[str], None]:
+        return _hush if self.quiet else warn
 
     @property
     def is_categorical(self) -> Array:
@@ -36,35 +72,43 @@ class TableEncoder(Versioned):
         mask[list(self.categories)] = True
         return mask
 
-    def encode(self, table: Data, unseen: float = UNSEEN) -> Data:
+    def quantity(self, j: int) -> Quantity:
+        return self.quantities.get(j, _NUMBER)
+
+    def encode(
+        self, table: Data, unseen: float = UNSEEN, columns: Sequence[Column] | None = None
+    ) -> Data:
         """Return floats, dense or CSR. A float array with no categories is not copied."""
+        if table.shape[1] != self.n_features:
+            raise ValueError(
+                f"X has {table.shape[1]} features, but the model is expecting {self.n_features} "
+                "features as input."
+            )
         if sparse.issparse(table):
             encoded = self._encode_sparse(table, unseen)
-        elif not self.categories and _is_plain(table):
+        elif not self.categories and not self.quantities and is_plain(table):
             array = np.asarray(table)
             encoded = array if array.dtype in (np.float32, np.float64) else array.astype(float)
         else:
             encoded = np.empty(table.shape, order="F")
-            for j in range(self.n_features):
-                column = Column(table, j)
-                is_category = j in self.categories
-                encoded[:, j] = self._codes(column, j, unseen) if is_category else column.numbers()
+            for j, column in enumerate(columns or columns_of(table)):
+                encoded[:, j] = self._read(j, column, unseen)
         _refuse_infinity(encoded, table)
         return encoded
 
-    def _codes(self, column: Column, j: int, unseen: float) -> Array:
-        code_of = {value: code for code, value in enumerate(self.categories[j])}
-        distinct, index = column.factorize()
-        codes = [np.nan if is_missing(value) else code_of.get(value, unseen) for value in distinct]
-        return np.array(codes, dtype=float)[index]
+    def _read(self, j: int, column: Column, unseen: float) -> Array:
+        if j in self.categories:
+            return self.categories[j].codes(column, unseen, self._tell)
+        return self.quantity(j).read(column, self._tell)
 
     def _encode_sparse(self, table: Data, unseen: float) -> sparse.csr_array:
         encoded = sparse.csr_array(table, dtype=float, copy=True)
         encoded.check_format(full_check=True)  # kernels trust the indices
         if self.categories:
             chosen = list(self.categories)
-            codes = [self._codes(_column(table, j), j, unseen) for j in chosen]
-            both = sparse.hstack([encoded, sparse.csr_array(np.column_stack(codes))], format="csr")
+            columns = zip(chosen, columns_of(table, chosen), strict=True)
+            codes = np.column_stack([self._read(j, column, unseen) for j, column in columns])
+            both = sparse.hstack([encoded, sparse.csr_array(codes)], format="csr")
             source = np.arange(self.n_features)
             source[chosen] = self.n_features + np.arange(len(chosen))
             encoded = both[:, source]
@@ -72,36 +116,15 @@ class TableEncoder(Versioned):
         encoded.eliminate_zeros()
         return encoded
 
-
-def _column(table: Data, j: int) -> Column:
-    return Column(table[:, [j]].toarray(), 0) if sparse.issparse(table) else Column(table, j)
-
-
-def _is_plain(table: Data) -> bool:
-    dtypes = set(table.dtypes) if is_frame(table) else {table.dtype}
-    return all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes)
+    def _migrate(self, version: int) -> None:
+        listed: dict[int, Any] = self.categories
+        self.categories = {j: Categories(v, _UNKNOWN_UNSEEN_SHARE) for j, v in listed.items()}
+        self.quantities, self.quiet = {}, False
 
 
-def _categories(column: Column) -> list[Any]:
-    distinct, index = column.factorize()
-    counts = np.bincount(index % len(distinct), minlength=len(distinct))
-    seen = [(v, n) for v, n in zip(distinct, counts, strict=True) if n and not is_missing(v)]
-    if len(seen) > max(_ID_CATEGORIES, _ID_SHARE * sum(n for _, n in seen)):
-        seen = [(value, n) for value, n in seen if n >= _ID_MIN_ROWS]
-    values = [value.item() if isinstance(value, np.generic) else value for value, _ in seen]
-    try:
-        return sorted(values)
-    except TypeError:
-        return sorted(values, key=repr)
-
-
-def _categorical_mask(table: Data, selection: Data) -> Array:
+def _named_categorical(table: Data, selection: Data) -> Array:
     n_features = table.shape[1]
     mask = np.zeros(n_features, bool)
-    if isinstance(selection, str) and selection == "from_dtype":
-        if is_frame(table) or table.dtype.kind not in "biuf":
-            mask[:] = [Column(table, j).kind() == "categorical" for j in range(n_features)]
-        return mask
     if selection is None:
         return mask
     if np.ndim(selection) != 1:

@@ -4,7 +4,9 @@ import numpy as np
 from sklearn.utils import column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
-from skcredal._utils.arrays import is_missing
+from skcredal._data.spelling import twins
+from skcredal._utils.arrays import from_tensor, is_missing
+from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data
 
 
@@ -12,6 +14,7 @@ def as_label_array(y: Data, n_rows: int, name: str = "y", beside: str = "X") -> 
     """Return one checked label per row."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
+    y = from_tensor(y)
     # In a list of text, NumPy would turn NaN into the label "nan".
     raw = np.asarray(y, dtype=object if isinstance(y, list | tuple) else None)
     if raw.dtype.kind in "Of" and raw.size == len(np.atleast_1d(raw)):
@@ -40,4 +43,10 @@ def as_label_array(y: Data, n_rows: int, name: str = "y", beside: str = "X") -> 
 
 def as_labels(y: Data, n_rows: int) -> tuple[Array, Array]:
     """Return the sorted classes, and each row's index in them."""
-    return np.unique(as_label_array(y, n_rows), return_inverse=True)
+    classes, index = np.unique(as_label_array(y, n_rows), return_inverse=True)
+    if classes.dtype.kind in "OU" and (pair := twins(classes.tolist())):
+        warn(
+            f"y has classes that differ only in spelling, such as {pair[0]!r} and {pair[1]!r}. "
+            "They are kept apart; if they mean the same, make them equal."
+        )
+    return classes, index

@@ -1,30 +1,22 @@
 """Counting and selecting the rows of any container, without reading its values."""
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from skcredal._data.columns import frame_library
-from skcredal._utils.arrays import refuse_lazy_frame
+from skcredal._data.frames import as_eager, is_frame, is_series
+from skcredal._utils.arrays import from_tensor
 from skcredal._utils.typing import Array, Data
 
 
-def take_rows(X: Data, rows: slice | Array) -> Data:
-    """Select rows by position from any container that an estimator may be given."""
-    if hasattr(X, "iloc"):
-        return X.iloc[rows]
-    if isinstance(X, list | tuple):
-        return X[rows] if isinstance(rows, slice) else [X[i] for i in rows]
-    return (X.tocsr() if sparse.issparse(X) else X)[rows]
-
-
 def as_indexable(X: Data) -> Data:
-    """Make ``take_rows`` and ``count_rows`` cheap and possible, without reading the values."""
-    refuse_lazy_frame(X, "X")
+    """Make ``take_rows`` and ``count_rows`` cheap and possible."""
+    X = from_tensor(as_eager(X))
     if sparse.issparse(X):
         return X.tocsr()
-    if isinstance(X, list | tuple | np.ndarray) or frame_library(X):
+    if isinstance(X, list | tuple) or is_frame(X) or is_series(X):
         return X
-    array = np.asarray(X)
+    array = np.asanyarray(X)
     if array.ndim == 0:
         raise ValueError(f"X must be a table with one row per sample, got {type(X).__name__}.")
     return array
@@ -32,3 +24,25 @@ def as_indexable(X: Data) -> Data:
 
 def count_rows(X: Data) -> int:
     return int(X.shape[0]) if hasattr(X, "shape") else len(X)
+
+
+def take_rows(X: Data, rows: slice | Array) -> Data:
+    """Select rows by position, and keep the kind of container."""
+    if isinstance(rows, slice) and rows.indices(count_rows(X)) == (0, count_rows(X), 1):
+        return X
+    if isinstance(X, list | tuple):
+        return X[rows] if isinstance(rows, slice) else [X[i] for i in rows]
+    if is_frame(X) or is_series(X):
+        return nw.from_native(X, eager_only=True, allow_series=True)[rows].to_native()
+    return (X.tocsr() if sparse.issparse(X) else X)[rows]
+
+
+def count_axes(X: Data) -> int:
+    """2 for a table, more for images, and 1 for documents, records or rows of unequal length."""
+    if not isinstance(X, list | tuple):
+        return len(getattr(X, "shape", (0,)))
+    if not X or not all(isinstance(row, list | tuple | np.ndarray) for row in X):
+        return 1
+    if len({*map(len, X)}) > 1:
+        return 1
+    return 1 + count_axes(X[0])

@@ -32,12 +32,17 @@ def final_weights(weights: Array, class_weight: Any, classes: Array, labels: Arr
         raise ValueError(f"sample_weight must not sum to more than {LARGEST_COUNT:g}.")
     if total == 0:
         raise ValueError("class_weight is zero for every row; at least one must be positive.")
-    # Weights are counts. Boosting's sum to 1, which would leave all nodes almost vacuous.
+    return as_row_counts(weights)
+
+
+def as_row_counts(weights: Array) -> Array:
+    """Scale weights up to a mean of 1. Boosting's sum to 1, which would leave nodes vacuous."""
     n_positive = np.count_nonzero(weights)
-    if total < n_positive * (1 - 1e-12):
-        weights = weights / weights.max()
-        weights *= n_positive / weights.sum()
-    return weights
+    with np.errstate(over="ignore"):
+        if weights.sum() >= n_positive * (1 - 1e-12):
+            return weights
+    weights = weights / weights.max()
+    return weights * (n_positive / weights.sum())
 
 
 def _weighted_by_class(weights: Array, class_weight: Any, classes: Array, labels: Array) -> Array:

@@ -1,6 +1,7 @@
 """Reading arrays of numbers. Each error names the argument, the first bad row and the cause."""
 
 import math
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ def is_missing(value: Any) -> bool:
     """Whether a Python value is None, NaN, NaT or pandas' NA."""
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return True
-    return isinstance(value, float | np.floating) and value != value
+    can_be_nan = isinstance(value, float | np.floating | np.datetime64 | np.timedelta64 | Decimal)
+    return can_be_nan and bool(value != value)
 
 
 def refuse_lazy_frame(values: Data, name: str) -> None:
@@ -27,9 +29,19 @@ def refuse_lazy_frame(values: Data, name: str) -> None:
         raise ValueError(f"{name} is a LazyFrame, which holds no values yet; call its collect().")
 
 
+def from_tensor(values: Data) -> Data:
+    """A torch tensor as an array, without its gradient; anything else as it is."""
+    if not type(values).__module__.startswith("torch") or not hasattr(values, "detach"):
+        return values
+    if values.device.type != "cpu":
+        raise ValueError(f"Got a tensor on {values.device}; move it with tensor.cpu().")
+    return (values.float() if str(values.dtype) == "torch.bfloat16" else values).detach().numpy()
+
+
 def as_floats(values: Data, name: str) -> tuple[Array, float]:
     """Return ``values`` as read-only float64, and the rounding allowance of their precision."""
     refuse_lazy_frame(values, name)
+    values = from_tensor(values)
     try:
         if np.ma.isMaskedArray(values):
             values = np.ma.filled(values.astype(float), np.nan)

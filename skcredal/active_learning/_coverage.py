@@ -6,16 +6,19 @@ so the cost of a batch does not grow with it.
 """
 
 import heapq
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from skcredal._data.columns import as_table
+from skcredal._data.features import as_features
 from skcredal._data.geometry import FeatureSpace, distinct_rows, squared_distances, typical_distance
 from skcredal._data.rows import count_rows, take_rows
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 
+_WEIGHT_POWER = 3
 _SAMPLE = 2000
 _PICKS_PER_SAMPLE = 250
 _REMEMBERED = 40  # samples' worth of picks
@@ -29,42 +32,95 @@ def top(scores: Array, size: int, rng: np.random.RandomState) -> Array:
     return leading[np.argsort(-scores[leading], kind="stable")[:size]]
 
 
+@dataclass
+class Features:
+    """Rows whose features are computed only for the few that a batch looks at."""
+
+    rows: Data
+    embed: Callable[[Data], Data] = as_features
+    categorical: Data = "from_dtype"
+
+    def __len__(self) -> int:
+        return count_rows(self.rows)
+
+    def __getitem__(self, positions: Array | slice) -> Data:
+        return self.embed(take_rows(self.rows, positions))
+
+
+class _Likeness:
+    """Gaussian similarity, in a space and with a bandwidth learned from a sample of the pool."""
+
+    def __init__(self, pool: Features, labelled: Data, rng: np.random.RandomState) -> None:
+        sample = pool[rng.permutation(len(pool))[:_SAMPLE]]
+        self.space = FeatureSpace(sample, pool.categorical, quiet=True)
+        self.bandwidth = _bandwidth(self.space.embed(sample))
+        n_labelled = 0 if labelled is None else count_rows(labelled)
+        pieces = row_slices(n_labelled, _SAMPLE) if n_labelled else []
+        self.labelled = [self.space.embed(take_rows(labelled, rows)) for rows in pieces]
+
+    def __call__(self, a: Data, b: Data) -> Array:
+        return np.exp(squared_distances(a, b) / (-2 * self.bandwidth**2))
+
+    def covered(self, points: Data, picked: Sequence[Data] = ()) -> Array:
+        """Each point's similarity to its nearest labelled or picked row."""
+        covered = np.zeros(points.shape[0])
+        for others in (*self.labelled, *picked):
+            covered = np.maximum(covered, self(others, points).max(axis=0))
+        return covered
+
+
+def _as_weights(uncertainty: Array, greatest: float) -> Array:
+    return np.maximum((uncertainty / (greatest or 1.0)) ** _WEIGHT_POWER, 1e-9)  # if all 0, even
+
+
 def cover(
-    pool: Data,
+    pool: Features,
     labelled: Data,
-    weights: Array,
+    uncertainty: Array,
     size: int,
     rng: np.random.RandomState,
-    features: Callable[[Data], Data] = as_table,
-    categorical_features: Data = "from_dtype",
+    first: int | None = None,
 ) -> Array:
-    """Return ``size`` distinct positions in the pool; ``features`` maps raw rows to a table."""
-
-    def table_of(X: Data, rows: Array | slice) -> Data:
-        return as_table(features(take_rows(X, rows)))
-
-    weights = np.maximum(weights / (weights.max() or 1.0), 1e-9)  # if all are 0, cover evenly
-    pieces = [] if labelled is None else row_slices(count_rows(labelled), _SAMPLE)
-    tables = [table_of(labelled, rows) for rows in pieces]
-    sample = table_of(pool, rng.permutation(len(weights))[:_SAMPLE])
-    space = FeatureSpace(sample, categorical_features)
-    bandwidth = _bandwidth(space.embed(sample))
-
-    def similarity(a: Data, b: Data) -> Array:
-        return np.exp(squared_distances(a, b) / (-2 * bandwidth**2))
-
-    known, picks = [space.embed(table) for table in tables], np.empty(0, np.int64)
+    """Return ``size`` distinct positions in the pool, starting with ``first`` if it is given."""
+    weights, likeness = _as_weights(uncertainty, uncertainty.max()), _Likeness(pool, labelled, rng)
+    picks = np.empty(0, np.int64)
+    # Only recent picks count as covered, or a huge batch would take quadratic time.
+    picked: deque[Data] = deque(maxlen=_REMEMBERED)
+    if first is not None:
+        picks = np.array([first])
+        picked.append(likeness.space.embed(pool[picks]))
     while len(picks) < size:
         rows, demand = _priority_sample(weights, picks, rng)
-        points, covered = space.embed(table_of(pool, rows)), np.zeros(len(rows))
-        for others in known:
-            covered = np.maximum(covered, similarity(others, points).max(axis=0))
-        n_picks = min(size - len(picks), _PICKS_PER_SAMPLE)
-        chosen = _pick_greedily(similarity(points, points), covered, demand, weights[rows], n_picks)
+        points = likeness.space.embed(pool[rows])
+        covered, n_picks = (
+            likeness.covered(points, picked),
+            min(size - len(picks), _PICKS_PER_SAMPLE),
+        )
+        chosen = _pick_greedily(likeness(points, points), covered, demand, weights[rows], n_picks)
         picks = np.append(picks, rows[chosen])
-        # Only recent picks count as covered, or a huge batch would take quadratic time.
-        known = [*known[: len(tables)], *known[len(tables) :][-_REMEMBERED:], points[chosen]]
+        picked.append(points[chosen])
     return picks
+
+
+def first_gains(
+    candidates: Features,
+    own_uncertainty: Array,
+    pool: Features,
+    labelled: Data,
+    uncertainty: Array,
+    rng: np.random.RandomState,
+) -> Array:
+    """What each candidate would gain as the first pick for ``pool``, whatever the others are."""
+    weights, likeness = _as_weights(uncertainty, uncertainty.max()), _Likeness(pool, labelled, rng)
+    rows, demand = _priority_sample(weights, np.empty(0, np.int64), rng)
+    points = likeness.space.embed(pool[rows])
+    covered, gains = likeness.covered(points), _as_weights(own_uncertainty, uncertainty.max())
+    for part in row_slices(len(candidates), _SAMPLE):
+        own = likeness.space.embed(candidates[part])
+        for_pool = np.maximum(likeness(own, points) - covered, 0.0) @ demand
+        # A candidate from elsewhere, which may be near nothing in the pool, still covers itself.
+        gains[part] *= np.maximum(for_pool, gains[part] * (1 - likeness.covered(own)))
+    return gains
 
 
 def _bandwidth(points: Data) -> float:

@@ -1,28 +1,28 @@
 """Scoring rows by their uncertainty, and choosing which to label next."""
 
 from functools import partial
-from typing import Self
+from typing import Any, ClassVar, Self
 
-import numpy as np
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skcredal._base.embedding import Embedding, features_seen_by
 from skcredal._base.estimator import all_or_nothing
 from skcredal._base.meta import MetaEstimator
-from skcredal._base.pipelines import final_step, unwrap
+from skcredal._base.pipelines import final_step
 from skcredal._base.protocol import is_credal
-from skcredal._base.scoring import UNCERTAINTIES, measure_uncertainty, score_rows
+from skcredal._base.scoring import UNCERTAINTIES, count_unseen, measure_uncertainty, score_rows
+from skcredal._data.features import NoDistanceError
 from skcredal._data.labels import as_label_array
-from skcredal._data.rows import as_indexable, count_rows, take_rows
-from skcredal._utils.arguments import check_choice, check_integer
+from skcredal._data.rows import as_indexable, count_rows
+from skcredal._data.snapshot import snapshot
+from skcredal._utils.arguments import check_choice
 from skcredal._utils.typing import Array, Data, Estimator, Seed
-from skcredal.active_learning._coverage import cover, top
+from skcredal.active_learning._coverage import Features
+from skcredal.active_learning._query import check_batch, choose
 from skcredal.measures import upper_entropy
 from skcredal.wrapper import CredalClassifier
 from skcredal.wrapper._classifier import credal_clone
-
-STRATEGIES = ("coverage", "top")
-_WEIGHT_POWER = 3
 
 
 def total_uncertainty(
@@ -42,22 +42,6 @@ def total_uncertainty(
     return score_rows(estimator, X, partial(upper_entropy, base=base), n_jobs)
 
 
-def _features(estimator: Estimator, X: Data) -> Data:
-    """The rows as the classifier sees them, past every Pipeline step."""
-    model, X = unwrap(estimator, X)
-    return _features(model.estimator_, X) if isinstance(model, CredalClassifier) else X
-
-
-def check_batch(pool: Data, batch_size: int, strategy: str) -> None:
-    check_choice(strategy, "strategy", STRATEGIES)
-    if count_rows(pool) == 0:
-        raise ValueError("X_pool is empty: there is nothing to query.")
-    if check_integer(batch_size, "batch_size") > count_rows(pool):
-        raise ValueError(
-            f"batch_size={batch_size} is larger than the pool of {count_rows(pool)} rows."
-        )
-
-
 class TotalUncertaintyScorer(MetaEstimator):
     """Score rows by the upper entropy of a credal classifier, and choose a batch to label.
 
@@ -75,6 +59,10 @@ class TotalUncertaintyScorer(MetaEstimator):
         The score: upper entropy, upper less lower entropy, or lower entropy.
     classes : array-like, optional
         All the classes, including those that have no label yet.
+    embedding : callable or transformer, optional
+        Maps ``X`` to the features that distances use; by default, those that the classifier sees.
+    verbose : int, default=0
+        If positive, report progress on standard error.
 
     Attributes
     ----------
@@ -90,6 +78,8 @@ class TotalUncertaintyScorer(MetaEstimator):
     [1, 2]
     """
 
+    _added_in_format_2: ClassVar = {"embedding": None, "verbose": 0, "_embedding": None}
+
     def __init__(
         self,
         estimator: Estimator = None,
@@ -98,12 +88,16 @@ class TotalUncertaintyScorer(MetaEstimator):
         *,
         uncertainty: str = "total",
         classes: Data = None,
+        embedding: Any = None,
+        verbose: int = 0,
     ) -> None:
         self.estimator = estimator
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.uncertainty = uncertainty
         self.classes = classes
+        self.embedding = embedding
+        self.verbose = verbose
 
     @all_or_nothing
     def fit(self, X: Data, y: Data) -> Self:
@@ -111,22 +105,46 @@ class TotalUncertaintyScorer(MetaEstimator):
         check_choice(self.uncertainty, "uncertainty", UNCERTAINTIES)
         X = self._read(X, reset=True)
         labels = as_label_array(y, count_rows(X))
-        estimator = credal_clone(self.estimator, self.random_state)
-        estimator.fit(X, labels)
+        options = {"embedding": self.embedding, "verbose": self.verbose}
+        estimator = credal_clone(self.estimator, self.random_state, **options).fit(X, labels)
         self._count_unseen(estimator)  # refuses a label outside classes
-        self._labelled, self.estimator_ = take_rows(X, np.arange(len(labels))), estimator
+        is_used = self.embedding is None or (
+            isinstance(estimator, CredalClassifier)
+            and getattr(self.estimator, "embedding", None) is None
+        )
+        self._embedding = None if is_used else Embedding(self.embedding).fit(X, labels)
+        self.estimator_ = estimator
+        try:
+            self._covered = snapshot(self._features(X))
+        except NoDistanceError:  # scores and "top" need none, and coverage will say so
+            self._covered = None
         return self
 
+    def _features(self, X: Data) -> Data:
+        if self._embedding is not None:
+            return self._embedding.transform(X)
+        return features_seen_by(self.estimator_, X)
+
+    def _pool(self, X: Data) -> Features:
+        categorical = getattr(final_step(self.estimator_), "categorical_features", "from_dtype")
+        return Features(X, self._features, "from_dtype" if self._embedding else categorical)
+
+    def _labelled_features(self) -> Data:
+        # Format 1 kept the rows themselves.
+        return (
+            self._covered if hasattr(self, "_covered") else self._features(vars(self)["_labelled"])
+        )
+
+    def _forget_fit(self) -> None:
+        super()._forget_fit()
+        self.__dict__.pop("_labelled", None)
+
     def _count_unseen(self, estimator: Estimator) -> int:
-        if self.classes is None:
-            return 0
-        if np.ndim(self.classes) != 1:
-            raise ValueError(f"classes must be a list of labels, got {self.classes!r}.")
-        named, seen = set(np.asarray(self.classes).tolist()), final_step(estimator).classes_
-        for label in np.asarray(seen).tolist():
-            if label not in named:
-                raise ValueError(f"y holds the label {label!r}, which is not in classes.")
-        return len(named) - len(seen)
+        return (
+            0
+            if self.classes is None
+            else count_unseen(self.classes, final_step(estimator).classes_)
+        )
 
     def score_samples(self, X: Data) -> Array:
         """Each row's uncertainty in nats, shape (n,); higher is less certain.
@@ -142,7 +160,7 @@ class TotalUncertaintyScorer(MetaEstimator):
     def _scores(self, estimator: Estimator, X: Data, uncertainty: str) -> Array:
         check_choice(uncertainty, "uncertainty", UNCERTAINTIES)
         measure = partial(measure_uncertainty, uncertainty, self._count_unseen(estimator))
-        return score_rows(estimator, X, measure, self.n_jobs)
+        return score_rows(estimator, X, measure, self.n_jobs, self.verbose)
 
     def query(
         self,
@@ -170,14 +188,10 @@ class TotalUncertaintyScorer(MetaEstimator):
             Distinct positions in the pool (for ``iloc``), best first.
         """
         check_batch(as_indexable(X_pool), batch_size, strategy)
-        pool, rng = self._read(X_pool, reset=False), check_random_state(self.random_state)
+        pool = self._read(X_pool, reset=False)
         scores = self._scores(self.estimator_, pool, uncertainty or self.uncertainty)
-        if strategy == "top":
-            return top(scores.round(12), batch_size, rng)
-        features = partial(_features, self.estimator_)
-        categorical = getattr(final_step(self.estimator_), "categorical_features", "from_dtype")
-        weights = scores**_WEIGHT_POWER
-        return cover(pool, self._labelled, weights, batch_size, rng, features, categorical)
+        labelled = self._labelled_features()
+        return choose(scores, self._pool(pool), labelled, batch_size, strategy, self.random_state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,19 +1,29 @@
 """Querying before any label exists."""
 
+from typing import Any
+
 import numpy as np
 from sklearn.utils import check_random_state
 
-from skcredal._data.rows import as_indexable, count_rows
+from skcredal._base.embedding import Embedding
+from skcredal._data.rows import count_axes, count_rows
 from skcredal._utils.typing import Array, Data, Seed
-from skcredal.active_learning._coverage import cover, top
-from skcredal.active_learning._scorer import check_batch
+from skcredal.active_learning._coverage import Features, top
+from skcredal.active_learning._query import choose
 
 
-def query_without_labels(pool: Data, batch_size: int, strategy: str, random_state: Seed) -> Array:
+def pool_without_model(rows: Data, embedding: Any, fit_on: Data) -> Features | None:
+    """None for rows, such as raw text, that have no distances until a model is fitted."""
+    if embedding is None and count_axes(rows) == 1:
+        return None
+    return Features(rows, Embedding(embedding).fit(fit_on).transform)
+
+
+def query_without_labels(
+    rows: Data, batch_size: int, strategy: str, embedding: Any, random_state: Seed
+) -> Array:
     """Every credal set is vacuous, so all rows weigh the same."""
-    pool, rng = as_indexable(pool), check_random_state(random_state)
-    check_batch(pool, batch_size, strategy)
-    weights = np.ones(count_rows(pool))
-    if strategy == "top" or np.ndim(pool) != 2:  # raw text has no distances until a model is fitted
-        return top(weights, batch_size, rng)
-    return cover(pool, None, weights, batch_size, rng)
+    pool, scores = pool_without_model(rows, embedding, rows), np.ones(count_rows(rows))
+    if pool is None:
+        return top(scores, batch_size, check_random_state(random_state))
+    return choose(scores, pool, None, batch_size, strategy, random_state)

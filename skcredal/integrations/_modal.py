@@ -1,12 +1,24 @@
 """A query strategy for modAL."""
 
+from functools import partial
 from typing import Any
 
+import numpy as np
+from scipy import sparse
 from sklearn.frozen import FrozenEstimator
 
+from skcredal._base.embedding import Embedding, features_seen_by
+from skcredal._base.pipelines import is_fitted
+from skcredal._base.probabilities import on_classes, probabilities
+from skcredal._base.protocol import is_credal, predict_credal, span
+from skcredal._base.scoring import UNCERTAINTIES, count_unseen, map_rows, measure_uncertainty
 from skcredal._data.rows import as_indexable, take_rows
-from skcredal._utils.typing import Array, Data, Seed
+from skcredal._data.snapshot import snapshot
+from skcredal._utils.arguments import check_choice
+from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.active_learning import TotalUncertaintyScorer
+from skcredal.active_learning._coverage import Features
+from skcredal.active_learning._query import check_batch, choose
 from skcredal.integrations._first_round import query_without_labels
 
 
@@ -20,28 +32,69 @@ def credal_sampling(
     classes: Data = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
+    embedding: Any = None,
 ) -> tuple[Array, Array | None]:
     """Choose rows of the pool ``X``; pass it as ``ActiveLearner(query_strategy=...)``.
 
     The learner's fitted estimator is used as it is, made credal by :class:`CredalClassifier` if
     it is not. The options are those of :class:`TotalUncertaintyScorer`, and can be given to
-    ``learner.query``.
+    ``learner.query``. A Committee's trained members span the set. A pretrained estimator that is
+    not credal, in a learner without training rows, has only its probabilities to go by.
 
     Returns
     -------
     positions : ndarray of shape (n_instances,)
     scores : ndarray of shape (n_instances,), or None before the first label
     """
-    if classifier.X_training is None:
-        return query_without_labels(X, n_instances, strategy, random_state), None
-    scorer = TotalUncertaintyScorer(
-        FrozenEstimator(classifier.estimator),
-        n_jobs,
-        random_state,
-        uncertainty=uncertainty,
-        classes=classes,
-    )
-    positions = scorer.fit(classifier.X_training, classifier.y_training).query(
-        X, n_instances, strategy
-    )
-    return positions, scorer.score_samples(take_rows(as_indexable(X), positions))
+    X = as_indexable(X)
+    check_batch(X, n_instances, strategy)
+    check_choice(uncertainty, "uncertainty", UNCERTAINTIES)
+    is_committee = hasattr(classifier, "learner_list")
+    learners = classifier.learner_list if is_committee else [classifier]
+    learners = [one for one in learners if _rows_of(one) is not None or is_fitted(one.estimator)]
+    if not learners:
+        return query_without_labels(X, n_instances, strategy, embedding, random_state), None
+    if not is_committee and _rows_of(classifier) is not None:
+        scorer = TotalUncertaintyScorer(
+            FrozenEstimator(classifier.estimator),
+            n_jobs,
+            random_state,
+            uncertainty=uncertainty,
+            classes=classes,
+            embedding=embedding,
+        ).fit(classifier.X_training, classifier.y_training)
+        positions = scorer.query(X, n_instances, strategy)
+        return positions, scorer.score_samples(take_rows(X, positions))
+    models = [learner.estimator for learner in learners]
+    if uncertainty == "epistemic" and len(models) == 1 and not is_credal(models[0]):
+        raise ValueError(
+            "uncertainty='epistemic' needs a credal estimator, several trained learners, or the "
+            "rows that the estimator was trained on, as X_training and y_training."
+        )
+    scores = map_rows(partial(_score_members, models, uncertainty, classes), X, n_jobs)
+    embed = partial(features_seen_by, models[0])
+    pool = Features(X, embed if embedding is None else Embedding(embedding).fit(X).transform)
+    labelled = _labelled_features(learners, pool) if strategy == "coverage" else None
+    positions = choose(scores, pool, labelled, n_instances, strategy, random_state)
+    return positions, scores[positions]
+
+
+def _rows_of(learner: Any) -> Data:
+    return getattr(learner, "X_training", None)  # a deep learner keeps none
+
+
+def _score_members(models: list[Estimator], uncertainty: str, classes: Data, X: Data) -> Array:
+    seen = np.unique(np.concatenate([model.classes_ for model in models]))
+    if len(models) == 1 and is_credal(models[0]):
+        sets = predict_credal(models[0], X)
+    else:
+        sets = span(on_classes(probabilities(model, X), model.classes_, seen) for model in models)
+    return measure_uncertainty(uncertainty, count_unseen(classes, seen), sets)
+
+
+def _labelled_features(learners: list[Any], pool: Features) -> Data:
+    known = [rows for rows in map(_rows_of, learners) if rows is not None]
+    tables = [snapshot(pool.embed(rows)) for rows in known]
+    if not tables:
+        return None
+    return sparse.vstack(tables, format="csr") if sparse.issparse(tables[0]) else np.vstack(tables)

@@ -1,21 +1,25 @@
 """Drawing a model's uncertainty over two features."""
 
+import math
 from functools import partial
-from importlib import import_module
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
+from skcredal._base.pipelines import final_step
 from skcredal._base.scoring import UNCERTAINTIES, measure_uncertainty, score_rows
-from skcredal._data.columns import Column, as_table, column_names, frame_library, is_frame
+from skcredal._data.columns import Column, columns_of
+from skcredal._data.frames import as_table, column_names, frame_like, is_frame
 from skcredal._data.labels import as_labels
+from skcredal._data.quantities import Quantity
 from skcredal._utils.arguments import check_choice, check_integer
-from skcredal._utils.arrays import is_missing
+from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.ood import CredalOODDetector
-from skcredal.plotting._canvas import PLAIN, axes_or_new, label
+from skcredal.plotting._canvas import PLAIN, axes_or_new, label, pyplot
 
 
 def plot_uncertainty(
@@ -54,14 +58,16 @@ def plot_uncertainty(
     if sparse.issparse(table):
         raise ValueError("X must be dense to be plotted; pass X.toarray().")
     names, chosen = column_names(table), _positions(features, column_names(table))
-    values = [Column(table, j).numbers() for j in chosen]
+    values = [_numbers(column) for column in columns_of(table, chosen)]
     grid = np.meshgrid(*(_span(v, check_integer(resolution, "resolution", 2)) for v in values))
     rows = _grid_table(table, dict(zip(chosen, (axis.ravel() for axis in grid), strict=True)))
     scores = score_rows(estimator, rows, measure, None).reshape(grid[0].shape)
+    most = math.log(len(final_step(estimator).classes_))
     ax = axes_or_new(ax, (6, 4.5))
-    mesh = ax.pcolormesh(
-        *grid, scores, cmap="Greys", vmin=0, vmax=1.25 * scores.max() or 1, rasterized=True
-    )
+    # The lighter half of a grey scale, so that the rows stay visible where uncertainty is greatest.
+    greys = pyplot().get_cmap("Greys")
+    shades = greys.from_list("light_greys", greys(np.linspace(0, 0.5, 16)))
+    mesh = ax.pcolormesh(*grid, scores, cmap=shades, vmin=0, vmax=most or 1, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=f"{uncertainty} uncertainty (nats)")
     _scatter(ax, values, y)
     for set_label, j in zip((ax.set_xlabel, ax.set_ylabel), chosen, strict=True):
@@ -84,26 +90,31 @@ def _span(values: Array, resolution: int) -> Array:
     return np.linspace(known.min() - margin, known.max() + margin, resolution)
 
 
-def _typical(column: Column) -> Any:
-    if column.kind() == "numeric":
-        values = np.sort(column.numbers())
-        return values[
-            np.count_nonzero(~np.isnan(values)) // 2
-        ]  # a value that occurs, as codes must
-    distinct, index = column.factorize()
-    value = distinct[np.bincount(index % len(distinct)).argmax()]
-    return None if is_missing(value) else value
+def _numbers(column: Column) -> Array:
+    quantity = Quantity.learn(column, None, False, warn)
+    if quantity is None or quantity.kind != "number":
+        raise ValueError(f"features must name columns of numbers, and {column.name!r} is not one.")
+    return quantity.read(column, warn)
+
+
+def _typical_row(column: Column) -> int:
+    """A row with the column's median, which occurs, as a code must; or its commonest category."""
+    quantity = Quantity.learn(column, None, False, warn)
+    if quantity is None:
+        return column.first_row(int(np.bincount(column.factorized[1]).argmax()))
+    values = quantity.read(column, warn)
+    return int(np.argsort(values)[np.count_nonzero(~np.isnan(values)) // 2])
 
 
 def _grid_table(table: Data, axes: dict[int, Array]) -> Data:
     size = len(next(iter(axes.values())))
     columns = [
-        axes[j] if j in axes else [_typical(Column(table, j))] * size for j in range(table.shape[1])
+        axes[j] if j in axes else column.values[np.full(size, _typical_row(column))]
+        for j, column in enumerate(columns_of(table))
     ]
     if is_frame(table):
-        return import_module(frame_library(table)).DataFrame(
-            dict(zip(column_names(table), columns, strict=True))
-        )
+        plain = [nw.maybe_reset_index(c) if isinstance(c, nw.Series) else c for c in columns]
+        return frame_like(table, dict(zip(column_names(table), plain, strict=True)))
     return np.array(columns, dtype=float if table.dtype.kind in "biuf" else object).T
 
 

@@ -11,8 +11,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._base.estimator import VersionedEstimator
-from skcredal._data.columns import as_table
 from skcredal._data.encoding import TableEncoder
+from skcredal._data.frames import as_table
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._kernels.predicting import (

@@ -62,7 +62,7 @@ class TreeDescription:
         if np.isnan(threshold):
             if tree.category[child] < 0:
                 return "is missing"
-            categories = self.estimator._encoder.categories[tree.feature[parent]]
+            categories = self.estimator._encoder.categories[tree.feature[parent]].values
             return f"= {categories[tree.category[child]]}"
         test = f"{'<=' if is_first else '>'} {_number(threshold, digits)}"
         return f"{test} or missing" if takes_missing and tree.saw_missing[parent] else test

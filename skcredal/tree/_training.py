@@ -7,11 +7,10 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import validate_data
 
-from skcredal._data.columns import as_table
 from skcredal._data.encoding import TableEncoder
+from skcredal._data.frames import as_table
 from skcredal._data.labels import as_labels
-from skcredal._data.rows import take_rows
-from skcredal._data.weights import as_weights, final_weights
+from skcredal._data.weights import as_row_counts, as_weights, final_weights
 from skcredal._utils.buffers import frozen
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.tree._kernels.growing import Growth
@@ -37,15 +36,14 @@ class TrainingSet:
         table = as_table(X)
         validate_data(estimator, table, y, skip_check_array=True)
         classes, labels = as_labels(y, table.shape[0])
-        weights = final_weights(
-            as_weights(sample_weight, len(labels)), parameters.get("class_weight"), classes, labels
-        )
+        given = as_weights(sample_weight, len(labels))
+        weights = final_weights(given, parameters.get("class_weight"), classes, labels)
         is_used = weights > 0
         rows = slice(None) if is_used.all() else np.flatnonzero(is_used)
-        encoder = TableEncoder(
-            table if is_used.all() else take_rows(table, rows), parameters["categorical_features"]
+        counts = as_row_counts(given * is_used)
+        encoder, encoded = TableEncoder.learn_and_encode(
+            table, parameters["categorical_features"], counts
         )
-        encoded = encoder.encode(table, unseen=np.nan)  # the rare values of ID-like columns
         encoded = encoded if is_used.all() else encoded[rows]
         ranked = rank_data(
             encoded, labels[rows], len(classes), encoder.is_categorical, parameters.get("n_jobs")

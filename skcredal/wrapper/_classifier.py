@@ -1,25 +1,43 @@
 """Credal predictions from any scikit-learn classifier."""
 
-from typing import Self
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import ClassifierMixin
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import Pipeline
 
+from skcredal._base.embedding import Embedding, features_seen_by
 from skcredal._base.estimator import all_or_nothing
 from skcredal._base.meta import MetaEstimator
-from skcredal._base.pipelines import is_frozen, is_search, seeded_clone, unwrap
-from skcredal._base.protocol import is_credal
+from skcredal._base.pipelines import final_step, is_frozen, is_search, seeded_clone, unwrap
+from skcredal._base.probabilities import probabilities
+from skcredal._base.protocol import is_credal, span
+from skcredal._data.features import as_features
 from skcredal._data.labels import as_label_array
-from skcredal._data.rows import count_rows
-from skcredal._utils.arguments import check_choice, check_integer, check_number
+from skcredal._data.rows import count_axes, count_rows, take_rows
+from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number
+from skcredal._utils.messages import say
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.sets import ProbabilityIntervals
-from skcredal.wrapper._evidence import leaf_counts, member_probabilities, members_of, probabilities
-from skcredal.wrapper._support import Support
+from skcredal.wrapper._evidence import (
+    boosted_probabilities,
+    class_factors,
+    is_boosted,
+    leaf_counts,
+    member_probabilities,
+    members_of,
+)
+from skcredal.wrapper._support import LearnedSupport, Support
+
+_IMPORTANCE_ROWS, _IMPORTANCE_TREES = 5000, 30
+_WIDE = 1024  # sparse columns, past which importances are not used
 
 
 class CredalClassifier(ClassifierMixin, MetaEstimator):
@@ -44,6 +62,17 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         what the last step sees.
     random_state : int or RandomState, optional
         Seeds the estimator where it has no seed of its own.
+    embedding : callable or transformer, optional
+        Maps ``X`` to the features that distances use. A transformer is cloned and fitted, unless
+        it is in a ``FrozenEstimator``.
+    metric : {"auto", "standard", "learned"}, default="auto"
+        ``"standard"`` standardises the columns. ``"learned"`` also whitens them within classes,
+        weighs them by importance, and checks each against its training range. ``"auto"`` is
+        learned inside :class:`CredalOODDetector`, and otherwise standard.
+    exact_neighbors : bool, default=False
+        Search all training rows, even past 6,000, where by default only nearby cells are searched.
+    verbose : int, default=0
+        If positive, report progress on standard error.
 
     Attributes
     ----------
@@ -61,6 +90,16 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
            [ True,  True,  True]])
     """
 
+    _added_in_format_2: ClassVar = {
+        "embedding": None,
+        "metric": "standard",
+        "exact_neighbors": True,
+        "verbose": 0,
+        "_embedding": None,
+        "_class_factors": None,
+        "_looks_inside": False,
+    }
+
     def __init__(
         self,
         estimator: Estimator = None,
@@ -70,6 +109,10 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         n_neighbors: int = 10,
         categorical_features: Data = "from_dtype",
         random_state: Seed = None,
+        embedding: Any = None,
+        metric: str = "auto",
+        exact_neighbors: bool = False,
+        verbose: int = 0,
     ) -> None:
         self.estimator = estimator
         self.evidence = evidence
@@ -77,53 +120,110 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         self.n_neighbors = n_neighbors
         self.categorical_features = categorical_features
         self.random_state = random_state
+        self.embedding = embedding
+        self.metric = metric
+        self.exact_neighbors = exact_neighbors
+        self.verbose = verbose
 
     @all_or_nothing
     def fit(self, X: Data, y: Data) -> Self:
         """Fit the estimator, unless it is frozen, and gather the evidence."""
         evidence = check_choice(self.evidence, "evidence", ("support", "leaves", "members"))
-        s, n_neighbors = check_number(self.s, "s"), check_integer(self.n_neighbors, "n_neighbors")
+        self._s = check_number(self.s, "s")
+        check_integer(self.n_neighbors, "n_neighbors")
+        check_choice(self.metric, "metric", ("auto", "standard", "learned"))
+        check_flag(self.exact_neighbors, "exact_neighbors")
         X = self._read(X, reset=True)
         labels = as_label_array(y, count_rows(X))
-        estimator = self._unfitted(has_one_class=len(np.unique(labels)) == 1).fit(X, labels)
-        model, features = unwrap(estimator, X)
+        say(self.verbose, "CredalClassifier", f"fitting the classifier on {len(labels):,} rows")
+        # The default classifier reads only tables, so it is given the features of anything else.
+        needs_features = self.estimator is None and count_axes(X) != 2
+        self.estimator_ = self._unfitted(X, labels, needs_features).fit(X, labels)
+        model = final_step(self.estimator_)
         if not hasattr(model, "classes_"):
             raise ValueError(f"estimator must be a classifier, and {type(model).__name__} is not.")
-        if isinstance(model, DummyClassifier):  # it has neither leaves nor members
-            evidence = "support"
-        if evidence == "support":
-            self._support = Support(features, n_neighbors, self.categorical_features)
+        has_own = self.embedding is not None and not needs_features
+        self._embedding = Embedding(self.embedding).fit(X, labels) if has_own else None
+        self._evidence = "support" if isinstance(model, DummyClassifier) else evidence
+        self._looks_inside = True  # calibrators and AdaBoost; format 1 took them at their word
+        self.classes_ = np.asarray(model.classes_)
+        if self._evidence == "support":
+            say(self.verbose, "CredalClassifier", "indexing the rows")
+            self._support = self._new_support(self._distance_features(X), labels)
         else:
             members_of(model, evidence)
-        self._evidence, self._s = evidence, s
-        self.classes_, self.estimator_ = np.asarray(model.classes_), estimator
+        self._class_factors = class_factors(model, labels) if self._evidence == "leaves" else None
         return self
 
-    def _unfitted(self, has_one_class: bool) -> Estimator:
+    def _unfitted(self, X: Data, labels: Array, needs_features: bool) -> Estimator:
         estimator = self.estimator
         if estimator is None and self.evidence == "leaves":
             estimator = RandomForestClassifier()
         elif estimator is None:
-            estimator = CredalForestClassifier(categorical_features=self.categorical_features)
+            estimator = CredalForestClassifier(
+                categorical_features=self.categorical_features, verbose=self.verbose
+            )
         estimator = seeded_clone(estimator, self.random_state)
-        return (
-            _without_classifier(estimator)
-            if has_one_class and not is_frozen(estimator)
-            else estimator
-        )
+        if needs_features:
+            estimator = Pipeline([("embedding", Embedding(self.embedding)), ("model", estimator)])
+        if len(np.unique(labels)) == 1 and not is_frozen(estimator):
+            return _without_classifier(estimator, is_table=count_axes(X) == 2)
+        return estimator
 
-    def _unwrap(self, X: Data) -> tuple[Estimator, Data]:
-        X = self._read(X, reset=False)
-        return unwrap(self.estimator_, X)
+    def _new_support(self, features: Data, labels: Array) -> Support | LearnedSupport:
+        options = (self.n_neighbors, self.categorical_features, self.exact_neighbors)
+        if self.metric != "learned":
+            return Support(features, *options)
+        return LearnedSupport(
+            features, *options, labels, self._importances(features, labels)
+        ).complete()
+
+    def _importances(self, features: Data, labels: Array) -> Array:
+        model, n_features = final_step(self.estimator_), features.shape[1]
+        if len(np.unique(labels)) == 1 or (sparse.issparse(features) and n_features > _WIDE):
+            return np.full(n_features, 1 / n_features)
+        if self._embedding is not None or not isinstance(model, CredalForestClassifier):
+            rows = np.random.default_rng(0).permutation(len(labels))[:_IMPORTANCE_ROWS]
+            model = CredalForestClassifier(
+                _IMPORTANCE_TREES, categorical_features=self.categorical_features, random_state=0
+            ).fit(take_rows(features, rows), labels[rows])
+        importances = model.feature_importances_
+        return importances if importances.any() else np.full(n_features, 1 / n_features)
+
+    def _distance_features(self, X: Data) -> Data:
+        if self._embedding is not None:
+            return self._embedding.transform(X)
+        return self._features_of(*unwrap(self.estimator_, X))
+
+    def _features_of(self, model: Estimator, seen: Data) -> Data:
+        return features_seen_by(model, seen) if self._looks_inside else as_features(seen)
+
+    def _member_rows(self, model: Estimator, seen: Data) -> Iterator[Array]:
+        """What each member predicts: counts for leaves, and otherwise probabilities."""
+        if self._looks_inside and is_boosted(model):
+            # Weak learners disagree by design. The later stages of their sum need not.
+            stages = islice(boosted_probabilities(model, seen), len(model.estimators_) // 2, None)
+            if self._evidence != "leaves":
+                return stages
+            last = deque(stages, maxlen=1)[0]
+            sizes = (c.sum(axis=1, keepdims=True) for c in leaf_counts(model, seen, None))
+            return (last * size for size in sizes)
+        if self._evidence == "leaves":
+            return leaf_counts(model, seen, self._class_factors)
+        return member_probabilities(model, seen)
+
+    def _probabilities(self, model: Estimator, seen: Data) -> Array:
+        if self._looks_inside and is_boosted(model):
+            return deque(boosted_probabilities(model, seen), maxlen=1)[0]
+        if self._evidence == "support":
+            return probabilities(model, seen)
+        total = sum(p / p.sum(axis=1, keepdims=True) for p in self._member_rows(model, seen))
+        return total / np.sum(total, axis=1, keepdims=True)
 
     def predict_proba(self, X: Data) -> Array:
         """Class probabilities, inside the credal set: the estimator's, or its members' mean."""
-        model, features = self._unwrap(X)
-        if self._evidence == "support":
-            return probabilities(model, features)
-        source = leaf_counts if self._evidence == "leaves" else member_probabilities
-        total = sum(rows / rows.sum(axis=1, keepdims=True) for rows in source(model, features))
-        return total / np.sum(total, axis=1, keepdims=True)
+        X = self._read(X, reset=False)
+        return self._probabilities(*unwrap(self.estimator_, X))
 
     def predict(self, X: Data) -> Array:
         """The class of greatest ``predict_proba`` for each row."""
@@ -132,39 +232,77 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
 
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row."""
-        model, features = self._unwrap(X)
-        if self._evidence == "support":
-            counts = probabilities(model, features) * self._support(features)[:, None]
-            return ProbabilityIntervals.from_counts(counts, self._s)
-        lower, upper = np.zeros((2, count_rows(features), len(self.classes_)))
+        X = self._read(X, reset=False)
+        model, seen = unwrap(self.estimator_, X)
         if self._evidence == "members":
-            lower += 1.0
-            for member in member_probabilities(model, features):
-                lower, upper = np.minimum(lower, member), np.maximum(upper, member)
-            return ProbabilityIntervals._unchecked(lower, upper)
-        for counts in leaf_counts(model, features):
-            intervals = ProbabilityIntervals.from_counts(counts, self._s)
-            lower, upper = lower + intervals.lower, upper + intervals.upper
-        n_trees = len(members_of(model, "leaves"))
-        return ProbabilityIntervals._unchecked(lower / n_trees, upper / n_trees)
+            return span(self._member_rows(model, seen))
+        if self._evidence == "leaves":
+            return _mean_of_leaves(self._member_rows(model, seen), self._s)
+        p = self._probabilities(model, seen)
+        own = self._embedding
+        features = self._features_of(model, seen) if own is None else own.transform(X)
+        return ProbabilityIntervals.from_counts(p * self._support(features)[:, None], self._s)
 
     def predict_set(self, X: Data) -> Array:
         """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
         return self.predict_credal(X).undominated()
 
+    def _credal_of_held_out(
+        self, X: Data, labels: Array, folds: Iterable[tuple[Array, Array]]
+    ) -> Iterator[ProbabilityIntervals]:
+        """Sets for training rows as if they were fresh, without fitting the classifier again.
 
-def _without_classifier(estimator: Estimator) -> Estimator:
+        It needs the learned metric, and a classifier with out-of-bag probabilities or one class.
+        """
+        model, features = final_step(self.estimator_), self._distance_features(X)
+        p = getattr(model, "oob_decision_function_", np.ones((len(labels), 1)))
+        options = (self.n_neighbors, self.categorical_features, self.exact_neighbors)
+        importances = cast(LearnedSupport, self._support).importances
+        for kept, held_out in folds:
+            support = LearnedSupport(
+                take_rows(features, kept), *options, labels[kept], importances, quiet=True
+            )
+            counts = p[held_out] * support(take_rows(features, held_out))[:, None]
+            yield ProbabilityIntervals.from_counts(counts, self._s)
+
+    def _distance_shares(self, X: Data) -> Array:
+        """Each feature's share of the squared distance to a row's nearest training rows."""
+        squared = self._support.squared_distance_by_column(self._distance_features(X))
+        total = squared.sum(axis=1, keepdims=True)
+        return np.divide(
+            squared, total, out=np.full_like(squared, 1 / squared.shape[1]), where=total > 0
+        )
+
+
+def _mean_of_leaves(all_counts: Iterable[Array], s: float) -> ProbabilityIntervals:
+    lower: Any = 0.0
+    upper: Any = 0.0
+    for n_trees, counts in enumerate(all_counts, start=1):  # noqa: B007
+        intervals = ProbabilityIntervals.from_counts(counts, s)
+        lower, upper = lower + intervals.lower, upper + intervals.upper
+    return ProbabilityIntervals._unchecked(lower / n_trees, upper / n_trees)
+
+
+def _without_classifier(estimator: Estimator, is_table: bool) -> Estimator:
     """Many classifiers refuse a single class, as a first round of labels may be. Keep the rest."""
     if isinstance(estimator, Pipeline):
         name, last = estimator.steps[-1]
-        return estimator.set_params(**{name: _without_classifier(last)})
-    if is_search(estimator):
-        return _without_classifier(estimator.estimator)
+        return estimator.set_params(**{name: _without_classifier(last, is_table)})
+    inner = getattr(estimator, "estimator", None)
+    if is_search(estimator) or isinstance(inner, Pipeline):
+        return _without_classifier(inner, is_table)
+    if not is_table and getattr(estimator, "estimators", None):
+        return _without_classifier(estimator.estimators[0][1], is_table)
     return DummyClassifier()
 
 
-def credal_clone(estimator: Estimator, random_state: Seed) -> Estimator:
-    """An unfitted credal classifier; an ordinary one is wrapped to make it credal."""
-    if estimator is not None and not is_credal(estimator):
-        return CredalClassifier(seeded_clone(estimator, random_state))
-    return seeded_clone(CredalClassifier() if estimator is None else estimator, random_state)
+def credal_clone(estimator: Estimator, random_state: Seed, **options: Any) -> Estimator:
+    """An unfitted credal classifier. An ordinary one is wrapped, with the given options."""
+    if estimator is None:
+        return seeded_clone(CredalClassifier(**options), random_state)
+    fresh = seeded_clone(estimator, random_state)
+    if not is_credal(estimator):
+        return CredalClassifier(fresh, **options)
+    if isinstance(fresh, CredalClassifier) and fresh.embedding is None:
+        fresh.set_params(embedding=options.get("embedding"))
+    return fresh

@@ -1,37 +1,20 @@
-"""What scikit-learn's classifiers reveal: probabilities, leaf counts and members' predictions."""
+"""What scikit-learn's classifiers reveal: leaf counts and members' predictions."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 from scipy.special import softmax
-from sklearn.ensemble import AdaBoostClassifier
+from sklearn import ensemble
 from sklearn.multiclass import OneVsOneClassifier, OneVsRestClassifier, OutputCodeClassifier
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils import check_array
 
-from skcredal._data.columns import is_frame
+from skcredal._base.pipelines import is_frozen
+from skcredal._base.probabilities import on_classes, probabilities
+from skcredal._data.frames import is_frame
 from skcredal._utils.typing import Array, Data, Estimator
-from skcredal.tree._base import TreeModel
-
-
-def probabilities(model: Estimator, X: Data) -> Array:
-    """``predict_proba``; failing that, the softmax of the scores; failing that, the prediction."""
-    n_classes = len(model.classes_)
-    if n_classes == 1:
-        return np.ones((len(model.predict(X)), 1))
-    if hasattr(model, "predict_proba"):
-        found = np.asarray(model.predict_proba(X), dtype=float)
-        broken = ~np.isfinite(found).all(axis=1) | ~found.any(axis=1)
-        found = np.where(broken[:, None], 1.0, found)  # a model that has no answer knows nothing
-        return found / found.sum(axis=1, keepdims=True)
-    is_pairwise = getattr(model, "decision_function_shape", None) == "ovo" and n_classes > 2
-    if hasattr(model, "decision_function") and not is_pairwise:
-        scores = np.asarray(model.decision_function(X), dtype=float)
-        return softmax(
-            np.column_stack([0 * scores, scores]) if scores.ndim == 1 else scores, axis=1
-        )
-    return (np.asarray(model.predict(X))[:, None] == model.classes_).astype(float)
+from skcredal.ensemble import CredalForestClassifier
 
 
 def members_of(model: Estimator, evidence: str) -> list[Estimator]:
@@ -53,40 +36,96 @@ def members_of(model: Estimator, evidence: str) -> list[Estimator]:
     return members
 
 
-def _views(model: Estimator, X: Data, evidence: str) -> Iterator[tuple[Estimator, Data, Array]]:
-    """Each member, with the input it expects and the columns of its classes."""
-    members = members_of(model, evidence)
-    subsets = getattr(model, "estimators_features_", None)
-    # scikit-learn's forests and bagging train on arrays, and their members warn of a frame.
-    takes_frames = isinstance(members[0], TreeModel) or hasattr(members[0], "feature_names_in_")
+_CERTAIN = 30.0
+# These hand X on as it came; the other ensembles train their members on arrays.
+_PASS_X_ON = (ensemble.VotingClassifier, ensemble.StackingClassifier, CredalForestClassifier)
+_NUMBER_THE_CLASSES = (
+    ensemble.VotingClassifier,
+    ensemble.StackingClassifier,
+    ensemble.BaggingClassifier,
+    ensemble.RandomForestClassifier,
+    ensemble.ExtraTreesClassifier,
+)
+
+
+def _views(model: Estimator, X: Data, evidence: str) -> Iterator[tuple[Estimator, Data]]:
+    """Each member, with the input that it expects."""
+    members, subsets = members_of(model, evidence), getattr(model, "estimators_features_", None)
+    takes_frames = isinstance(model, _PASS_X_ON) or hasattr(members[0], "feature_names_in_")
     if subsets is not None or (is_frame(X) and not takes_frames):
         X = X.tocsr() if sparse.issparse(X) else check_array(X, dtype=None, ensure_all_finite=False)
     for i, member in enumerate(members):
-        yield member, X if subsets is None else X[:, subsets[i]], _class_columns(member, model)
+        yield member, X if subsets is None else X[:, subsets[i]]
 
 
-def _class_columns(member: Estimator, model: Estimator) -> Array:
-    if isinstance(model, AdaBoostClassifier) or np.array_equal(member.classes_, model.classes_):
-        return np.searchsorted(model.classes_, member.classes_)
-    return member.classes_.astype(int)  # most ensembles train their members on class numbers
-
-
-def _widened(values: Array, columns: Array, model: Estimator) -> Array:
-    wide = np.zeros((len(values), len(model.classes_)))
-    wide[:, columns] = values
-    return wide
+def _classes_of(member: Estimator, model: Estimator) -> Array:
+    """A member's classes as the ensemble names them."""
+    classes, own = np.asarray(model.classes_), np.asarray(member.classes_)
+    is_prefit = is_frozen(member) or getattr(model, "cv", None) == "prefit"
+    are_labels = set(own.tolist()) <= set(classes.tolist())
+    if are_labels and (is_prefit or not isinstance(model, _NUMBER_THE_CLASSES)):
+        return own
+    if own.dtype.kind not in "iuf" or not np.isin(own, np.arange(len(classes))).all():
+        raise ValueError(
+            f"A member of {type(model).__name__} has the classes {own.tolist()}, which are not "
+            f"all among the ensemble's, {classes.tolist()}."
+        )
+    return classes[own.astype(int)]
 
 
 def member_probabilities(model: Estimator, X: Data) -> Iterator[Array]:
-    for member, view, columns in _views(model, X, "members"):
-        yield _widened(probabilities(member, view), columns, model)
+    for member, view in _views(model, X, "members"):
+        yield on_classes(probabilities(member, view), _classes_of(member, model), model.classes_)
 
 
-def leaf_counts(model: Estimator, X: Data) -> Iterator[Array]:
-    for tree, view, columns in _views(model, X, "leaves"):
+def leaf_counts(model: Estimator, X: Data, class_factors: Array | None) -> Iterator[Array]:
+    for i, (tree, view) in enumerate(_views(model, X, "leaves")):
         leaves, weights = tree.apply(view), tree.tree_.weighted_n_node_samples
-        # As for credal trees: weights that average below 1, such as boosting's, are scaled up.
-        scale = max(1.0, tree.tree_.n_node_samples[0] / weights[0])
-        yield _widened(
-            tree.tree_.value[leaves, 0] * (scale * weights[leaves, None]), columns, model
-        )
+        counts = tree.tree_.value[leaves, 0] * weights[leaves, None]
+        counts = on_classes(counts, _classes_of(tree, model), model.classes_)
+        if class_factors is None:
+            # As for credal trees: weights that average below 1, such as boosting's, are scaled up.
+            yield counts * max(1.0, tree.tree_.n_node_samples[0] / weights[0])
+        elif np.isnan(class_factors[i]).any():
+            yield counts * (tree.tree_.n_node_samples[leaves] / weights[leaves])[:, None]
+        else:
+            yield counts / class_factors[i]
+
+
+def class_factors(model: Estimator, labels: Array) -> Array | None:
+    """What one row of each class weighs in each tree, if class weights were used.
+
+    NaN where ``labels`` cannot be the tree's training labels; its leaves' sizes then serve.
+    """
+    trees = members_of(model, "leaves")
+    if all(getattr(owner, "class_weight", None) is None for owner in (model, *trees)):
+        return None
+    is_of_class = np.asarray(labels)[:, None] == np.asarray(model.classes_)
+    draws = getattr(model, "estimators_samples_", [np.arange(len(labels))] * len(trees))
+    factors = np.full((len(trees), len(model.classes_)), np.nan)
+    for own, tree, rows in zip(factors, trees, draws, strict=True):
+        root = tree.tree_.value[:1, 0] * tree.tree_.weighted_n_node_samples[0]
+        weights = on_classes(root, _classes_of(tree, model), model.classes_)[0]
+        if rows.max() < len(labels) and len(np.unique(rows)) == tree.tree_.n_node_samples[0]:
+            counts = is_of_class[rows].sum(axis=0)
+            own[:] = np.where(weights * counts > 0, weights / np.maximum(counts, 1), 1.0)
+    return factors
+
+
+def is_boosted(model: Estimator) -> bool:
+    return isinstance(model, ensemble.AdaBoostClassifier) and len(model.classes_) > 1
+
+
+def boosted_probabilities(model: Estimator, X: Data) -> Iterator[Array]:
+    """The probabilities of AdaBoost's additive model after each stage.
+
+    Its own ``predict_proba`` divides by the sum of the stages' weights, and is nearly uniform.
+    """
+    scores = 0.0
+    for (member, view), weight in zip(
+        _views(model, X, "members"), model.estimator_weights_, strict=False
+    ):
+        is_vote = np.asarray(member.predict(view))[:, None] == model.classes_
+        # A faultless member ends boosting, and is given a weight of only 1.
+        scores = scores + is_vote * (weight if len(model.estimators_) > 1 else _CERTAIN)
+        yield softmax(scores, axis=1)

@@ -3,12 +3,18 @@ import inspect
 import modAL.models.learners
 import numpy as np
 import pytest
-from modAL.models import ActiveLearner
+from modAL.models import ActiveLearner, Committee
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.datasets import load_iris
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.naive_bayes import GaussianNB
 from sklearn.utils import check_X_y
 
+import skcredal as sk
 from skcredal import CredalTreeClassifier, integrations
+from skcredal._data.rows import take_rows
+from tests.wrapper.test_wrapped_models import CASES
 
 X, Y = load_iris(return_X_y=True)
 
@@ -56,3 +62,73 @@ def test_scikit_activeml_loop(labels, missing):
     assert model.fit(X, known).score(X, labels) > 0.9
     assert set(strategy.query(X, known, candidates=[7, 8, 9], batch_size=3)) == {7, 8, 9}
     assert set(strategy.query(X, known, candidates=X[7:10], batch_size=3)) == {0, 1, 2}
+
+
+@pytest.mark.parametrize("strategy", ["coverage", "top"])
+def test_modal_picks_what_the_scorer_picks(strategy):
+    learner = ActiveLearner(GaussianNB(), integrations.credal_sampling, X[::9], Y[::9])
+    scorer = sk.TotalUncertaintyScorer(GaussianNB(), random_state=0).fit(X[::9], Y[::9])
+    picks, _, scores = learner.query(X, 5, return_metrics=True, strategy=strategy, random_state=0)
+    assert_array_equal(picks, scorer.query(X, 5, strategy))
+    assert_allclose(scores, scorer.score_samples(X[picks]))
+
+
+@pytest.mark.parametrize("kind", ["credal", "ordinary", "committee"])
+def test_modal_uses_what_was_trained_before(kind):
+    tree, bayes = CredalTreeClassifier().fit(X, Y), GaussianNB().fit(X[50:], Y[50:])
+    p = np.pad(bayes.predict_proba(X), ((0, 0), (1, 0)))
+    learners = [ActiveLearner(tree), ActiveLearner(bayes)]
+    learner, sets = {
+        "credal": (learners[0], tree.predict_credal(X)),
+        "ordinary": (learners[1], sk.ProbabilityIntervals(p, p)),
+        "committee": (
+            Committee(learners),
+            sk.ProbabilityIntervals.from_ensemble(np.stack([tree.predict_proba(X), p], axis=1)),
+        ),
+    }[kind]
+    expected = sk.upper_entropy(sets)
+    _, scores = integrations.credal_sampling(learner, X, 4, strategy="top")
+    assert_allclose(scores, np.sort(expected)[:-5:-1])
+    picks, _ = integrations.credal_sampling(learner, X, 4, random_state=0)
+    assert_array_equal(picks, sk.query_by_coverage(expected, X, 4, random_state=0))
+
+
+PARTLY = np.where(np.arange(150) % 15 == 0, Y, np.nan)
+
+
+@pytest.mark.parametrize("strategy", ["coverage", "top"])
+def test_scikit_activeml_picks_what_the_scorer_picks(strategy):
+    pytest.importorskip("skactiveml")
+    scorer, pool = sk.TotalUncertaintyScorer(GaussianNB()).fit(X[::15], Y[::15]), np.isnan(PARTLY)
+    picks = integrations.CredalSampling(GaussianNB(), strategy=strategy).query(
+        X, PARTLY, batch_size=4
+    )
+    assert_array_equal(picks, np.flatnonzero(pool)[scorer.query(X[pool], 4, strategy)])
+
+
+@pytest.mark.parametrize("strategy", ["coverage", "top"])
+@pytest.mark.parametrize("estimator", [None, CredalTreeClassifier()])
+@pytest.mark.parametrize("labels", [PARTLY, np.full(150, np.nan)])
+def test_scikit_activemls_parallel_wrapper_picks_the_same_row(strategy, estimator, labels):
+    wrap = pytest.importorskip("skactiveml.pool").ParallelUtilityEstimationWrapper
+    alone = integrations.CredalSampling(estimator, strategy=strategy, random_state=0)
+    parallel = wrap(alone, n_jobs=3, parallel_dict={"backend": "threading"})
+    found, expected = (one.query(X, labels, return_utilities=True) for one in (parallel, alone))
+    assert found[0] == expected[0]
+    assert_allclose(found[1], expected[1], rtol=1e-9)
+
+
+@pytest.mark.parametrize("case", ["images", "calibrated", "embedded"])
+def test_both_strategies_take_images_and_text(case):
+    pytest.importorskip("skactiveml")
+    model, rows, embedding = CASES[case]
+    rows = np.asarray(rows) if case != "embedded" else rows
+    known = np.flatnonzero(~np.isnan(PARTLY))
+    learner = ActiveLearner(clone(model), X_training=take_rows(rows, known), y_training=Y[known])
+    picks, _ = integrations.credal_sampling(learner, rows, 3, embedding=embedding, random_state=0)
+    scorer = sk.TotalUncertaintyScorer(model, embedding=embedding, random_state=0)
+    assert_array_equal(picks, scorer.fit(take_rows(rows, known), Y[known]).query(rows, 3))
+    if case != "embedded":
+        for labels in (PARTLY, np.full(150, np.nan)):
+            picks = integrations.CredalSampling(model).query(rows, labels, batch_size=3)
+            assert np.isnan(labels[picks]).sum() == len(set(picks)) == 3

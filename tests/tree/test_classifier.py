@@ -210,9 +210,8 @@ def test_splitter_branches():
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        (pd.date_range("2020", periods=4), "'odd' of X has dtype datetime.*Convert the column"),
         ([[1], [2], [3], [4]], "'odd' of X holds a list"),
-        ([1.5, "?", 2.5, 3.5], "'odd' of X mixes text and decimal"),
+        ([1.5, "big", 2.5, 3.5], "'odd' of X mixes text, such as 'big', and decimal"),
         ([1, 2, np.inf, 4], "infinity in row 2, column 'odd'"),
         ([1j, 2, 3, 4], "'odd' of X has dtype complex"),
     ],

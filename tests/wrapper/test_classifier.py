@@ -87,6 +87,7 @@ def test_any_classifier_becomes_credal(estimator, evidence):
     assert model.score(new, Y[1::2]) > 0.8
     assert model.predict_credal(new).contains(model.predict_proba(new)).all()
     assert model.predict_set(new)[model.predict(new)[:, None] == model.classes_].all()
+    assert (model.predict_set(new).sum(axis=1) == 1).mean() > 0.25
 
 
 def test_leaves_and_members_of_a_frozen_forest():

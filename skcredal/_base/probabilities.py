@@ -1,0 +1,33 @@
+"""Class probabilities from any classifier."""
+
+import numpy as np
+from scipy.special import softmax
+
+from skcredal._utils.typing import Array, Data, Estimator
+
+
+def probabilities(model: Estimator, X: Data) -> Array:
+    """``predict_proba``; failing that, the softmax of the scores; failing that, the prediction."""
+    n_classes = len(model.classes_)
+    if n_classes == 1:
+        return np.ones((len(model.predict(X)), 1))
+    if hasattr(model, "predict_proba"):
+        found = np.asarray(model.predict_proba(X), dtype=float)
+        broken = ~np.isfinite(found).all(axis=1) | ~found.any(axis=1)
+        found = np.where(broken[:, None], 1.0, found)  # a model that has no answer knows nothing
+        return found / found.sum(axis=1, keepdims=True)
+    is_pairwise = getattr(model, "decision_function_shape", None) == "ovo" and n_classes > 2
+    if hasattr(model, "decision_function") and not is_pairwise:
+        scores = np.asarray(model.decision_function(X), dtype=float)
+        return softmax(
+            np.column_stack([0 * scores, scores]) if scores.ndim == 1 else scores, axis=1
+        )
+    return (np.asarray(model.predict(X))[:, None] == model.classes_).astype(float)
+
+
+def on_classes(values: Array, own_classes: Array, classes: Array) -> Array:
+    """Spread columns for some classes over all of them."""
+    position = {label: k for k, label in enumerate(np.asarray(classes).tolist())}
+    wide = np.zeros((len(values), len(classes)))
+    wide[:, [position[label] for label in np.asarray(own_classes).tolist()]] = values
+    return wide

@@ -1,0 +1,151 @@
+"""A categorical column: the values seen in training, and matching later values to them."""
+
+import math
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from skcredal._data.columns import Column
+from skcredal._data.spelling import (
+    KEYS,
+    NUMBER_TYPES,
+    as_builtin,
+    is_blank,
+    is_padded,
+    marks_a_hole,
+    meaning,
+    twins,
+)
+from skcredal._utils.persistence import Versioned
+from skcredal._utils.typing import Array
+
+UNSEEN = -1.0
+
+# A column is ID-like if it has over 10 categories, and over 0.3 a row (C4.5's "many-valued").
+_ID_CATEGORIES, _ID_SHARE = 10, 0.3
+_ID_MIN_ROWS = 5
+_FEW_UNSEEN = 5  # rows; fewer are no sign of a changed column
+_AMBIGUOUS = -2
+
+
+class Categories(Versioned):
+    """A value's code is its position in ``values``."""
+
+    def __init__(self, values: list[Any], unseen_share: float, hole: float = np.nan) -> None:
+        self.values = values
+        self.unseen_share = unseen_share  # of fresh rows like those of training
+        self.hole = hole  # the code of a missing value
+
+    @classmethod
+    def learn(cls, column: Column, weights: Array | None, tell: Callable[[str], None]) -> Self:
+        distinct, index = column.factorized
+        totals = np.bincount(index, weights, len(distinct))
+        counts = {v: n for v, n in zip(distinct, totals, strict=True) if n and not is_blank(v)}
+        has_holes = len(counts) < np.count_nonzero(totals)
+        counts, n_rows = _merged_across_types(counts), sum(counts.values())
+        if len(counts) > max(_ID_CATEGORIES, _ID_SHARE * n_rows):
+            counts = _without_rare(counts, column, tell)
+        if pair := twins(counts):
+            tell(
+                f"{column} has categories that differ only in spelling, such as {pair[0]!r} and "
+                f"{pair[1]!r}. They are kept apart; if they mean the same, make them equal."
+            )
+        try:
+            values = sorted(counts)
+        except TypeError:
+            values = sorted(counts, key=repr)
+        # Good and Turing: fresh rows are new about as often as training rows are alone.
+        n_repeated = sum(n for n in counts.values() if n >= 2)
+        markers = [code for code, value in enumerate(values) if marks_a_hole(value)]
+        # One reader keeps "NA" as text where another makes it a hole.
+        hole = markers[0] if len(markers) == 1 and not has_holes else np.nan
+        return cls([*map(as_builtin, values)], float(1 - n_repeated / (n_rows + 1)), hole)
+
+    def codes(self, column: Column, unseen: float, tell: Callable[[str], None]) -> Array:
+        distinct, index = column.factorized
+        exact = self._exact
+        codes = np.array([exact[v] if v in exact else self._match(v) for v in distinct], float)
+        if (codes == _AMBIGUOUS).any():
+            tell(
+                f"{column} holds {distinct[(codes == _AMBIGUOUS).argmax()]!r}, which could be any "
+                "of several categories that training told apart. It counts as unseen; spell it as "
+                "in training."
+            )
+        if (codes < 0).any() and not math.isnan(unseen):  # training has told of its rare values
+            self._check_unseen(column, codes < 0, tell)
+        return np.where(codes < 0, unseen, codes)[index]
+
+    @cached_property
+    def _exact(self) -> dict[Any, int]:
+        return {value: code for code, value in enumerate(self.values)}
+
+    @cached_property
+    def _by_key(self) -> list[dict[Hashable, int]]:
+        tables: list[dict[Hashable, int]] = [{} for _ in KEYS]
+        for key, table in zip(KEYS, tables, strict=True):
+            for code, spelling in enumerate(map(key, self.values)):
+                table[spelling] = _AMBIGUOUS if spelling in table else code
+        return tables
+
+    def _match(self, value: Any) -> float:
+        if is_blank(value):
+            return self.hole
+        if isinstance(value, NUMBER_TYPES) and self._by_key[-1].get(meaning(value)) == _AMBIGUOUS:
+            return _AMBIGUOUS  # 7 may have been read from "7" or from "007"
+        for key, table in zip(KEYS, self._by_key, strict=True):
+            code = table.get(key(value))
+            if code is None:
+                continue
+            pair = (value, self.values[code]) if key is meaning and code >= 0 else ()
+            if not (any(map(is_padded, pair)) and all(isinstance(v, str) for v in pair)):
+                return code
+        return self.hole if marks_a_hole(value) else UNSEEN
+
+    def _check_unseen(self, column: Column, is_unseen: Array, tell: Callable[[str], None]) -> None:
+        distinct, index = column.factorized
+        counts, expected = (
+            np.bincount(index, minlength=len(distinct)) * is_unseen,
+            self.unseen_share,
+        )
+        share, error = counts.sum() / len(index), math.sqrt(expected * (1 - expected) / len(index))
+        has_greater_odds = share * (1 - expected) > 3 * expected * (1 - share)
+        is_many = counts.sum() >= _FEW_UNSEEN and share - expected > max(0.05, 4 * error)
+        if self.values and is_many and has_greater_odds:
+            tell(
+                f"{column} has categories unseen in training, such as "
+                f"{distinct[counts.argmax()]!r}, in {share:.0%} of its rows, where about "
+                f"{expected:.0%} would be normal. Check that it is coded as in training (such as "
+                f"{self.values[0]!r}), or fit again."
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return {name: value for name, value in state.items() if name not in ("_exact", "_by_key")}
+
+
+def _merged_across_types(counts: dict[Any, float]) -> dict[Any, float]:
+    """Count 2 as "2" where both occur, as in a file that was read in pieces."""
+    others = [value for value in counts if not isinstance(value, str)]
+    if not 0 < len(others) < len(counts):
+        return counts
+    texts = {meaning(v): v for v in counts if isinstance(v, str) and not is_padded(v)}
+    for value in others:
+        if meaning(value) in texts:
+            counts[texts[meaning(value)]] += counts.pop(value)
+    return counts
+
+
+def _without_rare(
+    counts: dict[Any, float], column: Column, tell: Callable[[str], None]
+) -> dict[Any, float]:
+    kept = {value: n for value, n in counts.items() if n >= _ID_MIN_ROWS}
+    if len(kept) < len(counts):
+        tell(
+            f"{column} looks like an identifier: it has {len(counts)} values, such as "
+            f"{next(v for v in counts if v not in kept)!r}, in {sum(counts.values()):.0f} rows. "
+            f"The {len(counts) - len(kept)} with under {_ID_MIN_ROWS} rows are ignored. Drop the "
+            "column, or turn it into numbers or coarser categories."
+        )
+    return kept

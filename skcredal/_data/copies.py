@@ -1,0 +1,63 @@
+"""Finding the rows that are copies of each other."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skcredal._data.encoding import TableEncoder
+from skcredal._data.features import as_features
+from skcredal._data.frames import frame_of, is_frame
+from skcredal._utils.parallel import row_slices
+from skcredal._utils.typing import Array, Data
+
+_ROWS_AT_A_TIME = 1 << 14
+
+
+def _mixed(words: Array) -> Array:
+    """The finaliser of SplitMix64: each bit of a word moves about half of the result's."""
+    words = (words ^ words >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ words >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return words ^ words >> np.uint64(31)
+
+
+def _cell_hashes(values: Array, columns: Array) -> Array:
+    bits = np.where(np.isnan(values), np.nan, values.astype(float) + 0.0).view(np.uint64)
+    return _mixed(bits + _mixed(columns.astype(np.uint64) + np.uint64(1)))
+
+
+def exact_row_hashes(X: Data) -> Array:
+    """64 bits a row, from its bytes or its text alone."""
+
+    def digest(row: Any) -> bytes:
+        is_numeric = isinstance(row, np.ndarray) and row.dtype.kind in "biuf"
+        content = (
+            row.tobytes()
+            if is_numeric
+            else repr(row.tolist() if isinstance(row, np.ndarray | np.generic) else row).encode()
+        )
+        return hashlib.blake2b(content, digest_size=8).digest()
+
+    rows = frame_of(X).iter_rows() if is_frame(X) else X
+    return np.frombuffer(b"".join(map(digest, rows)), np.uint64)
+
+
+def _row_hashes(X: Data) -> Array:
+    """64 bits a row, equal for equal rows of a table, equal images or equal documents."""
+    try:
+        table = as_features(X)
+        encoded = TableEncoder(table, quiet=True).encode(table)
+    except ValueError:
+        return exact_row_hashes(X)
+    if sparse.issparse(encoded):
+        totals = np.append(np.uint64(0), _cell_hashes(encoded.data, encoded.indices).cumsum())
+        return np.diff(totals[encoded.indptr])
+    pieces, columns = row_slices(len(encoded), _ROWS_AT_A_TIME), np.arange(encoded.shape[1])
+    return np.concatenate([_cell_hashes(encoded[rows], columns).sum(axis=1) for rows in pieces])
+
+
+def first_copies(X: Data) -> Array:
+    """For each row, the position of the first row that equals it."""
+    _, first, group = np.unique(_row_hashes(X), return_index=True, return_inverse=True)
+    return first[group]

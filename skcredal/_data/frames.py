@@ -1,0 +1,70 @@
+"""Tables: data frames of any library, through narwhals, and arrays."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from narwhals.exceptions import DuplicateError
+from sklearn.utils import check_array
+
+from skcredal._utils.arrays import from_tensor, refuse_lazy_frame
+from skcredal._utils.typing import Array, Data
+
+
+def is_frame(X: Data) -> bool:
+    return not isinstance(X, np.ndarray | list) and nw.dependencies.is_into_dataframe(X)
+
+
+def is_series(X: Data) -> bool:
+    return not isinstance(X, np.ndarray | list) and nw.dependencies.is_into_series(X)
+
+
+def frame_of(X: Data) -> nw.DataFrame[Any]:
+    try:
+        return nw.from_native(X, eager_only=True)
+    except DuplicateError:  # pandas allows a name twice, and columns are read by position
+        return nw.from_native(X.set_axis(range(X.shape[1]), axis=1), eager_only=True)
+
+
+def as_eager(X: Data) -> Data:
+    """Refuse a lazy frame, and make an Arrow record batch the table that narwhals reads."""
+    refuse_lazy_frame(X, "X")
+    if type(X).__name__ == "RecordBatch":
+        return nw.dependencies.get_pyarrow().Table.from_batches([X])
+    return X
+
+
+def as_table(X: Data) -> Data:
+    """Return a data frame as it is, and anything else as a 2-D array or a CSR matrix."""
+    X = from_tensor(as_eager(X))
+    if is_frame(X):
+        if 0 in X.shape:
+            raise ValueError(f"X must have at least one row and one column, got shape {X.shape}.")
+        return X
+    if np.ma.isMaskedArray(X):
+        hole: Any = None if X.dtype.kind in "OSU" else np.nan
+        X = np.where(np.ma.getmaskarray(X), hole, X.data)
+    if isinstance(X, list | tuple):
+        array = np.asarray(X)
+        # Asked for nothing else, NumPy would turn the numbers beside any text into text.
+        X = np.asarray(X, dtype=object) if array.dtype.kind in "SUm" else array
+    return check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
+
+
+def is_plain(table: Data) -> bool:
+    """Whether NumPy holds all of a table as numbers, so that there is nothing to read."""
+    dtypes = set(getattr(table, "dtypes", [None])) if is_frame(table) else {table.dtype}
+    return all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes)
+
+
+def column_names(table: Data) -> list[Any]:
+    return list(frame_of(table).columns if is_frame(table) else range(table.shape[1]))
+
+
+def frame_like(X: Data, columns: Mapping[Any, Data], rows: Array | None = None) -> Data:
+    """A frame of the library of ``X``. With ``rows``, it has their pandas index, if any."""
+    backend = frame_of(X).implementation
+    frame = nw.from_dict(dict(columns), backend=backend).to_native()
+    index = nw.maybe_get_index(frame_of(X))
+    return frame if rows is None or index is None else frame.set_axis(index[rows])

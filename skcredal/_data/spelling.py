@@ -1,0 +1,99 @@
+"""The ways in which one value can be written."""
+
+import numbers
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from skcredal._utils.arrays import is_missing
+
+NUMBER_TYPES = (numbers.Real, Decimal, np.bool_)
+_MARKERS = frozenset(
+    {"?", "??", "-", "--", "---", ".", "\u2013", "\u2014", "na", "n/a", "n.a.", "n.a", "nan", "nat"}
+    | {"none", "null", "nil", "<na>", "(null)", "\\n", "missing", "unknown", "#n/a", "#na"}
+    | {"#null!", "#value!", "#div/0!", "#ref!", "#num!", "#name?"}
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?")
+_PADDED = re.compile(r"0\d+")
+
+
+def tidy(text: str) -> str:
+    """Without surrounding spaces, invisible marks or Unicode's variants of width and accent."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
+    return text.strip()
+
+
+def is_blank(value: Any) -> bool:
+    return not tidy(value) if isinstance(value, str) else is_missing(value)
+
+
+def marks_a_hole(value: Any) -> bool:
+    """Whether a value is missing, blank, or text such as "?" and "n/a"."""
+    if not isinstance(value, str):
+        return is_missing(value)
+    text = tidy(value)
+    return not text or text.lower() in _MARKERS
+
+
+def is_padded(value: Any) -> bool:
+    """Whether text is a code such as "007"."""
+    return isinstance(value, str) and _PADDED.fullmatch(tidy(value)) is not None
+
+
+def written(value: Any) -> str:
+    """A value as a CSV file would hold it."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    if isinstance(value, float):
+        if value.is_integer():
+            return str(int(value))
+        with np.errstate(over="ignore"):
+            single = np.float32(value)
+        return str(single if float(single) == value else value)
+    if isinstance(value, np.datetime64):
+        value = value.astype("M8[us]").item()
+    return str(value).removesuffix(" 00:00:00")
+
+
+def _tidied(value: Any) -> str:
+    return tidy(written(value))
+
+
+def _folded(value: Any) -> str:
+    return _tidied(value).casefold()
+
+
+def meaning(value: Any) -> Hashable:
+    """The loosest key: "2.0", 2 and " 2" share one, and so do "TRUE", True and 1."""
+    text = _folded(value)
+    if text in ("true", "false"):
+        return int(text == "true")
+    return Decimal(text) if _PLAIN_NUMBER.fullmatch(text) else text
+
+
+KEYS = (written, _tidied, _folded, meaning)  # each looser than the one before
+
+
+def twins(values: Iterable[Any]) -> tuple[Any, Any] | None:
+    """Two of some distinct values that differ only in spelling."""
+    first: dict[Hashable, Any] = {}
+    for value in values:
+        other = first.setdefault(_folded(value) if is_padded(value) else meaning(value), value)
+        if other is not value:
+            return other, value
+    return None
+
+
+def as_builtin(value: Any) -> Any:
+    """A saved model holds no class of a frame library."""
+    if isinstance(value, np.generic) and value.dtype.kind not in "mM":
+        value = value.item()
+    return value if type(value) in (str, bytes, bool, int, float) else written(value)

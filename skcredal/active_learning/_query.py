@@ -1,0 +1,114 @@
+"""Choosing a batch from scores and features, whatever model they come from."""
+
+from scipy import sparse
+from sklearn.utils import check_random_state
+
+from skcredal._data.features import as_features
+from skcredal._data.frames import column_names, is_frame
+from skcredal._data.rows import as_indexable, count_rows
+from skcredal._utils.arguments import check_choice, check_integer
+from skcredal._utils.arrays import as_floats, check_range
+from skcredal._utils.typing import Array, Data, Seed
+from skcredal.active_learning._coverage import Features, cover, top
+
+STRATEGIES = ("coverage", "top")
+
+
+def check_batch(pool: Data, batch_size: int, strategy: str, name: str = "X_pool") -> None:
+    check_choice(strategy, "strategy", STRATEGIES)
+    if count_rows(pool) == 0:
+        raise ValueError(f"{name} is empty: there is nothing to query.")
+    if check_integer(batch_size, "batch_size") > count_rows(pool):
+        raise ValueError(
+            f"batch_size={batch_size} is larger than the pool of {count_rows(pool)} rows."
+        )
+
+
+def query_by_coverage(
+    uncertainty: Data,
+    features: Data,
+    batch_size: int,
+    *,
+    labelled: Data = None,
+    random_state: Seed = None,
+) -> Array:
+    """Choose rows to label that are uncertain, unlike each other and unlike the labelled ones.
+
+    Time and memory are linear in the pool. Arrays may be CPU tensors.
+
+    Parameters
+    ----------
+    uncertainty : array-like of shape (n,)
+        Non-negative, such as upper entropies; higher is less certain.
+    features : array-like of shape (n, ...), sparse matrix or data frame
+        What distances are taken on, such as a network's last hidden layer.
+    batch_size : int
+    labelled : optional
+        The same features of the rows that have a label already.
+    random_state : int or RandomState, optional
+        Seeds tie-breaks, and the samples of a pool of over 2,000 rows.
+
+    Returns
+    -------
+    ndarray of shape (batch_size,)
+        Distinct positions in the pool, best first.
+
+    Examples
+    --------
+    >>> from skcredal import query_by_coverage
+    >>> features = [[0.0], [0.1], [5.0], [5.1], [9.0], [9.1]]
+    >>> picks = query_by_coverage([1, 0.9, 1, 0.9, 1, 0.9], features, 2, labelled=[[5.0]])
+    >>> sorted(picks.tolist())
+    [0, 4]
+    """
+    scores, _ = as_floats(uncertainty, "uncertainty")
+    if not isinstance(features, Features):
+        check_batch(as_indexable(features), batch_size, "coverage", "features")
+        features = Features(_checked_table(features, "features"))
+        if labelled is not None:
+            labelled = _checked_labelled(labelled, features.rows)
+    if scores.shape != (len(features),):
+        raise ValueError(
+            f"uncertainty must have one entry for each of the {len(features)} rows of features, "
+            f"got shape {scores.shape}."
+        )
+    check_range(scores, "uncertainty", low=0.0)
+    return cover(features, labelled, scores, batch_size, check_random_state(random_state))
+
+
+def _checked_table(values: Data, name: str) -> Data:
+    try:
+        table = as_features(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must hold a row of features for each sample.") from error
+    if sparse.issparse(table):
+        check_range(table.data, f"A stored value of {name}")
+    elif not is_frame(table) and table.dtype.kind == "f":
+        check_range(table, name)
+    return table
+
+
+def _checked_labelled(labelled: Data, pool: Data) -> Data:
+    if count_rows(as_indexable(labelled)) == 0:
+        return None
+    table = _checked_table(labelled, "labelled")
+    differ = is_frame(table) and is_frame(pool) and column_names(table) != column_names(pool)
+    if differ or table.shape[1] != pool.shape[1]:
+        raise ValueError(
+            f"labelled must have the {pool.shape[1]} columns of features, in their order; "
+            f"it has {table.shape[1]}{', with other names' * differ}."
+        )
+    return table
+
+
+def choose(
+    scores: Array,
+    pool: Features,
+    labelled: Data,
+    batch_size: int,
+    strategy: str,
+    random_state: Seed,
+) -> Array:
+    if strategy == "top":
+        return top(scores.round(12), batch_size, check_random_state(random_state))
+    return query_by_coverage(scores, pool, batch_size, labelled=labelled, random_state=random_state)

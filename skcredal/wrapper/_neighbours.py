@@ -1,0 +1,147 @@
+"""Nearest neighbours: a k-d tree in few dimensions, and matrix products in more.
+
+Past a few thousand points the products are taken only with the points of the nearest k-means
+cells. That can miss a neighbour, but keeps every point, so a small cluster is still found.
+"""
+
+import math
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+from sklearn.utils.extmath import randomized_svd, row_norms, safe_sparse_dot
+
+from skcredal._numba.jit import kernel
+from skcredal._utils.buffers import frozen
+from skcredal._utils.parallel import row_slices
+from skcredal._utils.persistence import Versioned
+from skcredal._utils.typing import Array, Data
+
+_TREE_DIMENSIONS = 6
+_FEW_POINTS = 6000
+_CELL_SIZE = 250
+_N_PROBES = 12
+_LLOYD_ROUNDS = 3
+_SKETCH_DIMENSIONS = 48  # in which sparse points are given their cells
+_BLOCK = 1 << 18  # products held at a time
+
+
+@kernel
+def _keep_nearest(
+    products: Array, norms: Array, rows: Array, first: int, best: Array, found: Array
+) -> None:
+    """Insert a block of points into each row's ascending list of ``|p|^2 - 2 p.q``."""
+    last = best.shape[1] - 1
+    for i in range(len(rows)):
+        own, keys, points = products[i], best[rows[i]], found[rows[i]]
+        worst = keys[last]
+        for j in range(len(own)):
+            key = norms[j] - 2.0 * own[j]
+            if key < worst:
+                place = last
+                while place > 0 and keys[place - 1] > key:
+                    keys[place], points[place] = keys[place - 1], points[place - 1]
+                    place -= 1
+                keys[place], points[place] = key, first + j
+                worst = keys[last]
+
+
+class _Shortlist:
+    """Each query's nearest points among those offered so far."""
+
+    def __init__(self, queries: Data, size: int) -> None:
+        self.queries = queries
+        self.best = np.full((queries.shape[0], size), np.inf)
+        self.found = np.zeros((queries.shape[0], size), np.int64)
+
+    def offer(self, points: Data, first: int = 0, rows: Array | None = None) -> Self:
+        rows = np.arange(len(self.best)) if rows is None else rows
+        norms, across = frozen(row_norms(points, squared=True)), points.T
+        across = across.tocsr() if sparse.issparse(across) else across
+        for part in row_slices(len(rows), max(_BLOCK // len(norms), 16)):
+            products = safe_sparse_dot(self.queries[rows[part]], across, dense_output=True)
+            chosen = frozen(rows[part], np.int64)
+            _keep_nearest(frozen(products), norms, chosen, int(first), self.best, self.found)
+        return self
+
+
+def _nearest_centres(points: Array, centres: Array, size: int) -> Array:
+    return _Shortlist(points, size).offer(centres).found
+
+
+def _k_means(points: Array, n_cells: int) -> Array:
+    sample = points[np.random.default_rng(0).permutation(len(points))[: 32 * n_cells]]
+    centres = sample[:n_cells]
+    for _ in range(_LLOYD_ROUNDS):
+        cell = np.unique(_nearest_centres(sample, centres, 1)[:, 0], return_inverse=True)[1]
+        members = sparse.csr_array((np.ones(len(cell)), (cell, np.arange(len(cell)))))
+        centres = members @ sample / np.bincount(cell)[:, None]
+    return centres
+
+
+class Neighbours(Versioned):
+    """``points`` holds the given ones cell by cell, and results are positions in it."""
+
+    def __init__(self, points: Data, exact: bool) -> None:
+        self.points, self.starts = points, np.array([0, points.shape[0]])
+        self.centres: Array | None = None
+        self.sketch: Array | None = None
+        if not exact and points.shape[0] > _FEW_POINTS and not self._suits_tree:
+            self._divide()
+
+    @property
+    def _suits_tree(self) -> bool:
+        return not sparse.issparse(self.points) and self.points.shape[1] <= _TREE_DIMENSIONS
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.points)
+
+    def _sketched(self, points: Data) -> Array:
+        return points if self.sketch is None else points @ self.sketch
+
+    def _divide(self) -> None:
+        n_points = self.points.shape[0]
+        if sparse.issparse(self.points):
+            sample = self.points[:: -(-n_points // (4 * _FEW_POINTS))]
+            axes = randomized_svd(sample, _SKETCH_DIMENSIONS, n_iter=2, random_state=0)[2]
+            self.sketch = np.ascontiguousarray(axes.T)
+        sketched = self._sketched(self.points)
+        centres = _k_means(sketched, min(n_points // _CELL_SIZE, 2 * math.isqrt(n_points)))
+        used, cell = np.unique(_nearest_centres(sketched, centres, 1)[:, 0], return_inverse=True)
+        self.centres, self.starts = centres[used], np.append(0, np.bincount(cell).cumsum())
+        self.points = self.points[np.argsort(cell, kind="stable")]
+
+    def __call__(self, queries: Data, size: int) -> tuple[Array, Array]:
+        """The distances to each query's nearest points, and their positions."""
+        if self._suits_tree:
+            return self._tree.query(queries, range(1, size + 1))
+        shortlist = _Shortlist(queries, size)
+        if self.centres is not None:
+            self._probe(shortlist, self.centres)
+        lacking = np.flatnonzero(np.isinf(shortlist.best[:, -1]))
+        if len(lacking):
+            shortlist.best[lacking] = np.inf
+            shortlist.offer(self.points, rows=lacking)
+        if sparse.issparse(queries):
+            squared = shortlist.best + row_norms(queries, squared=True)[:, None]
+            return np.sqrt(np.maximum(squared, 0.0)), shortlist.found
+        # Products lose the digits of small distances, and round by the shape of the batch.
+        distances = [row_norms(queries - self.points[column]) for column in shortlist.found.T]
+        return np.column_stack(distances), shortlist.found
+
+    def _probe(self, shortlist: _Shortlist, centres: Array) -> None:
+        n_probes = min(_N_PROBES, len(centres))
+        cells = _nearest_centres(self._sketched(shortlist.queries), centres, n_probes)
+        # The nearest cell goes first, after which few points of the others need inserting.
+        for wave in (cells[:, :1], cells[:, 1:]):
+            order = np.argsort(wave, axis=None, kind="stable")
+            visited, firsts = np.unique(wave.ravel()[order], return_index=True)
+            for cell, visits in zip(visited, np.split(order, firsts[1:]), strict=False):
+                start, stop = self.starts[cell : cell + 2]
+                shortlist.offer(self.points[start:stop], start, visits // wave.shape[1])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "_tree"}
