@@ -4,6 +4,8 @@ from skcredal import integrations, metrics, plotting, tree
 from skcredal._base.protocol import predict_credal, predict_set
 from skcredal._utils import moved as _moved
 from skcredal.active_learning import TotalUncertaintyScorer, query_by_coverage, total_uncertainty
+from skcredal.audit import LabelAudit, audit_labels
+from skcredal.cautious import CautiousClassifier
 from skcredal.density import MaxEntropyEstimator
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import (
@@ -35,6 +37,7 @@ __version__ = "0.2.0"
 
 __all__ = [
     "BeliefFunction",
+    "CautiousClassifier",
     "ConvexHull",
     "CredalClassifier",
     "CredalForestClassifier",
@@ -43,6 +46,7 @@ __all__ = [
     "DistortedProbability",
     "EntropyResult",
     "ImpreciseDirichletTransformer",
+    "LabelAudit",
     "LowerProbability",
     "MaxEntropyEstimator",
     "PossibilityDistribution",
@@ -51,6 +55,7 @@ __all__ = [
     "UncertaintyDecomposition",
     "UpperEntropySplitter",
     "UpperEntropyTransformer",
+    "audit_labels",
     "decompose_uncertainty",
     "generalized_hartley",
     "integrations",

@@ -1,10 +1,8 @@
 """A forest of credal trees."""
 
 import math
-import sys
-from collections.abc import Iterator
-from functools import partial
-from typing import Any, Self
+from collections.abc import Iterable, Iterator
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
@@ -12,23 +10,34 @@ from sklearn.utils import check_random_state
 
 from skcredal._base.estimator import all_or_nothing
 from skcredal._data.frames import as_table
+from skcredal._data.rows import take_rows
 from skcredal._utils.arguments import check_flag, check_integer, is_auto
-from skcredal._utils.parallel import run_tasks
+from skcredal._utils.messages import with_progress
 from skcredal._utils.typing import Array, Data, Seed
+from skcredal.tree._bagging import Bagging, accuracy_of_votes
 from skcredal.tree._base import TreeModel
 from skcredal.tree._classifier import CredalTreeClassifier
-from skcredal.tree._kernels.growing import Growth
-from skcredal.tree._kernels.predicting import in_chunks, mean_frequencies, nodes_reached
-from skcredal.tree._kernels.ranking import RankedData
-from skcredal.tree._recipe import Recipe, check_s
-from skcredal.tree._selection import best_candidate
+from skcredal.tree._predicting import nodes_reached
+from skcredal.tree._recipe import fixed_s, fixed_smoothing
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
 
 __all__ = ["CredalForestClassifier"]
 
-_CANDIDATES = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)  # averaging bears more caution than one tree does
+
 _NPI_LEAF = 2
+_SHARED = (
+    "model",
+    "criterion",
+    "threshold_penalty",
+    "pruning_confidence",
+    "max_depth",
+    "min_samples_leaf",
+    "max_features",
+    "max_bins",
+    "categorical_features",
+    "categorical_splits",
+)
 
 
 class CredalForestClassifier(TreeModel):
@@ -37,27 +46,38 @@ class CredalForestClassifier(TreeModel):
     Parameters
     ----------
     n_estimators : int, default=100
-    s : float or "auto", default=2.0
-        The caution of the imprecise Dirichlet model. ``"auto"`` picks from 0.25 to 16 by
-        out-of-bag error, which costs six more fits.
+    s : float, "auto" or "search", default="auto"
+        The caution of the imprecise Dirichlet model. ``"auto"`` takes 0.25 to 2, by how noisy the
+        labels are and how rare the classes. ``"search"`` picks from 0.25 to 16 by out-of-bag
+        error, which costs six more fits.
     model, criterion, threshold_penalty, pruning_confidence, max_depth
         As for :class:`CredalTreeClassifier`, with defaults that grow deeper trees.
     min_samples_leaf : int, float or "auto", default="auto"
-        As for :class:`CredalTreeClassifier`. ``"auto"`` is ``s`` rounded up, and at least 1, so
-        that ``s="auto"`` tunes both. With ``model="npi"`` it is 2.
+        As for :class:`CredalTreeClassifier`. ``"auto"`` is ``s`` rounded up, and at least 1.
+        With ``model="npi"`` it is 2.
     max_features : int, float, "sqrt", "log2" or None, default="sqrt"
         How many features to draw at each node.
     bootstrap : bool, default=True
         Grow each tree on rows drawn with replacement.
     oob_score : bool, default=False
         Predict each training row with the trees that did not draw it.
-    categorical_features, class_weight
+    categorical_features, categorical_splits
         As for :class:`CredalTreeClassifier`.
+    class_weight : dict, "balanced" or "balanced_subsample", optional
+        Factors on the sample weights. ``"balanced_subsample"`` balances each tree's own draw.
     n_jobs : int, optional
         Workers for fitting and predicting. Results do not depend on it.
     random_state : int or RandomState, optional
     verbose : int, default=0
         If positive, report progress on standard error.
+    smoothing : float or "auto", default="auto"
+        The weight, in rows, of the parent's probabilities in each node's. ``"auto"`` picks from 0
+        to 100 by out-of-bag Brier score.
+    max_bins : int or None, default=64
+        In a node of more rows, try only up to so many thresholds. None tries all.
+    oblique : bool, default=False
+        Also split on principal components of random groups of three columns, drawn anew for
+        every ten trees. It is more accurate on most numeric tables, and slower.
 
     Attributes
     ----------
@@ -65,6 +85,7 @@ class CredalForestClassifier(TreeModel):
     classes_ : ndarray of shape (n_classes,)
     s_ : float
         The value of ``s`` in use.
+    smoothing_ : float
     oob_decision_function_ : ndarray of shape (n_samples, n_classes)
         With ``oob_score``. A row that every tree drew gets the uniform distribution.
     oob_score_ : float
@@ -82,11 +103,18 @@ class CredalForestClassifier(TreeModel):
     True
     """
 
+    _added_in_format_2: ClassVar = {
+        "smoothing": 0.0,
+        "categorical_splits": "multiway",
+        "max_bins": None,
+        "oblique": False,
+    }
+
     def __init__(
         self,
         n_estimators: int = 100,
         *,
-        s: float | str = 2.0,
+        s: float | str = "auto",
         model: str = "idm",
         criterion: str = "gain",
         threshold_penalty: bool = False,
@@ -101,6 +129,10 @@ class CredalForestClassifier(TreeModel):
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
+        smoothing: float | str = "auto",
+        categorical_splits: str = "auto",
+        max_bins: int | None = 64,
+        oblique: bool = False,
     ) -> None:
         self.n_estimators = n_estimators
         self.s = s
@@ -118,82 +150,70 @@ class CredalForestClassifier(TreeModel):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.smoothing = smoothing
+        self.categorical_splits = categorical_splits
+        self.max_bins = max_bins
+        self.oblique = oblique
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
         """Grow the trees. A row's weight in a tree is its own times the number of its draws."""
         n_trees = check_integer(self.n_estimators, "n_estimators")
-        s = 1.0 if is_auto(self.s) else check_s(self.s)
+        s, smoothing = fixed_s(self.s), fixed_smoothing(self.smoothing)
         check_flag(self.bootstrap, "bootstrap")
         if check_flag(self.oob_score, "oob_score") and not self.bootstrap:
             raise ValueError("oob_score=True needs bootstrap=True.")
-        data = TrainingSet.read(self, X, y, sample_weight)
+        balances = isinstance(self.class_weight, str) and self.class_weight == "balanced_subsample"
+        data = TrainingSet.read(self, X, y, sample_weight, None if balances else self.class_weight)
         seeds = check_random_state(self.random_state).randint(2**31, size=n_trees).tolist()
-        if is_auto(self.s) and self.model == "idm":
-            s = self._best_s(data, seeds)
-        trees = list(self._grow(data, s, seeds, self.bootstrap))
-        self.estimators_ = self._as_estimators(trees, data, s)
-        self.classes_, self.s_, self._model = data.classes, s, self.model
-        if self.oob_score:
-            self._score_out_of_bag(X, data, trees, seeds)
+        bagging = Bagging(
+            data, seeds, self.bootstrap, balances, check_flag(self.oblique, "oblique"), self.n_jobs
+        )
+        if s is None and self.model == "idm":
+            s = bagging.pilot.s if is_auto(self.s) else bagging.best_s(self._tree_parameters)
+        s = 1.0 if s is None else s
+        parameters = self._tree_parameters(s)
+        trees, votes = bagging.grow(parameters, s, smoothing, self.oob_score, self._with_progress)
+        self.classes_, self.s_, self.smoothing_, self._model = (
+            data.classes,
+            s,
+            trees[0].smoothing,
+            self.model,
+        )
+        parameters |= {"smoothing": self.smoothing_, "growth": "plain"}
+        parameters["class_weight"] = "balanced" if balances else self.class_weight
+        self.estimators_ = [
+            CredalTreeClassifier(s, **parameters)._adopt(tree, data, s) for tree in trees
+        ]
+        for estimator in self.estimators_ if hasattr(self, "feature_names_in_") else ():
+            estimator.feature_names_in_ = self.feature_names_in_
         self._encoder = data.encoder
+        if votes is not None:
+            self._score_out_of_bag(X, data, votes)
         return self
 
     def _tree_parameters(self, s: float) -> dict[str, Any]:
-        shared = CredalTreeClassifier().get_params().keys() - {"s", "n_jobs", "random_state"}
-        parameters = {name: getattr(self, name) for name in shared}
+        parameters = {name: getattr(self, name) for name in _SHARED}
         if is_auto(self.min_samples_leaf):
             # Where a leaf has fewer rows than the IDM has hidden ones, its vote is mostly noise.
             leaf = max(math.ceil(s), 1) if self.model == "idm" else _NPI_LEAF
             parameters["min_samples_leaf"] = leaf
         return parameters
 
-    def _grow(
-        self, data: TrainingSet, s: float, seeds: list[int], bootstrap: bool
-    ) -> Iterator[Tree]:
-        recipe = Recipe.read(self._tree_parameters(s), *data.X.shape)
-        tasks = [
-            partial(_grow_one, data.ranked, data.weights, recipe, s, seed, bootstrap)
-            for seed in seeds
-        ]
-        for done, growth in enumerate(run_tasks(tasks, self.n_jobs), start=1):
-            if self.verbose and (done % max(len(seeds) // 10, 1) == 0 or done == len(seeds)):
-                print(
-                    f"[CredalForestClassifier] s={s:g}: {done} of {len(seeds)} trees",
-                    file=sys.stderr,
-                )
-            yield data.finish(growth)
+    def _with_progress(self, members: Iterable[Any]) -> Iterator[Any]:
+        return with_progress(members, self.n_estimators, self.verbose, type(self).__name__, "trees")
 
-    def _best_s(self, data: TrainingSet, seeds: list[int]) -> float:
-        scores = []
-        for s in _CANDIDATES:
-            votes = _out_of_bag_votes(data, self._grow(data, s, seeds, True), seeds)
-            scores.append(_accuracy(votes, data))
-        return best_candidate(_CANDIDATES, scores)
-
-    def _as_estimators(
-        self, trees: list[Tree], data: TrainingSet, s: float
-    ) -> list[CredalTreeClassifier]:
-        parameters = self._tree_parameters(s)
-        estimators = [CredalTreeClassifier(s, **parameters)._adopt(tree, data, s) for tree in trees]
-        for estimator in estimators if hasattr(self, "feature_names_in_") else ():
-            estimator.feature_names_in_ = self.feature_names_in_
-        return estimators
-
-    def _score_out_of_bag(
-        self, X: Data, data: TrainingSet, trees: list[Tree], seeds: list[int]
-    ) -> None:
-        votes = _out_of_bag_votes(data, iter(trees), seeds)
+    def _score_out_of_bag(self, X: Data, data: TrainingSet, votes: Array) -> None:
         if not votes.any():
             raise ValueError("Every tree drew every row, so oob_score needs more rows or trees.")
-        self.oob_score_ = _accuracy(votes, data)
+        self.oob_score_ = accuracy_of_votes(votes, data)
         votes[~votes.any(axis=1)] = 1.0
-        frequencies = np.empty((len(data.is_used), len(data.classes)))
-        frequencies[data.is_used] = votes / votes.sum(axis=1, keepdims=True)
+        probabilities = np.empty((len(data.is_used), len(data.classes)))
+        probabilities[data.is_used] = votes / votes.sum(axis=1, keepdims=True)
         if not data.is_used.all():  # no tree draws a row of zero weight
-            unused = data.encoder.encode(as_table(X))[~data.is_used]
-            frequencies[~data.is_used] = in_chunks(mean_frequencies, trees, unused, self.n_jobs)
-        self.oob_decision_function_ = frequencies
+            unused = take_rows(as_table(X), np.flatnonzero(~data.is_used))
+            probabilities[~data.is_used] = self.predict_proba(unused)
+        self.oob_decision_function_ = probabilities
 
     def _trees(self) -> list[Tree]:
         return [estimator.tree_ for estimator in self.estimators_]
@@ -206,28 +226,3 @@ class CredalForestClassifier(TreeModel):
         """The trees' decision paths side by side, and the column at which each tree starts."""
         paths = self._paths(X)
         return sparse.hstack(paths, format="csr"), np.cumsum([0, *(p.shape[1] for p in paths)])
-
-
-def _draws(n_rows: int, seed: int) -> Array:
-    return np.bincount(np.random.default_rng(seed).integers(n_rows, size=n_rows), minlength=n_rows)
-
-
-def _grow_one(
-    ranked: RankedData, weights: Array, recipe: Recipe, s: float, seed: int, bootstrap: bool
-) -> Growth:
-    return recipe.grow(
-        ranked, weights * _draws(len(weights), seed) if bootstrap else weights, s, seed
-    )
-
-
-def _out_of_bag_votes(data: TrainingSet, trees: Iterator[Tree], seeds: list[int]) -> Array:
-    votes = np.zeros((len(data.weights), len(data.classes)))
-    for tree, seed in zip(trees, seeds, strict=True):
-        rows = np.flatnonzero(_draws(len(votes), seed) == 0)
-        votes[rows] += mean_frequencies([tree], data.X[rows])
-    return votes
-
-
-def _accuracy(votes: Array, data: TrainingSet) -> float:
-    weights = data.weights * votes.any(axis=1)
-    return float(weights[votes.argmax(axis=1) == data.ranked.labels].sum() / (weights.sum() or 1.0))

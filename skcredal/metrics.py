@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from skcredal._base.protocol import predict_set
-from skcredal._data.labels import as_label_array
+from skcredal._data.labels import as_label_array, positions_of
 from skcredal._data.weights import as_weights
 from skcredal._utils.arguments import check_choice
 from skcredal._utils.typing import Array, Data, Estimator
@@ -31,6 +31,14 @@ __all__ = [
 ]
 
 
+BONUSES = {"u65": 0.6, "u80": 1.2}
+
+
+def reward(sizes: Array, bonus: float) -> Array:
+    """What a set that holds the truth is worth."""
+    return (1 + bonus * (1 - 1 / sizes)) / sizes
+
+
 def _as_sets(y_set: Data) -> Array:
     sets = np.asarray(y_set)
     if sets.ndim != 2 or sets.size == 0 or not np.isin(sets, (0, 1)).all():
@@ -43,7 +51,7 @@ def _as_sets(y_set: Data) -> Array:
 
 def _columns(labels: Array, classes: Data, n_classes: int) -> Array:
     """Each label's column, or -1."""
-    distinct, index = np.unique(labels, return_inverse=True)
+    distinct = np.unique(labels)
     if classes is None:
         are_columns = distinct.dtype.kind in "iub" and distinct[0] >= 0 and distinct[-1] < n_classes
         classes = np.arange(n_classes) if are_columns else distinct
@@ -52,10 +60,9 @@ def _columns(labels: Array, classes: Data, n_classes: int) -> Array:
                 f"y_true has {len(classes)} classes and y_set {n_classes} columns; "
                 "pass classes=estimator.classes_."
             )
-    column = {label: j for j, label in enumerate(np.asarray(classes).tolist())}
-    if len(column) != n_classes:
+    if not len(set(np.asarray(classes).tolist())) == len(classes) == n_classes:
         raise ValueError(f"classes must name the {n_classes} columns of y_set, each once.")
-    return np.array([column.get(label, -1) for label in distinct.tolist()])[index]
+    return positions_of(labels, classes)
 
 
 def _hits_and_sizes(y_true: Data, y_set: Data, classes: Data) -> tuple[Array, Array]:
@@ -71,8 +78,7 @@ def _mean(values: Array, sample_weight: Data, among: Array | bool = True) -> flo
 
 def _utility(y_true: Data, y_set: Data, classes: Data, sample_weight: Data, bonus: float) -> float:
     hits, sizes = _hits_and_sizes(y_true, y_set, classes)
-    share = hits / np.maximum(sizes, 1)
-    return _mean(share + bonus * share * (1 - share), sample_weight)
+    return _mean(hits * reward(np.maximum(sizes, 1), bonus), sample_weight)
 
 
 def determinacy(y_set: Data, *, sample_weight: Data = None) -> float:
@@ -117,12 +123,12 @@ def u65(y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data 
     >>> u65(["a", "b"], [[True, False], [True, True]], classes=["a", "b"])
     0.825
     """
-    return _utility(y_true, y_set, classes, sample_weight, bonus=0.6)
+    return _utility(y_true, y_set, classes, sample_weight, bonus=BONUSES["u65"])
 
 
 def u80(y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None) -> float:
     """The mean of ``2.2 d - 1.2 d^2``, which gives a right pair of classes 0.80."""
-    return _utility(y_true, y_set, classes, sample_weight, bonus=1.2)
+    return _utility(y_true, y_set, classes, sample_weight, bonus=BONUSES["u80"])
 
 
 _NEED_TRUTH = {
@@ -173,7 +179,7 @@ class _Scorer:
 
 
 def get_scorer(name: str) -> Callable[..., float]:
-    """A ``scoring=`` argument for a credal classifier, or a Pipeline that ends in one.
+    """A ``scoring=`` argument for a classifier with ``predict_set``, or a Pipeline around one.
 
     ``name`` is a metric of this module. Greater is better, so the size is ``"neg_mean_set_size"``.
     """

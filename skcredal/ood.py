@@ -12,10 +12,11 @@ from skcredal._base.estimator import all_or_nothing
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import (
     final_step,
+    input_columns,
     is_frozen,
-    keeps_columns,
     seeded_clone,
     split_rows,
+    steps_before,
     unwrap,
 )
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
@@ -222,9 +223,18 @@ def _column_shares(estimator: Estimator, X: Data) -> Array:
             "explain needs a detector that uses distances: the default one, or one around a "
             "classifier that is not credal or a CredalClassifier with evidence='support'."
         )
-    if model.embedding is not None or not all(map(keeps_columns, (estimator, model.estimator_))):
+    steps = [*steps_before(estimator), *steps_before(model.estimator_)]
+    embeddings = [step.embedding for step in (model, *steps) if hasattr(step, "embedding")]
+    if any(embedding is not None for embedding in embeddings):
         raise ValueError(
-            "explain needs distances on the columns of X, and here they are on an embedding or on "
-            "a Pipeline's output. Put the detector last in the Pipeline, and explain what it sees."
+            "explain needs distances on the columns of X, and here they are on an embedding. "
+            "Fit the detector on the embedded rows to explain those."
         )
-    return model._distance_shares(seen)
+    shares = model._distance_shares(seen)
+    steps = [step for step in steps if not isinstance(step, Embedding)]
+    if not steps:
+        return shares
+    if count_axes(X) != 2:
+        raise ValueError("explain needs X to be a table. Put the detector last in the Pipeline.")
+    sources = input_columns(steps, [f"x{j}" for j in range(X.shape[1])])
+    return shares @ (sources[:, None] == np.arange(X.shape[1]))

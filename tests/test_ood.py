@@ -1,13 +1,19 @@
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_digits, make_classification
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import roc_auc_score
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+import skcredal as sk
 from skcredal import CredalOODDetector
+from tests.tree.test_classifier import as_polars
 
 X, Y = make_classification(4000, 6, n_informative=4, n_classes=3, random_state=0)
 
@@ -54,3 +60,95 @@ def test_frames_with_categories(table):
 def test_bad_contamination(contamination):
     with pytest.raises(ValueError, match="contamination"):
         CredalOODDetector(contamination=contamination).fit(X)
+
+
+def flagged(train, new, labelled):
+    y = train[:, -1] > np.nanmedian(train[:, -1]) if labelled else None
+    return np.mean(CredalOODDetector(random_state=0).fit(train, y).predict(new) < 0)
+
+
+def normal(n_rows, n_columns, seed=0):
+    return np.random.default_rng(seed).normal(size=(n_rows, n_columns))
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+@pytest.mark.parametrize(("spread", "wrong"), [(1, 12), (0, 1e6), (0, 0.5), (1, np.nan)])
+def test_one_wrong_column_among_a_hundred_is_flagged_and_named(spread, wrong, labelled):
+    train, new = normal(500, 100), normal(100, 100, 1)
+    train[:, 7], new[:, 7] = spread * train[:, 7], wrong
+    detector = CredalOODDetector(random_state=0).fit(train, train[:, 0] > 0 if labelled else None)
+    shares = detector.explain(new)
+    assert (detector.predict(new) < 0).all() and (shares.argmax(axis=1) == 7).all()
+    assert_allclose(shares.sum(axis=1), 1)
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+@pytest.mark.parametrize("stray", [[999999], [999999] * 80, [-1] * 80, [3e4, -5e5, 7e7]])
+def test_placeholders_and_outliers_do_not_blind_a_column(stray, labelled):
+    train, new = 0.04 + normal(800, 3) / 1000, 0.04 + normal(400, 3, 1) / 1000
+    train[: len(stray), 0], new[:200, 0] = stray, 0.05
+    assert flagged(train, new[:200], labelled) == 1 and flagged(train, new[200:], labelled) < 0.12
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_holes_that_training_had_are_no_alarm(labelled):
+    rows = normal(1500, 1) + 0.2 * normal(1500, 5, 1)
+    rows[::10, 0] = np.nan
+    assert flagged(rows[:800], rows[800::10], labelled) < 0.12
+
+
+@pytest.mark.parametrize("estimator", [None, RandomForestClassifier(10)])
+@pytest.mark.parametrize("copies", [5, np.arange(600) % 3 * 4 + 1])
+def test_repeated_rows_keep_the_false_alarm_rate(estimator, copies):
+    detector = CredalOODDetector(estimator, random_state=0)
+    detector.fit(np.repeat(X[:600], copies, axis=0), np.repeat(Y[:600], copies))
+    assert np.mean(detector.predict(X[600:]) < 0) == pytest.approx(0.05, abs=0.025)
+
+
+def test_a_large_table_keeps_its_small_cluster():
+    train, new = normal(12_000, 12), normal(2100, 12, 1)
+    train[:25], new[:100] = 6 + 0.3 * train[:25], 6 + 0.3 * new[:100]
+    is_flagged = CredalOODDetector(random_state=0).fit(train).predict(new) < 0
+    assert is_flagged[:100].mean() < 0.05 and is_flagged[100:].mean() == pytest.approx(
+        0.05, abs=0.02
+    )
+
+
+def test_sparse_text_and_an_empty_document():
+    rng = np.random.default_rng(0)
+    topics = np.r_[np.arange(500) % 2, [2] * 100]
+    texts = [" ".join(f"t{t}w{w} any{v}" for w, v in rng.integers(60, size=(9, 2))) for t in topics]
+    model = make_pipeline(TfidfVectorizer(), CredalOODDetector(random_state=0)).fit(
+        texts[:400], topics[:400]
+    )
+    assert roc_auc_score(topics[400:] < 2, model.score_samples(texts[400:])) > 0.97
+    assert model.predict(["nothing known"]) == -1
+
+
+def test_explain_names_a_frames_columns(table):
+    rows, y = table
+    new = rows[100:103].assign(colour="pink")
+    for given in (rows, as_polars(rows)):
+        detector = CredalOODDetector(random_state=0).fit(given, y)
+        assert detector.explain(new).idxmax(axis=1).to_dict() == dict.fromkeys(
+            range(100, 103), "colour"
+        )
+    assert detector.explain(as_polars(new)).columns == list(rows.columns)
+
+
+def test_explain_reaches_through_a_pipeline_or_says_why_not():
+    steps = make_column_transformer((StandardScaler(), [4, 1, 2]))
+    detector = CredalOODDetector(make_pipeline(steps, GaussianNB())).fit(X[:300], Y[:300])
+    assert detector.explain(X[:1] + 30 * np.eye(6)[4]).argmax() == 4
+    for other, message in (
+        (CredalOODDetector(embedding=np.square), "on an embedding"),
+        (CredalOODDetector(sk.CredalTreeClassifier()), "uses distances"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            other.fit(X[:60], Y[:60]).explain(X[:1])
+
+
+def test_progress(capsys):
+    CredalOODDetector(verbose=1).fit(X[:99], Y[:99]).score_samples(X)
+    said = capsys.readouterr().err
+    assert all(text in said for text in ("100 of 100 trees", "10 of 10 folds", "batches scored"))

@@ -9,7 +9,6 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import check_random_state, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcredal._data.feature_names import input_feature_names
 from skcredal._data.rows import take_rows
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 
@@ -86,23 +85,42 @@ def is_fitted(estimator: Estimator) -> bool:
     return True
 
 
-def keeps_columns(estimator: Estimator) -> bool:
-    """Whether each column that the final step sees stands for the same column of ``X``."""
+def steps_before(estimator: Estimator) -> list[Estimator]:
+    """The fitted transformers that rows pass on their way to the final step."""
     if isinstance(estimator, FrozenEstimator) or is_search(estimator):
-        return keeps_columns(getattr(estimator, "best_estimator_", estimator.estimator))
+        return steps_before(getattr(estimator, "best_estimator_", estimator.estimator))
     if hasattr(estimator, "calibrated_classifiers_"):
-        return keeps_columns(estimator.calibrated_classifiers_[0].estimator)
+        return steps_before(estimator.calibrated_classifiers_[0].estimator)
     if not isinstance(estimator, Pipeline):
-        return True
-    steps = [step for _, step in estimator.steps[:-1] if hasattr(step, "transform")]
-    return all(map(_is_one_to_one, steps)) and keeps_columns(estimator[-1])
+        return []
+    own = [step for _, step in estimator.steps[:-1] if hasattr(step, "transform")]
+    return own + steps_before(estimator[-1])
 
 
-def _is_one_to_one(step: Estimator) -> bool:
-    if getattr(step, "embedding", True) is None:  # it only flattens
-        return True
-    try:
-        names = input_feature_names(step)
-        return list(step.get_feature_names_out(names)) == names
-    except (AttributeError, ValueError):
-        return False
+def input_columns(steps: list[Estimator], names: list[str]) -> Array:
+    """The input column behind each output column of some steps, told by their names."""
+    sources = np.arange(len(names))
+    for step in steps:
+        names = list(getattr(step, "feature_names_in_", names))
+        try:
+            outputs = [str(name) for name in step.get_feature_names_out(names)]
+            position = {name: j for j, name in enumerate(names)}
+            sources, names = sources[[_source_of(name, position) for name in outputs]], outputs
+        except (AttributeError, ValueError) as error:
+            raise ValueError(
+                f"The Pipeline's {type(step).__name__} does not make each of its columns from one "
+                "input column, so they cannot be explained. Transform X yourself, and explain the "
+                "last step."
+            ) from error
+    return sources
+
+
+def _source_of(output: str, position: dict[str, int]) -> int:
+    """Match "age", "num__age" and "cat__colour_red"; the longest name wins."""
+    for name in (output, output.partition("__")[2]):
+        name = name if name in position else name.removeprefix("missingindicator_")
+        while name and name not in position:
+            name = name.rpartition("_")[0]
+        if name:
+            return position[name]
+    raise ValueError(f"{output!r} names no input column.")

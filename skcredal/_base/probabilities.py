@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import softmax
 
+from skcredal._data.labels import positions_of
 from skcredal._utils.typing import Array, Data, Estimator
 
 
@@ -27,7 +28,6 @@ def probabilities(model: Estimator, X: Data) -> Array:
 
 def on_classes(values: Array, own_classes: Array, classes: Array) -> Array:
     """Spread columns for some classes over all of them."""
-    position = {label: k for k, label in enumerate(np.asarray(classes).tolist())}
     wide = np.zeros((len(values), len(classes)))
-    wide[:, [position[label] for label in np.asarray(own_classes).tolist()]] = values
+    wide[:, positions_of(np.asarray(own_classes), classes)] = values
     return wide

@@ -26,7 +26,7 @@ def predict_credal(estimator: Estimator, X: Data) -> Any:
 
 
 def predict_set(estimator: Estimator, X: Data) -> Array:
-    """The undominated classes from a fitted credal classifier, or a Pipeline or search around one.
+    """The sets of a fitted credal or cautious classifier, or a Pipeline or search around one.
 
     Returns
     -------
@@ -42,6 +42,9 @@ def predict_set(estimator: Estimator, X: Data) -> Array:
     >>> predict_set(model.fit([[0], [1], [2]], ["a", "a", "b"]), [[1]])
     array([[ True,  True]])
     """
+    if hasattr(final_step(estimator), "predict_set"):
+        model, X = unwrap(estimator, X)
+        return model.predict_set(X)
     return predict_credal(estimator, X).undominated()
 
 

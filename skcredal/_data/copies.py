@@ -50,6 +50,11 @@ def _row_hashes(X: Data) -> Array:
         encoded = TableEncoder(table, quiet=True).encode(table)
     except ValueError:
         return exact_row_hashes(X)
+    return number_hashes(encoded)
+
+
+def number_hashes(encoded: Data) -> Array:
+    """64 bits for each row of a table of numbers."""
     if sparse.issparse(encoded):
         totals = np.append(np.uint64(0), _cell_hashes(encoded.data, encoded.indices).cumsum())
         return np.diff(totals[encoded.indptr])

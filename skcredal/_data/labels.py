@@ -50,3 +50,10 @@ def as_labels(y: Data, n_rows: int) -> tuple[Array, Array]:
             "They are kept apart; if they mean the same, make them equal."
         )
     return classes, index
+
+
+def positions_of(labels: Array, classes: Data) -> Array:
+    """Each label's position among some classes, or -1."""
+    distinct, index = np.unique(labels, return_inverse=True)
+    position = {label: k for k, label in enumerate(np.asarray(classes).tolist())}
+    return np.array([position.get(label, -1) for label in distinct.tolist()])[index]

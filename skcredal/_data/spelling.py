@@ -12,7 +12,7 @@ import numpy as np
 from skcredal._utils.arrays import is_missing
 
 NUMBER_TYPES = (numbers.Real, Decimal, np.bool_)
-_MARKERS = frozenset(
+MARKERS = frozenset(
     {"?", "??", "-", "--", "---", ".", "\u2013", "\u2014", "na", "n/a", "n.a.", "n.a", "nan", "nat"}
     | {"none", "null", "nil", "<na>", "(null)", "\\n", "missing", "unknown", "#n/a", "#na"}
     | {"#null!", "#value!", "#div/0!", "#ref!", "#num!", "#name?"}
@@ -38,7 +38,7 @@ def marks_a_hole(value: Any) -> bool:
     if not isinstance(value, str):
         return is_missing(value)
     text = tidy(value)
-    return not text or text.lower() in _MARKERS
+    return not text or text.lower() in MARKERS
 
 
 def is_padded(value: Any) -> bool:

@@ -45,15 +45,23 @@ def as_row_counts(weights: Array) -> Array:
     return weights * (n_positive / weights.sum())
 
 
+def balanced(weights: Array, labels: Array) -> Array:
+    """The same total, shared equally among the classes that have any."""
+    totals = np.bincount(labels, weights)
+    shares = weights / np.where(totals > 0, totals, 1.0)[labels]
+    return shares * (totals.sum() / np.count_nonzero(totals))
+
+
 def _weighted_by_class(weights: Array, class_weight: Any, classes: Array, labels: Array) -> Array:
     if class_weight is None:
         return weights
     if isinstance(class_weight, str) and class_weight == "balanced":
-        totals = np.bincount(labels, weights, len(classes))
-        shares = weights / np.where(totals > 0, totals, 1.0)[labels]
-        return shares * (totals.sum() / np.count_nonzero(totals))
+        return balanced(weights, labels)
     if not isinstance(class_weight, Mapping):
-        raise ValueError(f"class_weight must be None, 'balanced' or a dict, got {class_weight!r}.")
+        raise ValueError(
+            f"class_weight must be None, a dict, 'balanced' or, for a forest, "
+            f"'balanced_subsample'; got {class_weight!r}."
+        )
     names = classes.tolist()
     # A fold may lack a class, so a stray key is a mistake only if some class is also left out.
     strays = [key for key in class_weight if key not in names]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from skcredal._utils.optional import import_optional
 from skcredal.tree._export import printable
 
 # Keyword arguments that keep matplotlib from reading "$" or "\" in a user's name as mathematics.
@@ -9,11 +10,7 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def pyplot() -> Any:
-    try:
-        import matplotlib.pyplot
-    except ImportError as error:
-        raise ImportError("Plots need matplotlib: install skcredal's 'plot' extra.") from error
-    return matplotlib.pyplot
+    return import_optional("matplotlib.pyplot", "A plot")
 
 
 def axes_or_new(ax: Any, size: tuple[float, float]) -> Any:

@@ -81,11 +81,10 @@ def plot_tree(
 def _boxes(described: TreeDescription, max_depth: int, decimals: int) -> list[_Box]:
     by_node: dict[int, _Box] = {}
     for node, parent, depth in described.walk(max_depth):
-        test = (
-            f"{label(described.feature(parent))} {label(described.condition(parent, node, 6))}"
-            if depth
-            else "all rows"
-        )
+        test = "all rows"
+        if depth:
+            condition = label(described.condition(parent, node, 6, 3), 60)
+            test = f"{label(described.feature(parent), 60)} {condition}"
         box = by_node[node] = _Box([test, f"n = {described.weight(node):.6g}"], depth, "white")
         if depth:
             by_node[parent].children.append(box)
@@ -97,7 +96,7 @@ def _boxes(described: TreeDescription, max_depth: int, decimals: int) -> list[_B
 
 
 def _describe_leaf(box: _Box, described: TreeDescription, node: int, decimals: int) -> None:
-    likeliest = np.argsort(-described.tree.counts[node], kind="stable")
+    likeliest = np.argsort(-described.tree.probabilities([node])[0], kind="stable")
     shown, texts = np.sort(likeliest[:_MOST_CLASSES]), described.interval_texts(node, decimals)
     names = [label(described.classes[k], 24) for k in shown]
     box.lines[1] += f"  → {label(described.prediction(node))}"

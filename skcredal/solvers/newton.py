@@ -32,6 +32,17 @@ _MOST_UNSETTLED = _HUGE_ROW // 24 + BLOCK  # of each such stretch, which caps th
 
 def solve(lower: Array, upper: Array, request: Request) -> Solution:
     """Maximise entropy for each row of two (n, K) arrays of bounds."""
+    levels, entropy, n_iter = find_levels(lower, upper, request.n_jobs)
+    distribution = np.empty((len(lower), 0))
+    if request.with_distribution:
+        distribution = np.clip(levels[:, None], lower, upper)
+    return Solution(entropy, distribution, np.zeros(len(lower)), n_iter.astype(np.int64))
+
+
+def find_levels(
+    lower: Array, upper: Array, n_jobs: int | None = None
+) -> tuple[Array, Array, Array]:
+    """Each row's level, entropy and number of steps."""
     n_sets, n_outcomes = lower.shape
     levels, entropy, n_iter = (np.empty(max(n_sets, WIDTH)) for _ in range(3))  # whole lanes
     if n_outcomes <= SHORT_ROW:
@@ -41,16 +52,12 @@ def solve(lower: Array, upper: Array, request: Request) -> Solution:
     elif (
         n_sets == 1
         and n_outcomes > _HUGE_ROW
-        and (found := _solve_huge(lower[0], upper[0], request.n_jobs))
+        and (found := _solve_huge(lower[0], upper[0], n_jobs))
     ):
         levels[0], entropy[0], n_iter[0] = found
     else:
         _solve_long_rows(lower, upper, levels, entropy, n_iter)
-    distribution = np.empty((n_sets, 0))
-    if request.with_distribution:
-        distribution = np.clip(levels[:n_sets, None], lower, upper)
-    steps = n_iter[:n_sets].astype(np.int64)
-    return Solution(entropy[:n_sets], distribution, np.zeros(n_sets), steps)
+    return levels[:n_sets], entropy[:n_sets], n_iter[:n_sets]
 
 
 @inline

@@ -13,13 +13,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skcredal._base.estimator import VersionedEstimator
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.frames import as_table
+from skcredal._utils.arguments import is_auto
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
-from skcredal.tree._kernels.predicting import (
+from skcredal.tree._predicting import (
     in_chunks,
     likeliest,
     mean_bounds,
-    mean_frequencies,
+    mean_probabilities,
     nodes_reached,
 )
 from skcredal.tree._structure import Tree
@@ -48,6 +49,8 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
 
     classes_: Array
     s_: float
+    smoothing_: float
+    s: float | str
     n_jobs: int | None
     _model: str
 
@@ -64,8 +67,8 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
         return self.classes_[best]
 
     def predict_proba(self, X: Data) -> Array:
-        """Class frequencies where each row lands, shape (n, n_classes); inside the credal set."""
-        return self._run(mean_frequencies, X)
+        """Smoothed class frequencies, shape (n, n_classes); inside the credal set."""
+        return self._run(mean_probabilities, X)
 
     def predict_log_proba(self, X: Data) -> Array:
         """The natural logarithm of ``predict_proba``; -inf where that is 0."""
@@ -95,25 +98,18 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
 
     def _paths(self, X: Data) -> list[sparse.csr_matrix]:
         reached = self._run(nodes_reached, X)
-        return [
-            _ancestry(tree, nodes) for tree, nodes in zip(self._trees(), reached.T, strict=True)
-        ]
+        return [tree.paths(nodes) for tree, nodes in zip(self._trees(), reached.T, strict=True)]
+
+    def _migrate(self, version: int) -> None:
+        super()._migrate(version)
+        self.s = "search" if is_auto(self.s) else self.s
+        if self.__sklearn_is_fitted__():
+            self.smoothing_ = 0.0
 
     def _restore(self) -> None:
         if not self.__sklearn_is_fitted__():
             return
         expected = {(self._encoder.n_features, len(self.classes_))}
-        found = {(tree.n_features, tree.counts.shape[1]) for tree in self._trees()}
+        found = {(tree.n_inputs, tree.n_classes) for tree in self._trees()}
         if found != expected or self.n_features_in_ != self._encoder.n_features:
             raise ValueError("its trees do not match its features and classes.")
-
-
-def _ancestry(tree: Tree, nodes: Array) -> sparse.csr_matrix:
-    """Mark, for each given node, the path from the root to it."""
-    indptr = np.append(0, (tree.depths()[nodes] + 1).cumsum())
-    indices, slots, parents = np.zeros(indptr[-1], np.int64), indptr[1:] - 1, tree.parents()
-    while len(nodes):
-        indices[slots] = nodes
-        nodes, slots = parents[nodes[nodes > 0]], slots[nodes > 0] - 1
-    shape = (len(indptr) - 1, tree.node_count)
-    return sparse.csr_matrix((np.ones(len(indices), np.int64), indices, indptr), shape=shape)

@@ -1,6 +1,7 @@
 """The credal decision tree."""
 
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
@@ -8,26 +9,32 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.estimator import all_or_nothing
-from skcredal._utils.arguments import is_auto
+from skcredal._utils.arguments import check_choice, is_auto
 from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._base import TreeModel
-from skcredal.tree._kernels.predicting import nodes_reached
-from skcredal.tree._recipe import Recipe, check_s
+from skcredal.tree._pilot import Pilot, can_be_guided
+from skcredal.tree._predicting import nodes_reached
+from skcredal.tree._recipe import Recipe, fixed_s, fixed_smoothing
 from skcredal.tree._selection import cross_validated_s
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
+
+# Smoothing for each unit of caution. Pruning by error leaves few small leaves to distrust.
+_SMOOTHING_IF_PRUNED, _SMOOTHING_IF_NOT = 2.0, 8.0
 
 
 class CredalTreeClassifier(TreeModel):
     """A decision tree that splits by upper entropy and predicts credal sets.
 
-    The defaults are Credal-C4.5. ``X`` may hold text columns and missing values, or be sparse.
+    ``X`` may hold text, dates and missing values, or be sparse. Credal-C4.5 is ``s=1, smoothing=0,
+    growth="plain", categorical_splits="multiway", min_samples_leaf=2``.
 
     Parameters
     ----------
-    s : float or "auto", default=1.0
+    s : float, "auto" or "search", default="auto"
         The caution of the imprecise Dirichlet model. 0 is ordinary information gain; more gives
-        smaller trees and wider sets. ``"auto"`` picks from 0.25 to 8 by cross-validation.
+        smaller trees and wider sets. ``"auto"`` takes 0.25 to 2, by how noisy the labels are and
+        how rare the classes. ``"search"`` cross-validates 0.25 to 8, at 30 fits or more.
     model : {"idm", "npi"}, default="idm"
         How counts become intervals. ``"npi"`` does not use ``s``.
     criterion : {"gain_ratio", "gain"}, default="gain_ratio"
@@ -37,9 +44,9 @@ class CredalTreeClassifier(TreeModel):
     pruning_confidence : float or None, default=0.25
         The confidence of pessimistic pruning, in (0, 1). Less prunes more; None does not prune.
     max_depth : int, optional
-    min_samples_leaf : int or float, default=2
-        The least weight on each side of a numeric split, and in two branches of a categorical
-        one. A float is a share of the rows.
+    min_samples_leaf : int or float, default=1
+        The least weight on each side of a binary split, and in two branches of a multiway one.
+        A float is a share of the total weight.
     max_features : int, float, "sqrt" or "log2", optional
         How many features to draw at each node, by default all; more are drawn until one gains.
     categorical_features : "from_dtype", None or list, default="from_dtype"
@@ -48,15 +55,28 @@ class CredalTreeClassifier(TreeModel):
     class_weight : dict or "balanced", optional
         Factors on the sample weights.
     n_jobs : int, optional
-        Workers for ranking the features, choosing ``s`` and predicting.
+        Workers for growing a large tree and for predicting. Results do not depend on it.
     random_state : int or RandomState, optional
-        Seeds the drawn features and the folds of ``s="auto"``.
+        Seeds the drawn features, the folds of ``s="search"``, and the pilot forest, which has a
+        fixed seed otherwise.
+    smoothing : float or "auto", default="auto"
+        The weight, in rows, of the parent's probabilities in each node's. 0 gives frequencies.
+    growth : {"auto", "plain"}, default="auto"
+        With ``"auto"``, a pruned tree on up to 10,000 rows chooses its splits with the help of a
+        small forest; and if one class has 75% of the weight, pruning keeps the subtrees that rank
+        the others. ``"plain"`` does neither.
+    categorical_splits : {"auto", "binary", "multiway"}, default="auto"
+        Two subsets of the categories, a branch for each, or whichever gains more. Unless it is
+        ``"multiway"``, a column of over 32 categories is also split by their class rates.
+    max_bins : int, optional
+        In a node of more rows, try only up to so many thresholds. By default all are tried.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
     s_ : float
         The value of ``s`` in use.
+    smoothing_ : float
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if ``X`` had text column names.
@@ -71,21 +91,32 @@ class CredalTreeClassifier(TreeModel):
            [ True,  True]])
     """
 
+    _added_in_format_2: ClassVar = {
+        "smoothing": 0.0,
+        "growth": "plain",
+        "categorical_splits": "multiway",
+        "max_bins": None,
+    }
+
     def __init__(
         self,
-        s: float | str = 1.0,
+        s: float | str = "auto",
         *,
         model: str = "idm",
         criterion: str = "gain_ratio",
         threshold_penalty: bool = True,
         pruning_confidence: float | None = 0.25,
         max_depth: int | None = None,
-        min_samples_leaf: int | float = 2,
+        min_samples_leaf: int | float = 1,
         max_features: int | float | str | None = None,
         categorical_features: Data = "from_dtype",
         class_weight: Any = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
+        smoothing: float | str = "auto",
+        growth: str = "auto",
+        categorical_splits: str = "auto",
+        max_bins: int | None = None,
     ) -> None:
         self.s = s
         self.model = model
@@ -99,6 +130,10 @@ class CredalTreeClassifier(TreeModel):
         self.class_weight = class_weight
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.smoothing = smoothing
+        self.growth = growth
+        self.categorical_splits = categorical_splits
+        self.max_bins = max_bins
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
@@ -107,18 +142,37 @@ class CredalTreeClassifier(TreeModel):
         Weights are counts: an integer weight acts as that many equal rows. Positive weights whose
         mean is below 1 are scaled up to mean 1.
         """
-        s = 1.0 if is_auto(self.s) else check_s(self.s)
-        data = TrainingSet.read(self, X, y, sample_weight)
-        recipe = Recipe.read(self.get_params(), *data.X.shape)
-        rng = check_random_state(self.random_state)
-        seed = rng.randint(2**31)
-        if is_auto(self.s) and recipe.model == "idm":
-            s = cross_validated_s(data, recipe, rng, self.n_jobs)
-        return self._adopt(data.finish(recipe.grow(data.ranked, data.weights, s, seed)), data, s)
+        s, smoothing = fixed_s(self.s), fixed_smoothing(self.smoothing)
+        adapts = check_choice(self.growth, "growth", ("auto", "plain")) == "auto"
+        data = TrainingSet.read(self, X, y, sample_weight, self.class_weight)
+        recipe, rng = Recipe.read(self.get_params(), data), check_random_state(self.random_state)
+        seed, is_pruned = rng.randint(2**31), recipe.pruning_confidence is not None
+        is_unlimited = (
+            self.max_depth is None and self.max_features is None and self.max_bins is None
+        )
+        is_guided = adapts and is_pruned and is_unlimited and can_be_guided(data)
+        if is_guided or is_auto(self.s) or smoothing is None:
+            pilot = Pilot(data, 0 if self.random_state is None else seed, is_guided)
+        if s is None and recipe.model == "idm":
+            s = pilot.s if is_auto(self.s) else cross_validated_s(data, recipe, rng, self.n_jobs)
+        s = 1.0 if s is None else s
+        if smoothing is None:
+            per_caution = (
+                _SMOOTHING_IF_PRUNED if is_pruned and not data.is_lopsided else _SMOOTHING_IF_NOT
+            )
+            smoothing = 0.0 if pilot.is_faultless else per_caution * pilot.caution
+        if is_guided and pilot.trees and not pilot.is_faultless:
+            rows = pilot.guided_rows()
+            tree = pilot.recounted(rows.finish(recipe.grow(rows, rows.weights, s, seed)))
+        else:
+            recipe = replace(recipe, keeps_ranking=adapts and data.is_lopsided)
+            tree = data.finish(recipe.grow(data, data.weights, s, seed, self.n_jobs))
+        tree.smoothing = smoothing
+        return self._adopt(tree, data, s)
 
     def _adopt(self, tree: Tree, data: TrainingSet, s: float) -> Self:
-        self.tree_, self.classes_, self.s_ = tree, data.classes, s
-        self.n_features_in_, self._model, self._encoder = tree.n_features, self.model, data.encoder
+        self.tree_, self.classes_, self.s_, self.smoothing_ = tree, data.classes, s, tree.smoothing
+        self.n_features_in_, self._model, self._encoder = tree.n_inputs, self.model, data.encoder
         return self
 
     def _trees(self) -> list[Tree]:

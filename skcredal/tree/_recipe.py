@@ -7,46 +7,85 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from skcredal._data.weights import LARGEST_COUNT
-from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number
+from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number, is_auto
 from skcredal._utils.typing import Array
-from skcredal.tree._kernels.growing import Growth, grow
-from skcredal.tree._kernels.impurity import make_impurity
-from skcredal.tree._kernels.pruning import prune
-from skcredal.tree._kernels.ranking import RankedData
-from skcredal.tree._kernels.search import Rules
+from skcredal.tree._kernels import MOST_IN_SUBSETS, Plan, prune
+from skcredal.tree._kernels.growing import Growth
+from skcredal.tree._kernels.node import Rules
+from skcredal.tree._kernels.subtrees import grow
+from skcredal.tree._training import TrainingSet
+
+_NO_BINS = 2**62
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Validated parameters: all but ``s`` of how to grow and prune a tree."""
+    """Validated parameters: all but ``s`` and the smoothing of how to grow and prune a tree."""
 
     model: str
     rules: Rules
     pruning_confidence: float | None
+    keeps_ranking: bool = False
 
     @classmethod
-    def read(cls, parameters: Mapping[str, Any], n_rows: int, n_features: int) -> Self:
+    def read(cls, parameters: Mapping[str, Any], data: TrainingSet) -> Self:
         criterion = check_choice(parameters["criterion"], "criterion", ("gain", "gain_ratio"))
+        kinds = check_choice(
+            parameters["categorical_splits"], "categorical_splits", ("auto", "binary", "multiway")
+        )
         depth, confidence = parameters["max_depth"], parameters["pruning_confidence"]
-        charges = check_flag(parameters["threshold_penalty"], "threshold_penalty")
+        charges, n_rows = (
+            check_flag(parameters["threshold_penalty"], "threshold_penalty"),
+            len(data.weights),
+        )
+        bins = parameters.get("max_bins")
         rules = Rules(
             by_ratio=criterion == "gain_ratio",
             charges_thresholds=charges,
             second_chance=charges and confidence is not None,  # pruning will judge those cuts
             # Just short, so that weights which add up to it only but for rounding still count.
-            min_leaf=_min_leaf(parameters["min_samples_leaf"], n_rows) * (1 - 1e-12),
-            max_features=_max_features(parameters["max_features"], n_features),
+            min_leaf=_min_leaf(parameters["min_samples_leaf"], data.weights.sum()) * (1 - 1e-12),
+            max_features=_max_features(parameters["max_features"], max(len(data.features), 1)),
             max_depth=n_rows if depth is None else min(check_integer(depth, "max_depth"), n_rows),
+            max_bins=_NO_BINS
+            if bins is None
+            else min(check_integer(bins, "max_bins", 2), _NO_BINS),
+            allows_multiway=kinds != "binary",
+            allows_subsets=kinds != "multiway",
             scores_all=False,
         )
         if confidence is not None:
             confidence = check_number(confidence, "pruning_confidence", 0.0, 1.0, strict=True)
         return cls(check_choice(parameters["model"], "model", ("idm", "npi")), rules, confidence)
 
-    def grow(self, ranked: RankedData, weights: Array, s: float, seed: int) -> Growth:
-        impurity = make_impurity(self.model, s, ranked.n_classes, weights)
-        growth = grow(ranked, weights, impurity, self.rules, seed)
-        return growth if self.pruning_confidence is None else prune(growth, self.pruning_confidence)
+    def grow(
+        self, data: TrainingSet, weights: Array, s: float, seed: int, n_jobs: int | None = 1
+    ) -> Growth:
+        n_codes = max(
+            (data.n_codes.get(j, 0) for j in data.n_codes if data.n_crowded[j] <= MOST_IN_SUBSETS),
+            default=0,
+        )
+        plan = Plan(
+            self.model, s, self.rules, data.features, data.n_crowded, n_codes, data.n_invented
+        )
+        growth = grow(data.ranked, weights, plan, seed, n_jobs)
+        return (
+            growth
+            if self.pruning_confidence is None
+            else prune(growth, self.pruning_confidence, self.keeps_ranking)
+        )
+
+
+def fixed_s(s: Any) -> float | None:
+    """None for a rule that chooses it."""
+    if isinstance(s, str):
+        check_choice(s, "s, unless it is a number,", ("auto", "search"))
+        return None
+    return check_s(s)
+
+
+def fixed_smoothing(smoothing: Any) -> float | None:
+    return None if is_auto(smoothing) else check_number(smoothing, "smoothing", 0.0, LARGEST_COUNT)
 
 
 def check_s(s: Any) -> float:
@@ -57,10 +96,10 @@ def _is_share(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
 
 
-def _min_leaf(value: Any, n_rows: int) -> int:
+def _min_leaf(value: Any, total_weight: float) -> float:
     if _is_share(value):
-        return math.ceil(
-            n_rows * check_number(value, "min_samples_leaf, as a share,", 0, 1, strict=True)
+        return total_weight * check_number(
+            value, "min_samples_leaf, as a share,", 0, 1, strict=True
         )
     return check_integer(value, "min_samples_leaf")
 

@@ -1,4 +1,4 @@
-"""Choosing ``s`` for a single tree by cross-validation."""
+"""``s="search"`` for a single tree: choosing it by cross-validation."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -7,7 +7,7 @@ import numpy as np
 
 from skcredal._utils.parallel import run_tasks
 from skcredal._utils.typing import Array
-from skcredal.tree._kernels.predicting import likeliest
+from skcredal.tree._predicting import likeliest
 from skcredal.tree._recipe import Recipe
 from skcredal.tree._training import TrainingSet
 
@@ -42,7 +42,7 @@ def _score(data: TrainingSet, recipe: Recipe, held_out: Array, seed: int) -> lis
     weights, X, scores = data.weights.copy(), data.X[held_out], []
     weights[held_out] = 0.0
     for s in _CANDIDATES:
-        tree = data.finish(recipe.grow(data.ranked, weights, s, seed))
+        tree = data.finish(recipe.grow(data, weights, s, seed))
         is_right = likeliest([tree], X) == data.ranked.labels[held_out]
         scores.append(data.weights[held_out][is_right].sum())
     return scores

@@ -1,7 +1,8 @@
 """The tree's split search on its own: one split, or one score per feature."""
 
+import math
 from dataclasses import replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from sklearn.base import TransformerMixin
@@ -12,7 +13,7 @@ from skcredal._base.estimator import all_or_nothing
 from skcredal._data.feature_names import input_feature_names
 from skcredal._utils.typing import Array, Data
 from skcredal.tree._base import TableEstimator
-from skcredal.tree._kernels.predicting import in_chunks, nodes_reached
+from skcredal.tree._predicting import in_chunks, nodes_reached
 from skcredal.tree._recipe import Recipe, check_s
 from skcredal.tree._training import TrainingSet
 
@@ -30,6 +31,7 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
     threshold_penalty : bool, default=False
     min_samples_leaf : int or float, default=1
     categorical_features : "from_dtype", None or list, default="from_dtype"
+    categorical_splits : {"multiway", "binary", "auto"}, default="multiway"
         All as for :class:`CredalTreeClassifier`.
 
     Attributes
@@ -49,6 +51,8 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
     (0, 3.5, 0.131)
     """
 
+    _added_in_format_2: ClassVar = {"categorical_splits": "multiway"}
+
     def __init__(
         self,
         s: float = 1.0,
@@ -58,6 +62,7 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         threshold_penalty: bool = False,
         min_samples_leaf: int | float = 1,
         categorical_features: Data = "from_dtype",
+        categorical_splits: str = "multiway",
     ) -> None:
         self.s = s
         self.model = model
@@ -65,17 +70,20 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         self.threshold_penalty = threshold_penalty
         self.min_samples_leaf = min_samples_leaf
         self.categorical_features = categorical_features
+        self.categorical_splits = categorical_splits
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> tuple[TrainingSet, Recipe]:
         data = TrainingSet.read(self, X, y, sample_weight)
-        return data, Recipe.read(self.get_params() | _ONE_SPLIT, *data.X.shape)
+        return data, Recipe.read(self.get_params() | _ONE_SPLIT, data)
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
         """Search every feature for the best split."""
         data, recipe = self._read(X, y, sample_weight)
-        tree = data.finish(recipe.grow(data.ranked, data.weights, check_s(self.s), seed=0))
+        tree = data.finish(recipe.grow(data, data.weights, check_s(self.s), seed=0))
         self.feature_, self.threshold_ = int(tree.feature[0]), float(tree.threshold[0])
+        if tree.derived is not None and self.feature_ >= tree.n_inputs:
+            self.feature_, self.threshold_ = int(tree.derived.sources()[self.feature_]), math.nan
         self.gain_ = float(tree.gain[0] / data.weights.sum())
         self._tree, self._encoder = tree, data.encoder
         return self
@@ -118,7 +126,7 @@ def upper_entropy_gain(
     splitter = UpperEntropySplitter(s, categorical_features=categorical_features)
     data, recipe = splitter._read(X, y, sample_weight)
     recipe = replace(recipe, rules=recipe.rules._replace(scores_all=True))
-    splits = recipe.grow(data.ranked, data.weights, check_s(s), seed=0).last_splits
+    splits = recipe.grow(data, data.weights, check_s(s), seed=0).last_splits
     gains = np.zeros(data.X.shape[1])
     gains[splits["feature"]] = splits["gain"] / data.weights.sum()
     return gains

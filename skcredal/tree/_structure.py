@@ -1,38 +1,82 @@
 """A fitted tree: flat arrays, checked whenever they are loaded."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from skcredal._utils.buffers import frozen
 from skcredal._utils.persistence import Versioned
-from skcredal._utils.typing import Array
+from skcredal._utils.typing import Array, Data
+from skcredal.tree._derived import DerivedColumns
+from skcredal.tree._kernels import FORK, Routes, Votes, add_probabilities, fill_table
 
-INDEX_FIELDS = ("feature", "first_child", "n_children", "missing_child", "saw_missing", "category")
-_FLOAT_FIELDS = ("threshold", "gain", "counts")
+NODE_FIELDS = ("feature", "first_child", "n_children", "missing_child", "saw_missing")
+_TYPES: dict[str, Any] = (
+    dict.fromkeys((*NODE_FIELDS, "link_codes", "link_branches", "count_classes"), np.int32)
+    | dict.fromkeys(("link_starts", "count_starts"), np.int64)
+    | dict.fromkeys(("threshold", "gain", "count_weights"), np.float64)
+)
+_DENSE_SHARE = 8  # a node with one in so many of the classes keeps all its probabilities
 
 
 @dataclass(eq=False, repr=False)
 class Tree(Versioned):
     """Node 0 is the root. A node's children are consecutive and come after it."""
 
-    n_features: int
+    n_features: int  # the input's, and then the derived ones
+    n_classes: int
     feature: Array  # -1 at a leaf
     threshold: Array  # values up to it go to the first child; NaN at a categorical split
     first_child: Array
     n_children: Array
     missing_child: Array
     saw_missing: Array  # if not, missing values go to the heaviest child
-    category: Array  # the code that leads to a node, ascending among siblings; else -1
     gain: Array  # times the node's weight
-    counts: Array  # (nodes, classes)
+    link_starts: Array  # each categorical split's range of ...
+    link_codes: Array  # ... the categories that it saw, ascending ...
+    link_branches: Array  # ... and which of its children each one leads to
+    count_starts: Array  # each node's range of the classes that it holds, and their weights
+    count_classes: Array
+    count_weights: Array
+    smoothing: float = 0.0
+    derived: DerivedColumns | None = None
+
+    def __post_init__(self) -> None:
+        for name, dtype in _TYPES.items():
+            setattr(self, name, frozen(getattr(self, name), dtype))
 
     @property
     def node_count(self) -> int:
         return len(self.feature)
 
+    @property
+    def n_inputs(self) -> int:
+        return self.n_features if self.derived is None else self.derived.n_inputs
+
+    @property
+    def counts(self) -> Array:
+        """Shape (nodes, classes)."""
+        return self.counts_of(slice(None))
+
+    def counts_of(self, nodes: Any) -> Array:
+        stored = (self.count_weights, self.count_classes, self.count_starts)
+        return sparse.csr_array(stored, (self.node_count, self.n_classes))[nodes].toarray()
+
+    @cached_property
+    def weights(self) -> Array:
+        return frozen(np.add.reduceat(self.count_weights, self.count_starts[:-1]))
+
     def children(self, node: int) -> range:
         return range(self.first_child[node], self.first_child[node] + self.n_children[node])
+
+    def codes_to(self, parent: int, child: int) -> Array:
+        """The categories that lead from a categorical split to one of its children."""
+        links = slice(*self.link_starts[parent : parent + 2])
+        return self.link_codes[links][self.link_branches[links] == child - self.first_child[parent]]
 
     def parents(self) -> Array:
         """Each node's parent; the root is its own."""
@@ -45,36 +89,129 @@ class Tree(Versioned):
             depths, ancestor = depths + depths[ancestor], ancestor[ancestor]
         return depths
 
+    def paths(self, nodes: Array) -> sparse.csr_matrix:
+        """Mark, for each given node, the path from the root to it."""
+        indptr = np.append(0, (self.depths()[nodes] + 1).cumsum())
+        indices, slots, parents = np.zeros(indptr[-1], np.int64), indptr[1:] - 1, self.parents()
+        while len(nodes):
+            indices[slots] = nodes
+            nodes, slots = parents[nodes[nodes > 0]], slots[nodes > 0] - 1
+        shape = (len(indptr) - 1, self.node_count)
+        return sparse.csr_matrix((np.ones(len(indices), np.int64), indices, indptr), shape=shape)
+
     def gain_by_feature(self) -> Array:
+        """By input column."""
         is_split = self.feature >= 0
-        return np.bincount(self.feature[is_split], self.gain[is_split], self.n_features)
+        gains = np.bincount(self.feature[is_split], self.gain[is_split], self.n_features)
+        return gains if self.derived is None else self.derived.credit(gains)
+
+    @cached_property
+    def routes(self) -> Routes:
+        forks = np.empty(self.node_count, FORK)
+        for name in ("threshold", "feature", "first_child"):
+            forks[name] = getattr(self, name)
+        return Routes(
+            forks, self.missing_child, self.link_starts, self.link_codes, self.link_branches
+        )
+
+    def sparse_votes(self) -> Votes:
+        """Without the dense table, which pays off only for many rows."""
+        counts = (self.count_starts, self.count_classes, self.count_weights)
+        no_rows, table = np.full(self.node_count, -1, np.int32), np.empty((0, self.n_classes))
+        parents = frozen(self.parents(), np.int32)
+        return Votes(parents, self.weights, *counts, no_rows, table, float(self.smoothing))
+
+    @cached_property
+    def votes(self) -> Votes:
+        votes, is_dense = (
+            self.sparse_votes(),
+            _DENSE_SHARE * np.diff(self.count_starts) >= self.n_classes,
+        )
+        is_dense &= (self.smoothing > 0) | (self.feature < 0) | (self.n_classes <= _DENSE_SHARE)
+        votes.table_rows[is_dense] = np.arange(np.count_nonzero(is_dense))
+        votes = votes._replace(table=np.zeros((np.count_nonzero(is_dense), self.n_classes)))
+        fill_table(votes)
+        return votes
+
+    def probabilities(self, nodes: Data) -> Array:
+        nodes = np.array(nodes, np.int64)
+        found = np.zeros((len(nodes), self.n_classes))
+        add_probabilities(self.votes, nodes, np.ones(len(nodes)), found)
+        return found
 
     def _splits_in_order(self) -> Array:
         splits = np.flatnonzero(self.feature >= 0)
         return splits[np.argsort(self.first_child[splits])]
 
-    def _restore(self) -> None:
-        n_nodes = np.size(self.feature)
-        for name in INDEX_FIELDS + _FLOAT_FIELDS:
-            array, dtype = getattr(self, name), np.int32 if name in INDEX_FIELDS else np.float64
-            if not isinstance(array, np.ndarray) or not np.can_cast(array.dtype, dtype, "equiv"):
-                raise ValueError(f"{name} is not an array of {np.dtype(dtype)}.")
-            if (
-                array.shape[:1] != (n_nodes,)
-                or array.ndim != 1 + (name == "counts")
-                or not array.size
-            ):
-                raise ValueError(f"{name} does not have one entry per node.")
-            setattr(self, name, frozen(array, dtype))
-        self._check_links()
-        if not (
-            np.isfinite(self.counts).all()
-            and self.counts.min() >= 0
-            and self.counts.any(axis=1).all()
-        ):
-            raise ValueError("its class counts are negative, empty or not finite.")
+    def __getstate__(self) -> dict[str, Any]:
+        cached = vars(self).keys() - {field.name for field in fields(self)}
+        state = {k: v for k, v in super().__getstate__().items() if k not in cached}
+        return state | {name: _narrowed(state[name]) for name in _TYPES}
 
-    def _check_links(self) -> None:
+    def _migrate(self, version: int) -> None:
+        """Format 1 had a dense table of counts, and the category that leads to each node."""
+        counts, category = self.__dict__.pop("counts"), self.__dict__.pop("category")
+        n_nodes = self._check_nodes()
+        if np.shape(category) != (n_nodes,) or np.ndim(counts) != 2 or len(counts) != n_nodes:
+            raise ValueError("counts and category do not have one entry per node.")
+        stored = sparse.csr_array(np.asarray(counts))
+        self.count_starts, self.count_classes, self.count_weights = (
+            stored.indptr,
+            stored.indices,
+            stored.data,
+        )
+        linked = np.flatnonzero(category[1:] >= 0) + 1
+        parents = self.parents()[linked]
+        order = np.argsort(parents, kind="stable")
+        self.link_starts = np.append(0, np.bincount(parents, minlength=n_nodes).cumsum())
+        self.link_codes, self.link_branches = (
+            category[linked][order],
+            (linked - self.first_child[parents])[order],
+        )
+        self.n_classes, self.smoothing, self.derived = counts.shape[1], 0.0, None
+
+    def _restore(self) -> None:
+        self._check_nodes()
+        self._check_arrays(_TYPES)
+        n_links = self._check_ranges("link", self.link_starts, self.link_codes, self.link_branches)
+        n_counts = self._check_ranges(
+            "count", self.count_starts, self.count_classes, self.count_weights
+        )
+        is_categorical = (self.feature >= 0) & np.isnan(self.threshold)
+        branches, classes, weights = self.link_branches, self.count_classes, self.count_weights
+        if ((n_links > 0) != is_categorical).any() or not (
+            (branches >= 0) & (branches < np.repeat(self.n_children, n_links))
+        ).all():
+            raise ValueError("its categories do not lead to its children.")
+        is_sound = (classes >= 0) & (classes < self.n_classes) & (weights > 0) & (weights < np.inf)
+        if not (is_sound.all() and n_counts.all() and 0 <= self.smoothing < np.inf):
+            raise ValueError("its class counts are negative, empty or not finite.")
+        if self.derived is not None and self.derived.width != self.n_features:
+            raise ValueError("its derived columns do not match its features.")
+
+    def _check_arrays(self, names: Iterable[str]) -> None:
+        for name in names:
+            array, dtype = getattr(self, name), _TYPES[name]
+            if (
+                not isinstance(array, np.ndarray)
+                or array.ndim != 1
+                or not np.can_cast(array.dtype, dtype)
+            ):
+                raise ValueError(f"{name} is not a vector of {np.dtype(dtype)}.")
+            setattr(self, name, frozen(array, dtype))
+
+    def _check_ranges(self, name: str, starts: Array, *arrays: Array) -> Array:
+        sizes = np.diff(starts)
+        fits = len(sizes) == self.node_count and starts[0] == 0 and sizes.min() >= 0
+        if not fits or any(len(array) != starts[-1] for array in arrays):
+            raise ValueError(f"its {name}s do not fit its nodes.")
+        return sizes
+
+    def _check_nodes(self) -> int:
+        by_node = (*NODE_FIELDS, "threshold", "gain")
+        self._check_arrays(by_node)
+        if {len(getattr(self, name)) for name in by_node} != {max(self.node_count, 1)}:
+            raise ValueError("its arrays do not have one entry per node.")
         splits = self._splits_in_order()
         first, sizes = self.first_child[splits], self.n_children[splits].astype(np.int64)
         missing, ends = self.missing_child[splits], np.append(1, first + sizes)
@@ -89,3 +226,18 @@ class Tree(Versioned):
             and not self.n_children[self.feature < 0].any()
         ):
             raise ValueError("its child links do not form a tree.")
+        return self.node_count
+
+
+def _narrowed(array: Data) -> Data:
+    """The smallest integer type that holds the same numbers, for saving."""
+    if not isinstance(array, np.ndarray) or not array.size or not (np.abs(array) < 2**31).all():
+        return array
+    narrow = array.astype(np.int32)
+    if not np.array_equal(narrow, array):
+        return array
+    low, high = narrow.min(), narrow.max()
+    small = (np.uint8, np.int8, np.uint16, np.int16, np.int32)
+    return narrow.astype(
+        next(t for t in small if np.iinfo(t).min <= low and high <= np.iinfo(t).max)
+    )

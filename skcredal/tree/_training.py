@@ -1,7 +1,9 @@
-"""From a user's table to what trees are grown on."""
+"""From a user's table to what trees are grown on, and from a growth to a tree."""
 
-from dataclasses import dataclass
-from typing import Self
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -9,13 +11,25 @@ from sklearn.utils.validation import validate_data
 
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.frames import as_table
+from skcredal._data.geometry import as_dense
 from skcredal._data.labels import as_labels
 from skcredal._data.weights import as_row_counts, as_weights, final_weights
-from skcredal._utils.buffers import frozen
 from skcredal._utils.typing import Array, Data, Estimator
-from skcredal.tree._kernels.growing import Growth
-from skcredal.tree._kernels.ranking import RankedData, rank_data
-from skcredal.tree._structure import INDEX_FIELDS, Tree
+from skcredal.tree._derived import DerivedColumns, with_columns
+from skcredal.tree._kernels import (
+    MOST_IN_SUBSETS,
+    Growth,
+    RankedData,
+    ranges,
+    rank_data,
+    with_row_order,
+)
+from skcredal.tree._rotation import Axes, Rotation
+from skcredal.tree._statistics import CROWDED, summarise
+from skcredal.tree._structure import NODE_FIELDS, Tree
+
+_LOPSIDED = 0.75
+_MOST_FILLED_IN = 10**8  # cells of a sparse table
 
 
 @dataclass
@@ -24,57 +38,129 @@ class TrainingSet:
 
     encoder: TableEncoder
     classes: Array
-    X: Data
+    X: Data  # with the derived columns
+    derived: DerivedColumns | None
     ranked: RankedData
     weights: Array
     is_used: Array  # by row of the user's table
+    features: Array  # the columns that may be split on
+    n_crowded: Array  # by column: its number of categories if splits on them need many rows
+    n_invented: int = 0  # the last rows
 
     @classmethod
-    def read(cls, estimator: Estimator, X: Data, y: Data, sample_weight: Data) -> Self:
+    def read(
+        cls, estimator: Estimator, X: Data, y: Data, sample_weight: Data, class_weight: Any = None
+    ) -> Self:
         """Validate the arguments of ``fit``, and record the features on the estimator."""
-        parameters = estimator.get_params()
-        table = as_table(X)
+        parameters, table = estimator.get_params(), as_table(X)
         validate_data(estimator, table, y, skip_check_array=True)
         classes, labels = as_labels(y, table.shape[0])
         given = as_weights(sample_weight, len(labels))
-        weights = final_weights(given, parameters.get("class_weight"), classes, labels)
+        weights = final_weights(given, class_weight, classes, labels)
         is_used = weights > 0
-        rows = slice(None) if is_used.all() else np.flatnonzero(is_used)
-        counts = as_row_counts(given * is_used)
-        encoder, encoded = TableEncoder.learn_and_encode(
+        counts = weights if weights is given else as_row_counts(given * is_used)
+        encoder, X = TableEncoder.learn_and_encode(
             table, parameters["categorical_features"], counts
         )
-        encoded = encoded if is_used.all() else encoded[rows]
-        ranked = rank_data(
-            encoded, labels[rows], len(classes), encoder.is_categorical, parameters.get("n_jobs")
+        if not is_used.all():
+            X, labels, weights, counts = (a[is_used] for a in (X, labels, weights, counts))
+        summaries = {
+            j: summarise(
+                j, as_dense(X[:, [j]])[:, 0], len(known.values), labels, counts, len(classes)
+            )
+            for j, known in encoder.categories.items()
+            if len(known.values) > CROWDED and parameters["categorical_splits"] != "multiway"
+        }
+        statistics = [one for summary in summaries.values() for one in summary.statistics]
+        derived = DerivedColumns(X.shape[1], statistics) if statistics else None
+        X = with_columns(X, [v for summary in summaries.values() for v in summary.training_values])
+        is_categorical = np.append(encoder.is_categorical, np.zeros(len(statistics), bool))
+        n_crowded = np.zeros(X.shape[1], np.int64)
+        for j, summary in summaries.items():
+            n_crowded[j] = 0 if summary.is_decisive else len(encoder.categories[j].values)
+        ranked = rank_data(X, labels, len(classes), is_categorical, parameters.get("n_jobs"))
+        features = np.flatnonzero(n_crowded <= MOST_IN_SUBSETS)
+        return cls(encoder, classes, X, derived, ranked, weights, is_used, features, n_crowded)
+
+    @cached_property
+    def n_codes(self) -> dict[int, int]:
+        return {j: len(known.values) for j, known in self.encoder.categories.items()}
+
+    def dense(self) -> Self:
+        if not sparse.issparse(self.X):
+            return self
+        if math.prod(self.X.shape) > _MOST_FILLED_IN:
+            raise ValueError(
+                f"oblique=True fills a sparse X in, which is limited to {_MOST_FILLED_IN:,} "
+                f"cells; X has {math.prod(self.X.shape):,}."
+            )
+        return self.with_rows(self.X.toarray(), self.ranked.labels, self.weights)
+
+    def axes(self) -> Axes:
+        usable = [j for j in self.features if self.n_codes.get(j, 0) <= CROWDED]
+        return Axes(self.X, np.array(usable, int), self.n_codes)
+
+    def rotated(self, axes: Axes, seed: int) -> Self:
+        """With principal components beside the columns."""
+        rotation, old = Rotation(axes, self.X, np.random.default_rng(seed)), self.ranked
+        projected = rotation.project(self.X, unseen_stops=False)
+        zeros = np.zeros(projected.shape[1], bool)
+        ranks = rank_data(projected, old.labels, old.n_classes, zeros, 1).ranks
+        statistics = self.derived.statistics if self.derived else []
+        return replace(
+            self,
+            X=np.hstack([self.X, projected]),
+            derived=DerivedColumns(self.encoder.n_features, statistics, rotation),
+            ranked=with_row_order(
+                old._replace(
+                    ranks=np.vstack([old.ranks, ranks]),
+                    is_categorical=np.append(old.is_categorical, zeros),
+                )
+            ),
+            features=np.append(self.features, self.X.shape[1] + np.arange(len(zeros))),
+            n_crowded=np.append(self.n_crowded, zeros),
         )
-        return cls(encoder, classes, encoded, ranked, weights[rows], is_used)
+
+    def with_rows(self, X: Data, labels: Array, weights: Array, n_invented: int = 0) -> Self:
+        """Other rows of the same columns."""
+        ranked = rank_data(X, labels, len(self.classes), self.ranked.is_categorical, 1)
+        return replace(self, X=X, ranked=ranked, weights=weights, n_invented=n_invented)
+
+    @property
+    def is_lopsided(self) -> bool:
+        """Whether all classes but one are rare, so that ranking rows matters more than voting."""
+        return bool(
+            np.bincount(self.ranked.labels, self.weights).max() >= _LOPSIDED * self.weights.sum()
+        )
 
     def finish(self, growth: Growth) -> Tree:
-        return _with_thresholds(growth, self.X, self.ranked.is_categorical)
+        nodes = growth.nodes
+        counted, count_starts = ranges(nodes["first_count"], nodes["n_counts"])
+        linked, link_starts = ranges(nodes["first_link"], nodes["n_links"])
+        links = growth.links[linked]
+        is_category = (links["code"] >= 0) & links["is_real"]  # missing values have missing_child
+        return Tree(
+            n_features=self.X.shape[1],
+            n_classes=len(self.classes),
+            threshold=self._thresholds(nodes),
+            gain=nodes["gain"].copy(),
+            link_starts=np.append(0, is_category.cumsum())[link_starts],
+            link_codes=links["code"][is_category],
+            link_branches=links["branch"][is_category],
+            count_starts=count_starts,
+            count_classes=growth.counts["label"][counted],
+            count_weights=growth.counts["weight"][counted],
+            derived=self.derived,
+            **{name: nodes[name].copy() for name in NODE_FIELDS},
+        )
 
-
-def _with_thresholds(growth: Growth, X: Data, is_categorical: Array) -> Tree:
-    """``X`` is the encoded training table, from which the thresholds are read."""
-    nodes, threshold = growth.nodes, np.full(len(growth.nodes), np.nan)
-    is_cut = (nodes["feature"] >= 0) & ~is_categorical[nodes["feature"]]
-    if is_cut.any():
-        rows = (nodes[side][is_cut] for side in ("left_row", "right_row"))
-        low, high = (_values(X, side, nodes["feature"][is_cut]) for side in rows)
-        middle = low / 2 + high / 2  # cannot overflow, but can round up to high
-        middle = np.where((low <= middle) & (middle < high), middle, low)
-        threshold[is_cut] = np.where(np.isnan(high), np.inf, middle)
-    return Tree(
-        n_features=X.shape[1],
-        threshold=frozen(threshold),
-        gain=frozen(nodes["gain"].copy()),
-        counts=frozen(growth.counts.copy()),
-        **{name: frozen(nodes[name].copy(), np.int32) for name in INDEX_FIELDS},
-    )
-
-
-def _values(X: Data, rows: Array, features: Array) -> Array:
-    if not sparse.issparse(X):
-        return X[rows, features].astype(float)
-    is_real = rows < X.shape[0]  # the others stand for zeros
-    return np.where(is_real, np.ravel(X[np.where(is_real, rows, 0), features]), 0.0)
+    def _thresholds(self, nodes: Array) -> Array:
+        threshold, features = np.full(len(nodes), np.nan), nodes["feature"]
+        is_cut = (features >= 0) & ~self.ranked.is_categorical[features]
+        if is_cut.any():
+            sides = (nodes[side][is_cut] for side in ("left_row", "right_row"))
+            low, high = (np.ravel(self.X[rows, features[is_cut]]).astype(float) for rows in sides)
+            middle = low / 2 + high / 2  # cannot overflow, but can round up to high
+            middle = np.where((low <= middle) & (middle < high), middle, low)
+            threshold[is_cut] = np.where(np.isnan(high), np.inf, middle)
+        return threshold

@@ -5,7 +5,6 @@ entropy. Pouring where the node's own optimum does is close for most children, a
 from right to left then changes a single term on each side.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,23 +12,25 @@ import numpy as np
 from skcredal._numba.jit import step
 from skcredal._utils.typing import Array
 from skcredal.solvers.entropy import xlogx
-from skcredal.tree._kernels.impurity import Impurity, as_index
-from skcredal.tree._kernels.node import Node, NodeClasses
-from skcredal.tree._kernels.ranking import Packing, label_of, row_of
+from skcredal.tree._kernels.entries import label_of, rank_of, weight_of
+from skcredal.tree._kernels.impurity import as_index
+from skcredal.tree._kernels.node import Node, Search
 
 
 @step
 def bounds_by_table(
-    entries: Array,
-    packing: Packing,
-    weights: Array,
-    node: Node,
-    classes: NodeClasses,
-    impurity: Impurity,
-    min_leaf: float,
-    bounds: Array,
-) -> int:
-    """Bound the cost of a cut after each entry, infinity where there is none; count the cuts."""
+    entries: Array, first: int, stop: int, node: Node, search: Search
+) -> tuple[int, int]:
+    """Bound the cost of a cut after each entry from ``first`` to ``stop``; else infinity.
+
+    Returns the number of cuts, and the one with the least bound.
+    """
+    packing, classes, impurity, bounds = (
+        search.packing,
+        search.classes,
+        search.impurity,
+        search.bounds,
+    )
     terms, shares, left, right = (
         impurity.terms,
         impurity.shares,
@@ -44,11 +45,15 @@ def bounds_by_table(
         right[label] = left[label] + as_index(classes.totals[slot])
         left_terms += terms[left[label]]
         right_terms += terms[right[label]]
-    n_left, n_right, least = np.uint64(0), as_index(node.weight), np.uint64(math.ceil(min_leaf))
-    n_cuts, following = 0, entries[1:]
-    for i in range(len(following)):
+    n_left, n_right = np.uint64(0), as_index(node.weight)
+    following = entries[1:]
+    n_cuts, lowest, least = 0, 0, np.inf
+    for i in range(stop):
         entry = entries[i]
-        label, weight = label_of(entry, packing), as_index(weights[row_of(entry, packing)])
+        label, weight = (
+            label_of(entry, packing),
+            entry >> packing.weight_shift & packing.weight_mask,
+        )
         in_left, in_right = left[label], right[label]
         left[label], right[label] = in_left + weight, in_right - weight
         left_terms += terms[in_left + weight] - terms[in_left]
@@ -56,26 +61,24 @@ def bounds_by_table(
         n_left, n_right = n_left + weight, n_right - weight
         bound = shares[n_left] * (terms[plus_s + n_left] - left_terms)
         bound += shares[n_right] * (terms[plus_s + n_right] - right_terms)
-        is_cut = ((entry ^ following[i]) >> packing.rank_shift != 0) & (
-            min(n_left, n_right) >= least
-        )
-        bounds[i] = bound if is_cut else np.inf
+        is_cut = (rank_of(entry ^ following[i], packing) != 0) & (i >= first)
+        bounds[i] = bound = bound if is_cut else np.inf
+        lowest, least = (i, bound) if bound < least else (lowest, least)
         n_cuts += is_cut
-    return n_cuts
+    return n_cuts, lowest
 
 
 @step
 def bounds_by_logs(
-    entries: Array,
-    packing: Packing,
-    weights: Array,
-    node: Node,
-    classes: NodeClasses,
-    impurity: Impurity,
-    min_leaf: float,
-    bounds: Array,
-) -> int:
+    entries: Array, first: int, stop: int, node: Node, search: Search
+) -> tuple[int, int]:
     """``bounds_by_table`` for any weights."""
+    packing, classes, impurity, bounds = (
+        search.packing,
+        search.classes,
+        search.impurity,
+        search.bounds,
+    )
     s, left, right, terms = impurity.s, classes.left, classes.right, classes.terms
     left_terms = right_terms = impurity.poured[impurity.n_classes - node.n_present]
     for slot in range(node.n_present):
@@ -84,11 +87,11 @@ def bounds_by_logs(
         terms[0, slot], terms[1, slot] = xlogx(left[slot]), xlogx(right[slot])
         left_terms += terms[0, slot]
         right_terms += terms[1, slot]
-    n_left, n_cuts = 0.0, 0
-    for i in range(len(entries) - 1):
+    n_left, n_cuts, lowest, least = 0.0, 0, 0, np.inf
+    for i in range(stop):
         entry = entries[i]
         place: Any = classes.slot[label_of(entry, packing)]
-        weight: Any = weights[row_of(entry, packing)]
+        weight = weight_of(entry, packing, search.weights)
         left[place], right[place] = left[place] + weight, right[place] - weight
         new_left, new_right = xlogx(left[place]), xlogx(right[place])
         left_terms += new_left - terms[0, place]
@@ -98,9 +101,8 @@ def bounds_by_logs(
         n_right = node.weight - n_left
         bound = n_left / (n_left + s) * (xlogx(n_left + s) - left_terms)
         bound += n_right / (n_right + s) * (xlogx(n_right + s) - right_terms)
-        is_cut = (entry ^ entries[i + 1]) >> packing.rank_shift != 0 and min(
-            n_left, n_right
-        ) >= min_leaf
-        bounds[i] = bound if is_cut else np.inf
+        is_cut = rank_of(entry ^ entries[i + 1], packing) != 0 and i >= first
+        bounds[i] = bound = bound if is_cut else np.inf
+        lowest, least = (i, bound) if bound < least else (lowest, least)
         n_cuts += is_cut
-    return n_cuts
+    return n_cuts, lowest

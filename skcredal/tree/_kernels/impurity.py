@@ -1,5 +1,6 @@
 """The cost of a node: its weight times its upper entropy."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,11 +26,17 @@ class Impurity(NamedTuple):
     poured: Array  # by n, for any weights: the sum of c log c over n equal parts of s
 
 
-def make_impurity(model: str, s: float, n_classes: int, weights: Array) -> Impurity:
-    s, total = (s if model == "idm" else 0.0), weights.sum()
+def countable_total(weights: Array) -> float:
+    """The sum of weights that are small integers; else infinity."""
+    total = weights.sum()
     is_small = total <= max(_LARGEST_TABLE, 2 * len(weights))
-    is_countable = is_small and np.array_equal(weights, np.floor(weights))
-    counts = np.arange(total + 1 if is_countable else 0.0)
+    return total if is_small and np.array_equal(weights, np.floor(weights)) else math.inf
+
+
+def make_impurity(model: str, s: float, n_classes: int, total: float) -> Impurity:
+    """``total`` is the most that a node can weigh, or infinity to do without tables."""
+    s = s if model == "idm" else 0.0
+    counts = np.arange(total + 1 if total < math.inf else 0.0)
     terms = np.concatenate([counts, counts + s])
     terms *= np.log(np.maximum(terms, 1e-300))
     shares = counts / np.maximum(counts + s, 1e-300)

@@ -1,10 +1,31 @@
-"""The node that is being split."""
+"""The node that is being split, the rules of the search, and a split."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._utils.typing import Array
+from skcredal._numba.jit import inline, step
+from skcredal._utils.buffers import record_dtype
+from skcredal._utils.typing import Array, Word
+from skcredal.tree._kernels.entries import Packing, label_of, row_of, weight_of
+from skcredal.tree._kernels.impurity import Impurity, cost, term
+
+NO_FEATURE = -1
+GAIN_TIE = 1e-12  # gains per row that differ by less are equal, and the first is kept
+MOST_IN_SUBSETS = 63  # categories at a node; a subset is a bit mask
+
+
+class Rules(NamedTuple):
+    by_ratio: bool
+    charges_thresholds: bool
+    second_chance: bool  # where no cut pays the charge, let ordinary information gain pay it
+    min_leaf: float
+    max_features: int
+    max_depth: int
+    max_bins: int  # a larger node is cut only between so many groups of values
+    allows_multiway: bool
+    allows_subsets: bool
+    scores_all: bool  # find every feature's best split, even one that cannot win
 
 
 class NodeClasses(NamedTuple):
@@ -17,21 +38,89 @@ class NodeClasses(NamedTuple):
     right: Array
     terms: Array
     tallies: Array  # integer counts by label, left and right
+    by_category: Array  # (categories, slots)
+    rates: Array  # by category, like the next
+    real_weights: Array
 
 
 def make_node_classes(n_classes: int) -> NodeClasses:
     present, slot = np.zeros((2, n_classes), np.uint32)
     totals, left, right = np.zeros((3, n_classes))
     terms, tallies = np.zeros((2, n_classes)), np.zeros((2, n_classes), np.uint64)
-    return NodeClasses(present, slot, totals, left, right, terms, tallies)
+    by_category = np.empty((MOST_IN_SUBSETS + 1, n_classes))
+    rates, real = np.empty((2, MOST_IN_SUBSETS + 1))
+    return NodeClasses(present, slot, totals, left, right, terms, tallies, by_category, rates, real)
 
 
 class Node(NamedTuple):
-    """The node being split: a range of the rows, and what the search needs to know of it."""
+    """A range of the rows, and what the search needs to know of it."""
 
     start: int
     stop: int
     n_present: int
     rarest: int  # the slot that the bounds pour s onto; -1 for the absent classes
+    heaviest: int
     weight: float
     cost: float
+
+
+# Gains are summed over rows: the node's weight times the gain in upper entropy.
+SPLIT = record_dtype(
+    [
+        ("feature", np.int64),
+        ("gain", np.float64),
+        ("information", np.float64),  # the entropy of the branch sizes, times the weight
+        ("plain_gain", np.float64),  # the ordinary information gain of a numeric cut
+        ("last_left", np.uint64),  # the highest rank on the left of a numeric cut
+        ("subset", np.int64),  # the categories on the right, by position; 0 for a branch each
+        ("missing_left", np.bool_),
+    ]
+)
+
+
+class Search(NamedTuple):
+    """All that the search of one feature reads, and its buffers."""
+
+    rules: Rules
+    impurity: Impurity
+    packing: Packing
+    weights: Array  # by row, and then those of stand-ins
+    first_invented: int  # rows from here on steer splits, but do not count towards ``min_leaf``
+    classes: NodeClasses
+    bounds: Array
+    scratch: Array
+
+
+@inline
+def clear(counts: Array) -> None:
+    for slot in range(len(counts)):
+        counts[slot] = 0
+
+
+@inline
+def real_weight(entry: Word, search: Search) -> float:
+    is_real = np.int64(row_of(entry, search.packing)) < search.first_invented
+    return weight_of(entry, search.packing, search.weights) if is_real else 0.0
+
+
+@inline
+def count_into(counts: Array, entries: Array, search: Search) -> None:
+    packing, weights, slot = search.packing, search.weights, search.classes.slot
+    for entry in entries:
+        counts[slot[label_of(entry, packing)]] += weight_of(entry, packing, weights)
+
+
+@step
+def cut_cost(left: Array, classes: NodeClasses, impurity: Impurity) -> tuple[float, float]:
+    """The cost of both sides of a cut, and the weight of the left."""
+    right, weight = classes.right[: len(left)], 0.0
+    for slot in range(len(left)):
+        right[slot] = max(classes.totals[slot] - left[slot], 0.0)
+        weight += left[slot]
+    return cost(left, impurity) + cost(right, impurity), weight
+
+
+@step
+def information(total: float, part: float, impurity: Impurity) -> float:
+    """The entropy of cutting ``total`` in two, times ``total``."""
+    return term(total, impurity) - term(part, impurity) - term(max(total - part, 0.0), impurity)

@@ -1,51 +1,30 @@
-"""Training data in the form that the split search reads: ranks, packed with rows and labels.
+"""Training data in the form that trees are grown on: each value's rank within its column."""
 
-An entry is one 64-bit word, ``rank | row | label`` from the high bits down. Sorting entries sorts
-rows by value, and a scan reads all it needs in order. A missing value has the highest rank.
-"""
-
+import math
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from skcredal._numba.jit import inline
+from skcredal._numba.jit import inline, kernel, step
 from skcredal._utils.buffers import frozen
 from skcredal._utils.parallel import row_slices, run_tasks
 from skcredal._utils.typing import Array, Data, Word
+from skcredal.tree._kernels.entries import MISSING, make_packing
+from skcredal.tree._kernels.sorting import DIGIT_BITS, bit_length, sort_entries
 
 _VALUES_PER_TASK = 1 << 18
-
-
-class Packing(NamedTuple):
-    rank_shift: np.uint64
-    row_shift: np.uint64
-    row_mask: np.uint64
-    label_mask: np.uint64
-    missing_rank: np.uint64
-
-
-@inline
-def rank_of(entry: Word, packing: Packing) -> Word:
-    return entry >> packing.rank_shift
-
-
-@inline
-def row_of(entry: Word, packing: Packing) -> int:
-    return entry >> packing.row_shift & packing.row_mask
-
-
-@inline
-def label_of(entry: Word, packing: Packing) -> int:
-    return entry & packing.label_mask
+_SIGN, _INFINITY = np.uint64(1 << 63), np.uint64(0x7FF << 52)
+_ROW_BITS, _ROW_MASK = np.uint64(31), np.uint64(2**31 - 1)
+_CACHED_RANKS = 1 << 18
+_WIDEST_ROW = 128
 
 
 class RankedData(NamedTuple):
     """Dense data fills ``ranks``; sparse data fills the four arrays after it."""
 
     n_classes: int
-    packing: Packing
     labels: Array
     is_categorical: Array  # a category's rank is its code
     ranks: Array  # (features, rows)
@@ -53,19 +32,7 @@ class RankedData(NamedTuple):
     features: Array
     stored_ranks: Array
     zero_ranks: Array
-
-
-def _packing(n_rows: int, n_classes: int) -> Packing:
-    # Row numbers past the last stand for the zeros of a sparse column, one for each class.
-    row_bits, label_bits = (n_rows + n_classes + 1).bit_length(), (n_classes - 1).bit_length()
-    if 2 * row_bits + label_bits > 64 or row_bits > 31:
-        raise ValueError(
-            f"{n_rows:,} rows with {n_classes:,} classes are past a tree's limit: "
-            "rows * rows * classes, each rounded up to a power of two, must not exceed 2^64."
-        )
-    row_mask = (1 << row_bits) - 1
-    fields = (row_bits + label_bits, label_bits, row_mask, (1 << label_bits) - 1, row_mask)
-    return Packing(*map(np.uint64, fields))
+    by_row: Array  # ``ranks`` transposed, or empty
 
 
 def rank_data(
@@ -73,43 +40,99 @@ def rank_data(
 ) -> RankedData:
     """Rank an encoded table once, for any number of trees."""
     n_rows, n_features = X.shape
-    packing = _packing(n_rows, n_classes)
-    missing = int(packing.missing_rank)
+    make_packing(n_rows, n_classes, math.inf)  # refuses a table past the limit before any work
     ranks = np.empty((0 if sparse.issparse(X) else n_features, n_rows), np.uint32)
     stored: tuple[Data, ...] = ([], [], [], [])
     if sparse.issparse(X):
-        stored = (X.indptr, X.indices, *_rank_sparse(X, is_categorical, missing))
+        stored = (X.indptr, X.indices, *_rank_sparse(X, is_categorical))
     else:
         tasks = [
-            partial(_rank_columns, X[:, part], is_categorical[part], missing, ranks[part])
-            for part in row_slices(n_features, _VALUES_PER_TASK // n_rows)
+            partial(_rank_columns, X[:, part], is_categorical[part], ranks[part])
+            for part in row_slices(
+                n_features, max(_VALUES_PER_TASK // n_rows, min(n_features // 8, 4))
+            )
         ]
         list(run_tasks(tasks, n_jobs, shared_memory=True))
-    return refrozen(RankedData(n_classes, packing, labels, is_categorical, ranks, *stored))
+    return refrozen(RankedData(n_classes, labels, is_categorical, ranks, *stored, np.empty((0, 0))))
+
+
+def with_row_order(data: RankedData) -> RankedData:
+    """For sorting on demand: a small node's rows lie far apart, but a row's ranks lie together."""
+    if data.ranks.size < _CACHED_RANKS or len(data.ranks) > _WIDEST_ROW:
+        return data
+    return data._replace(by_row=frozen(data.ranks.T, np.uint32))
 
 
 def refrozen(data: RankedData) -> RankedData:
     """Restore the kernels' array types, which a trip to another process may have lost."""
-    dtypes = (np.uint32, bool, np.uint32, np.int64, np.uint32, np.uint32, np.uint32)
-    return RankedData(data.n_classes, data.packing, *map(frozen, data[2:], dtypes))
+    dtypes = (np.uint32, bool, np.uint32, np.int64, np.uint32, np.uint32, np.uint32, np.uint32)
+    return RankedData(data.n_classes, *map(frozen, data[1:], dtypes))
 
 
-def _rank_columns(X: Array, is_categorical: Array, missing: int, ranks: Array) -> None:
+def _rank_columns(X: Array, is_categorical: Array, ranks: Array) -> None:
+    values, (order, scratch) = np.empty(len(X)), np.empty((2, len(X)), np.uint64)
+    offsets = np.empty(1 << DIGIT_BITS, np.uint32)
     for j in range(X.shape[1]):
-        values = np.array(X[:, j])
-        is_missing = np.isnan(values)
-        values[is_missing] = np.inf  # NumPy's fastest sort does not take NaN
+        np.add(X[:, j], 0.0, out=values)  # which makes -0 into 0
         if is_categorical[j]:
-            ranks[j] = np.minimum(values, missing)
-            continue
-        order = np.argsort(values)
-        ascending, rises = values[order], np.zeros(len(values), np.uint32)
-        np.not_equal(ascending[1:], ascending[:-1], out=rises[1:])
-        ranks[j, order] = rises.cumsum(dtype=np.uint32)
-        ranks[j, is_missing] = missing
+            ranks[j] = np.fmin(values, MISSING)
+        else:
+            _rank(values.view(np.uint64), order, scratch, offsets, ranks[j])
 
 
-def _rank_sparse(X: sparse.csr_array, is_categorical: Array, missing: int) -> tuple[Array, Array]:
+@inline
+def _sort_key(bits: Word) -> Word:
+    """A float's bits, changed so that they rise with its value. NaN comes last."""
+    if bits & ~_SIGN > _INFINITY:
+        return ~np.uint64(0)
+    return ~bits if bits & _SIGN else bits | _SIGN
+
+
+@step
+def _sort_run(
+    run: Array, keys: Array, skipped: int, n_bits: int, scratch: Array, offsets: Array
+) -> None:
+    """Sort rows by ``n_bits`` of their keys, above the lowest ``skipped``."""
+    lowest, highest = ~np.uint64(0), np.uint64(0)
+    for i in range(len(run)):
+        row = run[i] & _ROW_MASK
+        digits = keys[row] >> np.uint64(skipped) & np.uint64((1 << n_bits) - 1)
+        run[i], lowest, highest = (
+            digits << _ROW_BITS | row,
+            min(lowest, digits),
+            max(highest, digits),
+        )
+    if highest > lowest:
+        sort_entries(
+            run,
+            scratch,
+            offsets,
+            lowest << _ROW_BITS,
+            np.int64(_ROW_BITS),
+            bit_length(highest - lowest),
+        )
+
+
+@kernel
+def _rank(keys: Array, order: Array, scratch: Array, offsets: Array, ranks: Array) -> None:
+    """A radix sort by the keys' high half, and by the low half only where that ties."""
+    for row in range(len(keys)):
+        keys[row], order[row] = _sort_key(keys[row]), row
+    _sort_run(order, keys, 31, 33, scratch, offsets)
+    rank, start = -1, 0
+    while start < len(order):
+        stop, is_missing = start + 1, order[start] >> _ROW_BITS == ~np.uint64(0) >> _ROW_BITS
+        while stop < len(order) and (order[stop] ^ order[start]) >> _ROW_BITS == 0:
+            stop += 1
+        if stop - start > 1:
+            _sort_run(order[start:stop], keys, 0, 31, scratch, offsets)
+        for i in range(start, stop):
+            rank += int(i == start or (order[i] ^ order[i - 1]) >> _ROW_BITS != 0)
+            ranks[order[i] & _ROW_MASK] = MISSING if is_missing else rank
+        start = stop
+
+
+def _rank_sparse(X: sparse.csr_array, is_categorical: Array) -> tuple[Array, Array]:
     """Rank the stored values, and one zero for each feature, within their features."""
     n_features = X.shape[1]
     values = np.concatenate([X.data, np.zeros(n_features)])
@@ -121,5 +144,5 @@ def _rank_sparse(X: sparse.csr_array, is_categorical: Array, missing: int) -> tu
     ranks = np.empty(len(values))
     ranks[order] = rises - rises[firsts][features[order]]
     ranks = np.where(is_categorical[features], values, ranks)
-    ranks[np.isnan(values)] = missing
+    ranks[np.isnan(values)] = MISSING
     return ranks[: X.nnz], ranks[X.nnz :]

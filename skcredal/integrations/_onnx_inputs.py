@@ -1,0 +1,118 @@
+"""The part of an ONNX graph that turns a table into the columns that trees split on."""
+
+import functools
+import itertools
+from functools import partial
+from typing import Any, NamedTuple
+
+from skcredal._data.categories import UNSEEN, Categories
+from skcredal._data.geometry import FAR
+from skcredal._data.spelling import MARKERS, written
+from skcredal._utils.typing import Data
+from skcredal.integrations._onnx_graph import DOUBLE, INT64, STRING, Graph
+from skcredal.tree._base import TreeModel
+from skcredal.tree._rotation import Rotation
+from skcredal.tree._structure import Tree
+
+_HOLE = -2
+_NOTES = {"date": "seconds since 1970-01-01 UTC", "duration": "seconds"}
+
+
+class Columns(NamedTuple):
+    values: str  # (n, columns), with NaN for holes and codes for categories
+    is_unseen: str  # (n, columns): derived from a category that training did not have
+    offsets: list[int]  # by tree: where its rotated columns start, less its own numbering
+
+
+def _is_text(known: Categories | None) -> bool:
+    return known is not None and not all(isinstance(v, int | float) for v in known.values or [""])
+
+
+def _read_column(graph: Graph, column: str, known: Categories | None, is_text: bool) -> str:
+    if known is None:
+        return graph("Cast", column, to=DOUBLE)
+    table: dict[Any, int]
+    if is_text:
+        holes = [
+            form(text) for text in ("", *sorted(MARKERS)) for form in (str, str.upper, str.title)
+        ]
+        table = dict.fromkeys([*holes, "NaN", "NaT"], _HOLE)
+        spellings = [
+            (form(v), code) for form in (str, written) for code, v in enumerate(known.values)
+        ]
+        table |= dict(spellings) | {
+            v: code for code, v in enumerate(known.values) if isinstance(v, str)
+        }
+    else:
+        table = {float(value): code for code, value in enumerate(known.values)}
+        if len(table) < len(known.values):
+            raise ValueError(
+                "to_onnx cannot tell integer categories past 2^53 apart; make them text."
+            )
+    codes = graph("Cast", graph.look_up(column, table, int(UNSEEN)), to=DOUBLE)
+    is_hole = graph("Equal", codes, float(_HOLE)) if is_text else graph("IsNaN", column)
+    return graph("Where", is_hole, float(known.hole), codes)
+
+
+def read_inputs(graph: Graph, model: TreeModel) -> tuple[list[Any], str]:
+    """The graph's declared inputs, and the encoded table."""
+    encoder, n_columns = model._encoder, model.n_features_in_
+    known = [encoder.categories.get(j) for j in range(n_columns)]
+    is_text = [*map(_is_text, known)]
+    if hasattr(model, "feature_names_in_"):
+        columns = [str(name) for name in model.feature_names_in_]
+        inputs = [
+            graph.value(
+                name, STRING if text else DOUBLE, ["n", 1], _NOTES.get(encoder.quantity(j).kind, "")
+            )
+            for j, (name, text) in enumerate(zip(columns, is_text, strict=True))
+        ]
+    else:
+        is_text = [any(is_text)] * n_columns
+        inputs = [graph.value("X", STRING if is_text[0] else DOUBLE, ["n", n_columns])]
+        if not encoder.categories:
+            return inputs, "X"
+        columns = graph.many(n_columns, "Split", "X", axis=1, num_outputs=n_columns)
+    return inputs, graph(
+        "Concat", *map(partial(_read_column, graph), columns, known, is_text), axis=1
+    )
+
+
+def _take(graph: Graph, table: str, columns: Data) -> str:
+    return graph("Gather", table, columns, axis=1)
+
+
+def _project(graph: Graph, rotation: Rotation, table: str, is_unseen: str) -> tuple[str, str]:
+    """``Rotation.project``, term for term."""
+    axes, raw = rotation.axes, _take(graph, table, rotation.axes.columns)
+    indicators = graph("Cast", graph("Equal", raw, axes.codes.astype(float)), to=DOUBLE)
+    scaled = graph("Div", graph("Where", axes.codes >= 0, indicators, raw), axes.unit)
+    scaled = graph("Div", graph("Sub", scaled, axes.centre), axes.spread)
+    scaled = graph("Clip", graph("Where", graph("IsNaN", scaled), 0.0, scaled), -FAR, FAR)
+    is_new = graph("And", graph("Equal", raw, UNSEEN), axes.codes >= 0)
+    is_new = graph("Or", is_new, _take(graph, is_unseen, axes.columns))
+    pairs = zip(rotation.members.T, rotation.loadings.T, strict=True)
+    terms = [graph("Mul", _take(graph, scaled, members), loadings) for members, loadings in pairs]
+    flags = [_take(graph, is_new, members) for members in rotation.members.T]
+    return functools.reduce(partial(graph, "Add"), terms), functools.reduce(
+        partial(graph, "Or"), flags
+    )
+
+
+def add_derived(graph: Graph, trees: list[Tree], table: str) -> Columns:
+    """Append the statistics, which all trees share, and then each distinct rotation."""
+    values, flags = [table], [graph("And", graph("IsNaN", table), False)]
+    for column, statistic in trees[0].derived.statistics if trees[0].derived else ():
+        codes = _take(graph, table, [column])
+        places = graph("Cast", graph("Where", graph("IsNaN", codes), float(_HOLE), codes), to=INT64)
+        values.append(graph("Gather", statistic, places))
+        flags.append(graph("Equal", codes, UNSEEN))
+    unrotated = graph("Concat", *values, axis=1), graph("Concat", *flags, axis=1)
+    offsets, n_rotated = [], 0
+    for derived, group in itertools.groupby(trees, lambda tree: tree.derived):
+        offsets += [n_rotated] * len(list(group))
+        if derived is not None and derived.rotation is not None:
+            projected, is_new = _project(graph, derived.rotation, *unrotated)
+            values, flags = [*values, projected], [*flags, is_new]
+            n_rotated += len(derived.rotation.members)
+    return Columns(graph("Concat", *values, axis=1), graph("Concat", *flags, axis=1), offsets)

@@ -1,0 +1,128 @@
+"""Upper entropy of probability intervals as a torch function."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from skcredal._utils.arrays import check_range
+from skcredal._utils.buffers import frozen
+from skcredal._utils.optional import import_optional
+from skcredal.sets import ProbabilityIntervals
+from skcredal.sets._inputs import as_rows
+from skcredal.sets._interval_checks import checked_bounds
+from skcredal.solvers import newton
+
+_STEP = 1e-4
+_MOST_STEPS = 100
+_TRUSTED_STEPS = 8
+
+
+def torch_upper_entropy(lower: Any, upper: Any) -> Any:
+    """The upper entropy, in nats, of each set of probability intervals; differentiable once.
+
+    ``lower`` and ``upper`` are tensors of shape (..., K) on one device. The result has shape (...)
+    and their device and type. Only the CPU is tested; elsewhere the level is found by torch's own
+    operators. The gradient is finite: at an upper bound of 0 it is that of the smallest normal
+    number.
+    """
+    torch = import_optional("torch", "torch_upper_entropy")
+    for name, bounds in (("lower", lower), ("upper", upper)):
+        if not torch.is_tensor(bounds) or not bounds.is_floating_point():
+            raise ValueError(
+                f"{name} must be a floating-point tensor, got {type(bounds).__name__}."
+            )
+    if lower.shape != upper.shape or lower.device != upper.device or not lower.shape[-1:].numel():
+        raise ValueError(
+            "lower and upper must have one shape (..., K) and one device, got "
+            f"{tuple(lower.shape)} on {lower.device} and {tuple(upper.shape)} on {upper.device}."
+        )
+    return _function().apply(lower, upper)
+
+
+@functools.cache
+def _function() -> Any:
+    torch = import_optional("torch", "torch_upper_entropy")
+
+    class UpperEntropy(torch.autograd.Function):  # type: ignore[name-defined]
+        @staticmethod
+        def forward(context: Any, lower: Any, upper: Any) -> Any:
+            solve = _solve_on_cpu if lower.device.type == "cpu" else _solve_on_device
+            entropy, level = solve(torch, lower, upper)
+            context.save_for_backward(lower, upper, level)
+            return entropy.to(torch.promote_types(lower.dtype, upper.dtype))
+
+        @staticmethod
+        @torch.autograd.function.once_differentiable
+        def backward(context: Any, gradient: Any) -> tuple[Any, Any]:
+            # A bound that binds has the slope log(level / bound); the others have none.
+            lower, upper, level = context.saved_tensors
+            tiny = torch.finfo(level.dtype).tiny
+            level = level.clamp_min(tiny)
+            slopes = (torch.maximum(lower, level), torch.minimum(upper, level).clamp_min_(tiny))
+            return tuple(p.div_(level).log_().mul_(-gradient[..., None]) for p in slopes)
+
+    return UpperEntropy
+
+
+def _working_type(torch: Any, lower: Any, upper: Any) -> Any:
+    return torch.promote_types(torch.promote_types(lower.dtype, upper.dtype), torch.float32)
+
+
+def _solve_on_cpu(torch: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
+    intervals = _checked(lower, upper)
+    pieces = [newton.find_levels(part._lower, part._upper) for part in intervals._chunks(1 << 16)]
+    levels, entropy = (
+        torch.from_numpy(np.concatenate([piece[i] for piece in pieces])) for i in (0, 1)
+    )
+    level = levels.reshape(*lower.shape[:-1], 1).to(_working_type(torch, lower, upper))
+    return entropy.reshape(lower.shape[:-1]), _within_bounds(torch, level, lower, upper)
+
+
+def _checked(lower: Any, upper: Any) -> ProbabilityIntervals:
+    # gradcheck and optimisers step a little past 0 and past each other.
+    (low, low_rounding), (high, high_rounding) = as_rows(lower, "lower"), as_rows(upper, "upper")
+    rounding = max(low_rounding, high_rounding, _STEP)
+    if low.size and low.min() < 0:
+        check_range(low, "lower", -_STEP)
+        low = frozen(np.maximum(low, 0.0))
+    return ProbabilityIntervals._unchecked(*checked_bounds(low, high, rounding))
+
+
+def _within_bounds(torch: Any, level: Any, lower: Any, upper: Any) -> Any:
+    """Where one side's bounds sum to 1, any level past them solves it; take the nearest."""
+    if not level.numel():
+        return level
+    return level.clamp(lower.amin(-1, keepdim=True), upper.amax(-1, keepdim=True))
+
+
+def _solve_on_device(torch: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
+    """``newton.advance`` on tensors."""
+    kind = _working_type(torch, lower, upper)
+    low, high = lower.to(kind), upper.to(kind)
+    below, above = low.amin(-1, keepdim=True), high.amax(-1, keepdim=True)
+    level, tolerance = (
+        (below * 0 + 1 / low.shape[-1]).clamp(below, above),
+        8 * torch.finfo(kind).eps,
+    )
+    for n_steps in range(_MOST_STEPS):
+        p = level.clamp(low, high)
+        excess = p.sum(-1, keepdim=True) - 1
+        below, above = level.where(excess < 0, below), level.where(excess > 0, above)
+        moved, newton_step = (
+            (below + above) / 2,
+            level - excess / (p == level).sum(-1, keepdim=True),
+        )
+        if n_steps < _TRUSTED_STEPS or n_steps % 2:
+            moved = newton_step.where((below < newton_step) & (newton_step < above), moved)
+        moved = moved.where(excess.abs() > tolerance, level)
+        if torch.equal(moved, level):
+            break
+        level = moved
+    if not bool(
+        (
+            (excess.abs() < _STEP) & (low <= high + _STEP).all(-1, keepdim=True) & (below >= -_STEP)
+        ).all()
+    ):
+        _checked(lower.cpu(), upper.cpu())  # names the row and the cause, unless it is rounding
+    return torch.special.entr(p.clamp_min(0)).sum(-1), level

@@ -1,0 +1,72 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.datasets import load_iris
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import skcredal as sk
+from tests.integrations.models import MODELS, awkward_rows, table
+
+onnx, runtime = pytest.importorskip("onnx"), pytest.importorskip("onnxruntime")
+pytestmark = pytest.mark.filterwarnings("ignore:.*unseen in training")
+
+
+def assert_same_answers(model, rows, inputs):
+    exported = sk.integrations.to_onnx(model)
+    onnx.checker.check_model(exported, full_check=True)
+    session = runtime.InferenceSession(exported.SerializeToString())
+    label, *found = session.run(["label", "probabilities", "lower", "upper"], inputs)
+    credal = sk.predict_credal(model, rows)
+    assert_allclose(found, [model.predict_proba(rows), credal.lower, credal.upper], atol=1e-12)
+    assert label.tolist() == model.predict(rows).tolist()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_frames_model_answers_alike_on_awkward_rows(name):
+    rows = awkward_rows()
+    inputs = {
+        c: rows[[c]].fillna("").to_numpy(object)
+        if c in ("colour", "shop")
+        else rows[[c]].to_numpy(float)
+        for c in rows
+    }
+    assert_same_answers(clone(MODELS[name]).fit(*table()), rows, inputs)
+
+
+@pytest.mark.parametrize("categorical", [None, [1]])
+@pytest.mark.parametrize("labels", [int, float, bool])
+def test_an_arrays_model_has_one_input(categorical, labels):
+    X, y = load_iris(return_X_y=True)
+    model = sk.CredalForestClassifier(3, categorical_features=categorical, random_state=0)
+    search = GridSearchCV(model, {}, cv=2).fit(X[::2], y[::2].astype(labels))
+    assert_same_answers(search, X, {"X": X})
+
+
+def test_rows_with_text_come_as_strings():
+    rows = [[i % 7 / 3, "ab"[i % 2]] for i in range(40)]
+    model = sk.CredalTreeClassifier().fit(rows, [(x > 1) + (c == "a") for x, c in rows])
+    new = [*rows, [np.nan, "c"]]
+    assert_same_answers(model, new, {"X": np.array(new, str).astype(object)})
+
+
+def test_dates_come_as_seconds():
+    days = pd.DataFrame({"day": pd.date_range("2020-01-01", periods=40)})
+    model = sk.CredalTreeClassifier().fit(days, np.arange(40) > 12)
+    assert_same_answers(model, days, {"day": 1577836800 + 86400.0 * np.arange(40)[:, None]})
+
+
+def test_what_cannot_be_exported_is_refused():
+    X, y = load_iris(return_X_y=True)
+    with pytest.raises(ValueError, match="Pipeline's StandardScaler"):
+        sk.integrations.to_onnx(
+            make_pipeline(StandardScaler(), sk.CredalTreeClassifier()).fit(X, y)
+        )
+    with pytest.raises(ValueError, match="the name 'upper'"):
+        sk.integrations.to_onnx(sk.CredalTreeClassifier().fit(pd.DataFrame({"upper": y}), y))
+    with pytest.raises(NotFittedError):
+        sk.integrations.to_onnx(sk.CredalForestClassifier())

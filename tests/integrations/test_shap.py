@@ -1,0 +1,124 @@
+import itertools
+import math
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.compose import make_column_transformer
+from sklearn.datasets import load_digits, load_iris
+from sklearn.decomposition import PCA
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
+
+import skcredal as sk
+from tests.integrations.models import MODELS, awkward_rows, table
+
+shap = pytest.importorskip("shap")
+pytestmark = pytest.mark.filterwarnings("ignore:.*unseen in training")
+
+
+def expectation(tree, node, row, present):
+    """Present columns follow the row, and the others the training weights."""
+    feature = tree.feature[node]
+    if feature < 0:
+        return tree.probabilities([node])[0]
+    children = tree.children(node)
+    if (feature if tree.derived is None else tree.derived.sources()[feature]) not in present:
+        shares = tree.weights[children] / tree.weights[node]
+        return shares @ [expectation(tree, child, row, present) for child in children]
+    value = row[feature]
+    if np.isnan(value):
+        taken = [tree.missing_child[node]]
+    elif np.isnan(tree.threshold[node]):
+        taken = [child for child in children if value in tree.codes_to(node, child)]
+    else:
+        taken = [children[int(value > tree.threshold[node])]]
+    return expectation(tree, taken[0], row, present) if taken else tree.probabilities([node])[0]
+
+
+@pytest.mark.parametrize("splits", ["auto", "multiway"])
+def test_values_are_shapley_values(splits):
+    model = sk.CredalTreeClassifier(max_depth=5, categorical_splits=splits).fit(*table())
+    rows, tree = awkward_rows()[::4], model.tree_
+    encoded = model._encode(rows)
+    encoded = encoded if tree.derived is None else tree.derived.expand(encoded, False)
+    for row, found in zip(encoded, sk.integrations.explain(model, rows).values, strict=True):
+        coalitions = [frozenset(c) for k in range(7) for c in itertools.combinations(range(6), k)]
+        worth = {c: expectation(tree, 0, row, c) for c in coalitions}
+        expected = [
+            sum(
+                (worth[c | {j}] - worth[c]) / (6 * math.comb(5, len(c)))
+                for c in worth
+                if j not in c
+            )
+            for j in range(6)
+        ]
+        assert_allclose(found, expected, atol=1e-12)
+
+
+def test_values_are_those_of_shaps_own_algorithm():
+    X, y = load_digits(return_X_y=True)
+    model = sk.CredalTreeClassifier().fit(X, y)
+    tree, is_leaf = model.tree_, model.tree_.feature < 0
+    described = {
+        "children_left": np.where(is_leaf, -1, tree.first_child),
+        "children_right": np.where(is_leaf, -1, tree.first_child + 1),
+        "children_default": tree.missing_child,
+        "features": tree.feature,
+        "thresholds": tree.threshold.copy(),
+        "values": tree.probabilities(range(tree.node_count)),
+        "node_sample_weight": tree.weights.copy(),
+    }
+    expected = shap.TreeExplainer({"trees": [described]}).shap_values(X[:20])
+    assert_allclose(sk.integrations.explain(model, X[:20]).values, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["tree", "multiway", "stump", "forest"])
+def test_values_add_up(name):
+    model, rows = clone(MODELS[name]).fit(*table()), awkward_rows()
+    found = sk.integrations.explain(model, rows)
+    assert found.values.shape == (60, 6, 3) and found.feature_names == list(rows.columns)
+    assert_allclose(
+        found.values.sum(axis=1) + found.base_values, model.predict_proba(rows), atol=1e-12
+    )
+
+
+def test_shaps_plots_take_the_result():
+    found = sk.integrations.explain(clone(MODELS["forest"]).fit(*table()), awkward_rows())[
+        :, :, "top"
+    ]
+    for draw in (
+        shap.plots.beeswarm,
+        shap.plots.bar,
+        lambda e, show: shap.plots.waterfall(e[0], show=show),
+    ):
+        draw(found, show=False)
+        texts = " ".join(text.get_text() for text in plt.gcf().findobj(plt.Text))
+        plt.close("all")
+        assert "colour" in texts
+    assert "pink" in texts
+
+
+def test_a_pipelines_columns_are_credited_to_their_inputs():
+    X, y = table()
+    steps = make_column_transformer((StandardScaler(), ["size"]), (OneHotEncoder(), ["colour"]))
+    model = make_pipeline(steps, clone(MODELS["forest"])).fit(X, y)
+    found = sk.integrations.explain(model, X[:30])
+    assert_allclose(
+        found.values.sum(axis=1) + found.base_values, model.predict_proba(X[:30]), atol=1e-12
+    )
+    assert np.flatnonzero(found.values.any(axis=(0, 2))).tolist() == [1, 2]
+
+
+def test_what_has_no_exact_values_is_refused():
+    X, y = load_iris(return_X_y=True)
+    for model, message in (
+        (clone(MODELS["oblique"]), "oblique forest"),
+        (make_pipeline(PCA(), sk.CredalTreeClassifier()), "Pipeline's PCA"),
+        (GaussianNB(), "got GaussianNB"),
+    ):
+        with pytest.raises((ValueError, TypeError), match=message):
+            sk.integrations.explain(model.fit(X, y), X)
