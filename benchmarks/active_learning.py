@@ -96,12 +96,20 @@ def run(strategies, sets, seeds, n_jobs):
 def main():
     parser = uci.parser(__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
+    parser.add_argument("--strategies", nargs="+", choices=STRATEGIES, default=list(STRATEGIES))
     arguments = parser.parse_args()
     sets = list(uci.numeric_sets(arguments.folder, max_rows=2000))
-    results = run(STRATEGIES, sets, arguments.seeds, arguments.jobs)
+    results = run(
+        {name: STRATEGIES[name] for name in arguments.strategies},
+        sets,
+        arguments.seeds,
+        arguments.jobs,
+    )
     uci.summarise(results, decimals=1)
     by_set = results.groupby("data").mean()
     for peer, target in (("random", 3), ("margin", 1)):
+        if peer not in by_set:
+            continue
         lead = by_set["coverage (default)"] - by_set[peer]
         report(
             f"coverage - {peer}",

@@ -17,7 +17,7 @@ def belief_against_clarabel():
     instance = peers.zipf_belief(300)
     assert abs(belief(instance, 300).entropy - peers.clarabel_belief(*instance, 300)) < 1e-4
     times = race(lambda: belief(instance, 300), lambda: peers.clarabel_belief(*instance, 300))
-    speedup("belief, 300 outcomes: speed-up on cvxpy/Clarabel", *times, at_least=20)
+    speedup("belief, 300 outcomes: speed-up on cvxpy/Clarabel", *times, at_least=60)
 
 
 def belief_scaling():
@@ -25,7 +25,7 @@ def belief_scaling():
     times = race(lambda: belief(small, 10**4), lambda: belief(large, 10**5), repeats=3)
     detail = f"{times[0]:.3g} s to {times[1]:.3g} s"
     report(
-        "belief, 1e4 to 1e5 outcomes: time grows", times[1] / times[0], at_most=25, detail=detail
+        "belief, 1e4 to 1e5 outcomes: time grows", times[1] / times[0], at_most=15, detail=detail
     )
     setup = "from families import *; belief(peers.zipf_belief(9), 9); big = peers.zipf_belief({})"
     peaks = [extra_memory(setup.format(n), f"belief(big, {n})") / 1e6 for n in (10**4, 10**5)]

@@ -2,16 +2,22 @@
 
 import argparse
 import re
+import warnings
 from pathlib import Path
 
 import arff
 import numpy as np
 import pandas as pd
+from common import report
+from joblib import Parallel, delayed
 from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.datasets import load_digits
 from sklearn.impute import SimpleImputer
+from sklearn.model_selection import StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
+
+MOST_ROWS = 2000
 
 
 def parser(description):
@@ -42,8 +48,42 @@ def load_all(folder):
     return {path.stem: load(path) for path in paths}
 
 
-def is_numeric(X):
-    return not (X.dtypes == "category").any()
+def samples(folder):
+    """Each set cut to 2,000 rows, with labels from 0."""
+    for name, (X, y) in load_all(folder).items():
+        rows = np.random.default_rng(0).permutation(len(y))[:MOST_ROWS]
+        yield name, X.iloc[rows], np.unique(y[rows], return_inverse=True)[1]
+
+
+def folds(y, seed):
+    with warnings.catch_warnings(action="ignore"):  # some classes have under three rows
+        return list(StratifiedKFold(3, shuffle=True, random_state=seed).split(y, y))
+
+
+def with_wrong_labels(labels, share, seed):
+    """A share of the labels, each moved to another class at random."""
+    rng, n_classes, labels = np.random.default_rng(seed), labels.max() + 1, labels.copy()
+    changed = rng.choice(len(labels), round(share * len(labels)), replace=False)
+    labels[changed] = (labels[changed] + rng.integers(1, n_classes, len(changed))) % n_classes
+    return labels
+
+
+def run_all(function, cases, n_jobs):
+    """Call ``function`` on each (key, arguments) pair; return a frame of keys and results."""
+    found = Parallel(n_jobs)(delayed(_quietly)(function, arguments) for _, arguments in cases)
+    return pd.DataFrame(key | result for (key, _), result in zip(cases, found, strict=True))
+
+
+def _quietly(function, arguments):
+    with warnings.catch_warnings(action="ignore"):  # rare classes, unseen categories
+        return function(*arguments)
+
+
+def report_lead(label, results, ours, peers, **target):
+    """The lead over the peer with the best mean, and its standard error over the sets."""
+    by_set = results.groupby("data")[[ours, *peers]].mean()
+    lead = by_set[ours] - by_set[by_set[peers].mean().idxmax()]
+    report(label, lead.mean(), detail=f"± {lead.sem():.2g} over sets", **target)
 
 
 def one_hot(standardise=False):

@@ -9,12 +9,14 @@ from skcredal.cautious import CautiousClassifier
 from skcredal.density import MaxEntropyEstimator
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import (
+    DivergenceResult,
     EntropyResult,
     UncertaintyDecomposition,
     decompose_uncertainty,
     generalized_hartley,
     lower_entropy,
     maximize_entropy,
+    minimize_divergence,
     minimize_entropy,
     upper_entropy,
 )
@@ -44,6 +46,7 @@ __all__ = [
     "CredalOODDetector",
     "CredalTreeClassifier",
     "DistortedProbability",
+    "DivergenceResult",
     "EntropyResult",
     "ImpreciseDirichletTransformer",
     "LabelAudit",
@@ -62,6 +65,7 @@ __all__ = [
     "lower_entropy",
     "maximize_entropy",
     "metrics",
+    "minimize_divergence",
     "minimize_entropy",
     "plotting",
     "predict_credal",

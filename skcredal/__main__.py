@@ -9,15 +9,18 @@ from scipy import sparse
 
 import skcredal as sk
 from skcredal._numba import jit
+from skcredal.tree._attribution import shapley_values
 
 _RANDOM = np.random.default_rng(0)
 
 
 def _trees() -> None:
-    X, y = _RANDOM.random((40, 2)), np.arange(40) % 2
+    X, y = _RANDOM.random((60, 8)), np.arange(60) % 2
     for table in (X, sparse.csr_array(X)):
         tree = sk.CredalTreeClassifier().fit(table, y)
-        tree.predict(table), tree.predict_proba(table), tree.predict_credal(table)
+        tree.predict_credal(table)
+    shapley_values(np.arange(8), 8, [tree.tree_], X)
+    sk.CredalClassifier(tree).fit(X, y)
 
 
 def _intervals() -> None:
@@ -30,10 +33,14 @@ def _intervals() -> None:
 
 def _other_sets() -> None:
     hull = sk.ConvexHull([[0.9, 0.1], [0.2, 0.8]])
-    belief = sk.BeliefFunction([[0, 1], [1, 2], [0, 2]], [0.2, 0.3, 0.5])
+    belief = sk.BeliefFunction([[0, 1], [1]], [0.2, 0.8])
     table = sk.LowerProbability.from_table([0, 0.1, 0.4, 1])
-    for credal_set in (hull, belief, table, sk.PossibilityDistribution([1, 0.5])):
+    box, intervals = sk.BeliefFunction.from_pbox([0.2, 1], [0.4, 1]), hull.to_intervals()
+    for credal_set in (hull, belief, table, box, intervals, sk.PossibilityDistribution([1, 0.5])):
         sk.decompose_uncertainty(credal_set)
+        sk.minimize_divergence(credal_set, [0.3, 0.7])
+        credal_set.undominated()
+    box.lower_expectation([0, 1])
     sk.upper_entropy(belief, method="frank-wolfe")
 
 

@@ -127,7 +127,7 @@ def _judge(p: Array, given: Array) -> tuple[Array, Array, Array, float]:
         own <= _USUAL * (np.bincount(given, own, n_classes) / np.maximum(sizes, 1))[given]
     )
     is_confident = confidence >= np.quantile(confidence, 1 - _CONFIDENT)
-    noise_rate = float(is_odd[is_confident].mean())
+    noise_rate = float((best != given)[is_confident].mean())
     scores = np.where(is_odd, confidence - 2 * own, np.minimum(confidence - 2 * own, 0.0) - 1)
     is_suspect = np.zeros(n_rows, bool)
     is_suspect[np.argsort(-scores, kind="stable")[: round(noise_rate * n_rows)]] = True

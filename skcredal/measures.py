@@ -1,6 +1,5 @@
 """Uncertainty measures of credal sets: the choice of solver, batches, units and results."""
 
-import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,19 +7,26 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skcredal._utils.arguments import check_choice, check_integer, check_number, nats_per_unit
+from skcredal._utils.buffers import frozen
+from skcredal._utils.messages import warn
 from skcredal._utils.parallel import check_n_jobs, row_slices, run_tasks
+from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import CredalSet, Solvers
+from skcredal.sets._inputs import as_distributions
 from skcredal.sets._two_monotone import GENERAL_SOLVERS, TwoMonotoneSet
 from skcredal.solvers.frank_wolfe import STARTS
-from skcredal.solvers.solution import ROUNDING_GAP, Request, Solution, empty_solution
+from skcredal.solvers.solution import Request, Solution, empty_solution
+from skcredal.solvers.weighted import ZERO_WIDTH, as_widths, divergence
 
 __all__ = [
+    "DivergenceResult",
     "EntropyResult",
     "UncertaintyDecomposition",
     "decompose_uncertainty",
     "generalized_hartley",
     "lower_entropy",
     "maximize_entropy",
+    "minimize_divergence",
     "minimize_entropy",
     "upper_entropy",
 ]
@@ -44,6 +50,21 @@ class EntropyResult(NamedTuple):
     """The solver's steps, cuts or search nodes."""
 
 
+class DivergenceResult(NamedTuple):
+    """The member closest to a prior. For a batch, each field but ``method`` has one entry a set."""
+
+    divergence: Any
+    """The Kullback-Leibler divergence of ``distribution`` from the prior."""
+    distribution: Any
+    """A distribution in the credal set."""
+    gap: Any
+    """The least divergence is within this below ``divergence``, up to rounding."""
+    method: str
+    """The solver that ran."""
+    n_iter: Any
+    """The solver's steps or cuts."""
+
+
 class UncertaintyDecomposition(NamedTuple):
     """Total uncertainty as the sum of two parts; arrays for a batch."""
 
@@ -64,6 +85,7 @@ def maximize_entropy(
     n_jobs: int | None = None,
     max_iter: int | None = None,
     start: str = "positive",
+    rtol: float = 0.0,
 ) -> EntropyResult:
     """Find the distribution of greatest Shannon entropy in a credal set, or in each of a batch.
 
@@ -75,8 +97,8 @@ def maximize_entropy(
     method : str, default="auto"
         ``"auto"`` takes the family's fastest exact solver: ``"newton"`` (intervals),
         ``"envelope"`` (possibility, distortion), ``"flow"`` (belief, which also takes
-        ``"flow-networkx"``) or ``"table"``. Every 2-monotone set also takes ``"decomposition"``,
-        ``"min-norm"``, ``"abellan-moral"`` and ``"frank-wolfe"``.
+        ``"flow-networkx"``), ``"taut-string"`` (p-box) or ``"table"``. Every 2-monotone set also
+        takes ``"decomposition"``, ``"min-norm"``, ``"abellan-moral"`` and ``"frank-wolfe"``.
     tol : float, default=1e-10
         The gap, in the entropy's unit, at which Frank-Wolfe stops. Any answer with a larger gap
         raises a ``ConvergenceWarning``.
@@ -87,6 +109,8 @@ def maximize_entropy(
     start : {"positive", "smoothed"}, default="positive"
         How Frank-Wolfe avoids the infinite gradient at zero on a 2-monotone set: by starting from
         a positive point, or by smoothing the objective and starting from any vertex.
+    rtol : float, default=0.0
+        The gap may be up to ``tol + rtol * entropy``.
 
     Returns
     -------
@@ -100,7 +124,9 @@ def maximize_entropy(
     >>> result.distribution, result.method
     (array([0.6, 0.2, 0.2]), 'newton')
     """
-    return _optimize(credal_set, True, base, method, Request(True, tol, max_iter, start, n_jobs))
+    return _optimize(
+        credal_set, True, base, method, Request(True, tol, max_iter, start, n_jobs, rtol)
+    )
 
 
 def upper_entropy(
@@ -112,8 +138,9 @@ def upper_entropy(
     n_jobs: int | None = None,
     max_iter: int | None = None,
     start: str = "positive",
+    rtol: float = 0.0,
 ) -> Any:
-    """The greatest entropy in a credal set, its total uncertainty: a float, or (n,) for a batch.
+    """The greatest entropy in a credal set, its total uncertainty; an array for a batch.
 
     It takes the arguments of :func:`maximize_entropy`, and saves the distribution's memory.
 
@@ -123,7 +150,7 @@ def upper_entropy(
     >>> upper_entropy(ProbabilityIntervals.from_counts([[9, 0], [0, 0]]), base=2).round(3)
     array([0.469, 1.   ])
     """
-    request = Request(False, tol, max_iter, start, n_jobs)
+    request = Request(False, tol, max_iter, start, n_jobs, rtol)
     return _optimize(credal_set, True, base, method, request).entropy
 
 
@@ -135,6 +162,7 @@ def minimize_entropy(
     tol: float = 1e-10,
     n_jobs: int | None = None,
     max_iter: int | None = None,
+    rtol: float = 0.0,
 ) -> EntropyResult:
     """Find the distribution of least Shannon entropy in a credal set, or in each of a batch.
 
@@ -143,12 +171,13 @@ def minimize_entropy(
 
     Parameters
     ----------
-    credal_set, base, tol, n_jobs
+    credal_set, base, tol, rtol, n_jobs
         As for :func:`maximize_entropy`.
     method : str, default="auto"
         ``"auto"`` takes ``"branch-and-bound"`` for intervals and ``"closed-form"`` for
-        possibilities, distortions and hulls. For other sets it takes ``"table"``, which is exact,
-        up to 20 outcomes, and ``"bounds"`` past that.
+        possibilities, distortions and hulls, and ``"shortest-path"`` for p-boxes. For other sets it
+        takes ``"table"``, which is exact, up to 20 outcomes. Past that it takes ``"components"``
+        for belief functions, which is exact if each has up to 20, and otherwise ``"bounds"``.
     max_iter : int, optional
         The most branch-and-bound nodes for each set: 1,000,000 by default.
 
@@ -163,7 +192,9 @@ def minimize_entropy(
     >>> minimize_entropy(ProbabilityIntervals.from_counts([6, 1, 0], s=3)).distribution
     array([0.9, 0.1, 0. ])
     """
-    return _optimize(credal_set, False, base, method, Request(True, tol, max_iter, n_jobs=n_jobs))
+    return _optimize(
+        credal_set, False, base, method, Request(True, tol, max_iter, n_jobs=n_jobs, rtol=rtol)
+    )
 
 
 def lower_entropy(
@@ -174,13 +205,66 @@ def lower_entropy(
     tol: float = 1e-10,
     n_jobs: int | None = None,
     max_iter: int | None = None,
+    rtol: float = 0.0,
 ) -> Any:
-    """The least entropy in a credal set: a float, or (n,) for a batch.
+    """The least entropy in a credal set: a float, or an array for a batch.
 
     It takes the arguments of :func:`minimize_entropy`.
     """
-    request = Request(False, tol, max_iter, n_jobs=n_jobs)
+    request = Request(False, tol, max_iter, n_jobs=n_jobs, rtol=rtol)
     return _optimize(credal_set, False, base, method, request).entropy
+
+
+def minimize_divergence(
+    credal_set: CredalSet,
+    prior: Data,
+    *,
+    base: float | None = None,
+    method: str = "auto",
+    tol: float = 1e-10,
+    rtol: float = 0.0,
+    n_jobs: int | None = None,
+    max_iter: int | None = None,
+) -> DivergenceResult:
+    """Find the member p of a credal set with the least ``KL(p, prior)``, or of each of a batch.
+
+    With a uniform prior it is the maximum-entropy distribution. If every member has mass where the
+    prior has none, the divergence is infinite.
+
+    Parameters
+    ----------
+    credal_set, base, tol, rtol, n_jobs, max_iter
+        As for :func:`maximize_entropy`.
+    prior : array-like of shape (K,), or (..., K)
+        One for all the sets, one for each, or several for one set.
+    method : str, default="auto"
+        The family's own solver, or for any 2-monotone set ``"decomposition"``.
+
+    Returns
+    -------
+    DivergenceResult
+
+    Examples
+    --------
+    >>> from skcredal import ProbabilityIntervals, minimize_divergence
+    >>> intervals = ProbabilityIntervals([0.4, 0.0, 0.0], [1.0, 1.0, 1.0])
+    >>> minimize_divergence(intervals, [0.1, 0.3, 0.6]).distribution
+    array([0.4, 0.2, 0.4])
+    """
+    _check_credal_set(credal_set)
+    unit = nats_per_unit(base)
+    request = _checked(Request(True, tol, max_iter, n_jobs=n_jobs, rtol=rtol), unit)
+    priors, shape, _ = credal_set._operand(as_distributions(prior, "prior"), "prior")
+    sets = credal_set if credal_set._batch_shape else credal_set._take(np.zeros(len(priors), int))
+    widths = np.broadcast_to(as_widths(priors), (sets._n_sets, sets.n_outcomes))
+    method = _chosen(method, credal_set, sets._rows(slice(0, 0))._approximators(widths[:0]))
+    size = _sets_per_task(sets, method)
+    pieces = zip(sets._chunks(size), row_slices(sets._n_sets, size), strict=True)
+    tasks = [
+        partial(_approximate_chunk, chunk, widths[rows], method, request) for chunk, rows in pieces
+    ]
+    solution = _gathered(tasks, sets, size, request)
+    return DivergenceResult(*_finished(solution, credal_set, False, method, request, unit, shape))
 
 
 def generalized_hartley(credal_set: CredalSet, *, base: float | None = None) -> Any:
@@ -250,23 +334,43 @@ def _checked(request: Request, unit: float) -> Request:
     check_n_jobs(request.n_jobs)
     check_choice(request.start, "start", STARTS)
     max_iter = None if request.max_iter is None else check_integer(request.max_iter, "max_iter")
-    return request._replace(tol=check_number(request.tol, "tol") * unit, max_iter=max_iter)
+    tol, rtol = check_number(request.tol, "tol") * unit, check_number(request.rtol, "rtol")
+    return request._replace(tol=tol, rtol=rtol, max_iter=max_iter)
+
+
+def _chosen(method: str, credal_set: CredalSet, solvers: Solvers) -> str:
+    check_choice(method, f"method, for {credal_set!r},", ["auto", *solvers])
+    return next(iter(solvers)) if method == "auto" else method
 
 
 def _solve_chunk(chunk: CredalSet, maximize: bool, method: str, request: Request) -> Solution:
     solution = _solvers(chunk, maximize)[method](request)
     np.maximum(solution.entropy, 0.0, out=solution.entropy)
+    if maximize and np.any(hidden := chunk._hidden_by_rounding(None)):
+        solution = solution._replace(gap=solution.gap + hidden)
     if request.with_distribution:
         return solution
     return solution._replace(distribution=np.empty((chunk._n_sets, 0)))
 
 
-def _solve(credal_set: CredalSet, maximize: bool, method: str, request: Request) -> Solution:
-    size = _sets_per_task(credal_set, method)
-    tasks = [
-        partial(_solve_chunk, chunk, maximize, method, request)
-        for chunk in credal_set._chunks(size)
-    ]
+def _approximate_chunk(chunk: CredalSet, widths: Array, method: str, request: Request) -> Solution:
+    """The solution's ``entropy`` is the divergence."""
+    widths = frozen(widths)
+    _, p, gap, n_iter = chunk._approximators(widths)[method](request)
+    is_zero, is_infinite = widths == ZERO_WIDTH, np.zeros(len(p), bool)
+    if is_zero.any():
+        events, event = np.unique(is_zero, axis=0, return_inverse=True)
+        for i in np.flatnonzero(events.any(axis=1)):
+            rows = np.flatnonzero(event.ravel() == i)
+            is_infinite[rows] = chunk._take(rows)._needs(events[i])
+        p[is_zero & ~is_infinite[:, None]] = 0.0
+    found = np.where(is_infinite, np.inf, np.maximum(divergence(p, widths), 0.0))
+    return Solution(
+        found, p, np.where(is_infinite, 0.0, gap + chunk._hidden_by_rounding(widths)), n_iter
+    )
+
+
+def _gathered(tasks: list[Any], credal_set: CredalSet, size: int, request: Request) -> Solution:
     if len(tasks) == 1:
         return tasks[0]()
     whole = empty_solution(credal_set._n_sets, credal_set.n_outcomes, request.with_distribution)
@@ -281,24 +385,46 @@ def _solve(credal_set: CredalSet, maximize: bool, method: str, request: Request)
     return whole
 
 
-def _warn_of_gaps(solution: Solution, maximize: bool, method: str, tol: float, unit: float) -> None:
-    n_missed = np.count_nonzero(solution.gap > max(tol, ROUNDING_GAP))
-    if n_missed:
-        worst = int(solution.gap.argmax())
-        entropy, gap = solution.entropy[worst] / unit, solution.gap[worst] / unit
-        low, high = (entropy, entropy + gap) if maximize else (entropy - gap, entropy)
-        warnings.warn(
-            f"method={method!r} missed tol={tol / unit:.3g} on {n_missed} of {len(solution.gap)} "
-            f"sets. For set {worst} the gap is {gap:.3g}: the optimum lies in "
-            f"[{low:.10g}, {high:.10g}].",
+def _warn_of_gaps(
+    solution: Solution, maximize: bool, method: str, request: Request, unit: float, advice: str
+) -> None:
+    if not solution.gap.any():
+        return
+    excess = solution.gap - request.allowed_gap(np.where(solution.gap > 0, solution.entropy, 0.0))
+    if n_missed := np.count_nonzero(excess > 0):
+        worst = int(excess.argmax())
+        value, gap = solution.entropy[worst] / unit, solution.gap[worst] / unit
+        low, high = (value, value + gap) if maximize else (value - gap, value)
+        cause = f"rounding hides {gap:.3g}" if advice else f"the gap is {gap:.3g}"
+        warn(
+            f"method={method!r} missed tol={request.tol / unit:.3g} on {n_missed} of "
+            f"{len(solution.gap)} sets. For set {worst} {cause}: the optimum lies in "
+            f"[{low:.10g}, {high:.10g}]. {advice}".rstrip(),
             ConvergenceWarning,
-            stacklevel=4,
         )
+
+
+def _finished(
+    solution: Solution,
+    credal_set: CredalSet,
+    maximize: bool,
+    method: str,
+    request: Request,
+    unit: float,
+    shape: tuple[int, ...] | None = None,
+) -> tuple[Any, Any, Any, str, Any]:
+    """Warn of gaps, and give the results their unit and shape."""
+    _warn_of_gaps(solution, maximize, method, request, unit, credal_set._rounding_advice())
+    value, distribution, gap, n_iter = solution
+    if unit != 1:
+        value, gap = value / unit, gap / unit
+    shaped = partial(credal_set._shaped, shape=shape)
+    return shaped(value), shaped(distribution), shaped(gap), method, shaped(n_iter)
 
 
 def _sets_per_task(credal_set: CredalSet, method: str) -> int:
     runs_in_python = method in GENERAL_SOLVERS and isinstance(credal_set, TwoMonotoneSet)
-    if runs_in_python or method in ("flow-networkx", "bounds"):
+    if runs_in_python or method in ("flow-networkx", "bounds", "components"):
         return _SETS_PER_SLOW_TASK
     cost = 1 << min(credal_set.n_outcomes, 30) if method == "table" else credal_set._row_cost()
     return max(1, _WORK_PER_TASK // cost)
@@ -308,14 +434,15 @@ def _optimize(
     credal_set: CredalSet, maximize: bool, base: float | None, method: str, request: Request
 ) -> EntropyResult:
     _check_credal_set(credal_set)
-    unit, names = nats_per_unit(base), list(_solvers(credal_set, maximize))
-    request = _checked(request, unit)
-    check_choice(method, f"method, for {credal_set!r},", ["auto", *names])
-    method = names[0] if method == "auto" else method
-    solution = _solve(credal_set, maximize, method, request)
-    _warn_of_gaps(solution, maximize, method, request.tol, unit)
-    entropy, distribution, gap, n_iter = solution
-    if base is not None:
-        entropy, gap = entropy / unit, gap / unit
-    shaped = credal_set._shaped
-    return EntropyResult(shaped(entropy), shaped(distribution), shaped(gap), method, shaped(n_iter))
+    unit = nats_per_unit(base)
+    request, method = (
+        _checked(request, unit),
+        _chosen(method, credal_set, _solvers(credal_set, maximize)),
+    )
+    size = _sets_per_task(credal_set, method)
+    tasks = [
+        partial(_solve_chunk, chunk, maximize, method, request)
+        for chunk in credal_set._chunks(size)
+    ]
+    solution = _gathered(tasks, credal_set, size, request)
+    return EntropyResult(*_finished(solution, credal_set, maximize, method, request, unit))

@@ -39,7 +39,7 @@ Fold = tuple[Array, Array]  # the rows kept, and those held out
 _N_FOLDS = 10
 _ENOUGH_SCORES = 2000  # further folds would barely move the threshold
 _LARGEST_FOLD = 5000
-_N_NEIGHBOURS = 3
+_N_NEIGHBOURS = 2
 
 
 def _normality(credal_sets: Any) -> Array:

@@ -15,6 +15,9 @@ import skcredal
 ROOT, PACKAGE = Path(__file__).parents[1], Path(skcredal.__file__).parent
 
 
+NEEDS = {"import CredalSampling": "skactiveml", "import torch": "torch", "import shap": "shap"}
+
+
 def containing(text, paths):
     return sorted(path for path in paths if text in path.read_text(encoding="utf-8"))
 
@@ -33,8 +36,9 @@ def test_docstrings(path):
 )
 def test_pages(path, tmp_path, monkeypatch):
     text = path.read_text(encoding="utf-8")
-    if "skactiveml" in text or "CredalSampling" in text:
-        pytest.importorskip("skactiveml")
+    for mark, library in NEEDS.items():
+        if mark in text and path.name != "README.md":
+            pytest.importorskip(library)
     monkeypatch.chdir(tmp_path)
     session = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
     test = doctest.DocTestParser().get_doctest(session, {}, path.name, str(path), 0)
@@ -65,6 +69,8 @@ def test_the_api_page_lists_every_public_name():
         ("penguins", "island = Dream", ["sets.png", "tree.png"]),
         ("active_learning", "coverage  mean accuracy 0.8", ["learning.png"]),
         ("ood", "CredalOODDetector, AUROC 0.9", ["roc.png"]),
+        ("neural_ensemble", "AUROC on unseen digits 0.9", []),
+        ("messy_table", "flagged because of body_mass_g", ["overview.png"]),
         ("dask_cluster", "bit for bit: True", []),
     ],
 )

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import make_classification
 from sklearn.ensemble import RandomForestClassifier
 
+import skcredal as sk
 from skcredal import CredalForestClassifier, CredalTreeClassifier
 
 
@@ -32,7 +33,9 @@ def test_without_sampling_it_is_one_tree(table):
 def test_out_of_bag_rows_are_really_unseen():
     rng = np.random.default_rng(0)
     X, y, weights = rng.normal(size=(500, 4)), rng.integers(2, size=500), np.arange(500) > 9
-    forest = CredalForestClassifier(40, s=0, oob_score=True, random_state=0).fit(X, y, weights)
+    forest = CredalForestClassifier(40, s=0, smoothing=0, oob_score=True, random_state=0).fit(
+        X, y, weights
+    )
     assert forest.score(X, y) > 0.95 and abs(forest.oob_score_ - 0.5) < 0.08
     assert forest.oob_score_ == pytest.approx(
         np.mean((forest.oob_decision_function_.argmax(1) == y)[10:])
@@ -53,7 +56,7 @@ def test_it_resists_wrong_labels():
 @pytest.mark.parametrize(
     ("parameters", "leaf"),
     [
-        ({}, 2),
+        ({"s": 2}, 2),
         ({"s": 0}, 1),
         ({"s": 6.5}, 7),
         ({"s": 8, "min_samples_leaf": 3}, 3),
@@ -68,13 +71,13 @@ def test_the_leaf_size_follows_s_unless_given(parameters, leaf):
     assert trees[0].min_samples_leaf == leaf
 
 
-def test_auto_picks_the_forest_of_best_out_of_bag_score():
+def test_search_picks_the_forest_of_best_out_of_bag_score():
     X, y = make_classification(400, 6, flip_y=0.5, random_state=0)
     forests = {
-        s: CredalForestClassifier(20, s=s, oob_score=True, random_state=0).fit(X, y)
-        for s in ("auto", 0.25, 1, 2, 4, 8, 16)
+        s: CredalForestClassifier(20, s=s, smoothing=0, oob_score=True, random_state=0).fit(X, y)
+        for s in ("search", 0.25, 1, 2, 4, 8, 16)
     }
-    auto = forests.pop("auto")
+    auto = forests.pop("search")
     assert auto.s_ > 2 and auto.oob_score_ == max(f.oob_score_ for f in forests.values())
     assert_array_equal(auto.predict_proba(X), forests[auto.s_].predict_proba(X))
 
@@ -84,3 +87,44 @@ def test_progress(table, capsys):
     assert capsys.readouterr().err == ""
     CredalForestClassifier(3, verbose=1).fit(*table)
     assert "3 of 3 trees" in capsys.readouterr().err
+
+
+def test_smoothing_is_the_best_out_of_bag():
+    X, y = make_classification(500, 6, flip_y=0.5, random_state=0)
+    forests = {
+        k: CredalForestClassifier(30, smoothing=k, oob_score=True, random_state=0).fit(X, y)
+        for k in ("auto", 0, 1, 3, 10, 30, 100)
+    }
+    auto = forests.pop("auto")
+    best = min(forests, key=lambda k: ((forests[k].oob_decision_function_[:, 1] - y) ** 2).sum())
+    assert auto.smoothing_ == best >= 10
+    assert_array_equal(auto.predict_proba(X), forests[best].predict_proba(X))
+
+
+def test_oblique_splits_follow_a_slanted_boundary():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 1)) + 0.1 * rng.normal(size=(3000, 3))
+    y = X[:, 0] > X[:, 1]
+    plain, oblique = (
+        CredalForestClassifier(30, oblique=o, random_state=0).fit(X[:200], y[:200])
+        for o in (False, True)
+    )
+    assert oblique.score(X[200:], y[200:]) > plain.score(X[200:], y[200:]) + 0.08
+    assert (
+        oblique.feature_importances_.argmin() == 2
+        and oblique.feature_importances_.sum() == pytest.approx(1)
+    )
+
+
+def test_an_oblique_forest_takes_mixed_columns(table):
+    X, y = table
+    forest = CredalForestClassifier(20, oblique=True, oob_score=True, random_state=0).fit(X, y)
+    assert forest.oob_score_ > 0.93 and set(np.argsort(forest.feature_importances_)[-2:]) == {0, 1}
+    assert forest.predict_set(X.head(2).assign(colour="pink")).all()
+    assert " z(" in "".join(map(sk.tree.export_text, forest.estimators_))
+
+
+def test_each_draw_can_be_balanced():
+    X, y = make_classification(300, weights=[0.9], random_state=0)
+    forest = CredalForestClassifier(5, class_weight="balanced_subsample", random_state=0).fit(X, y)
+    assert_allclose([tree.tree_.counts[0] for tree in forest.estimators_], 150)

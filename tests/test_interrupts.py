@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import skcredal as sk
-from skcredal import ensemble, measures
+from skcredal import measures
 from skcredal.solvers import branch_and_bound, flow, mixture
+from skcredal.tree import _bagging
 from skcredal.tree._kernels import growing
 
 RNG = np.random.default_rng(0)
@@ -15,7 +16,7 @@ RNG = np.random.default_rng(0)
 
 def deep_tree():
     n = 30_000
-    tree = sk.CredalTreeClassifier(0, threshold_penalty=False, min_samples_leaf=1)
+    tree = sk.CredalTreeClassifier(0, threshold_penalty=False, pruning_confidence=None, smoothing=0)
     tree.fit(np.arange(n)[:, None], np.arange(n) % 2)
 
 
@@ -41,8 +42,8 @@ def large_belief():
     ("module", "step", "job"),
     [
         (growing, "_advance", deep_tree),
-        (ensemble, "_grow_one", lambda: forest(1)),
-        (ensemble, "_grow_one", lambda: forest(2)),
+        (_bagging, "_grow_one", lambda: forest(1)),
+        (_bagging, "_grow_one", lambda: forest(2)),
         (
             measures,
             "_solve_chunk",

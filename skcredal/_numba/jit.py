@@ -73,3 +73,7 @@ inline = _compiler(fastmath=False, forceinline=True)
 pasted = _compiler(fastmath=False, inline="always")
 # Sums may be reordered, which lets them use vector lanes. NaN and infinity keep their meaning.
 vectorised = _compiler(fastmath={"reassoc", "contract", "nsz"}, forceinline=True)
+
+
+# A kernel's cast to a signed integer. Beside an unsigned one, numba would make a float of it.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]

@@ -14,6 +14,8 @@ from skcredal._utils.typing import Array, Data
 # results are often converted before they get here.
 ROUNDING = 1e-6
 _ROUNDING_BY_DTYPE = {"float16": 4e-3, "float32": 1e-5}
+_BFLOAT16_ROUNDING = 8e-3
+_LOST_PER_TERM, _MOST_LOST = 3e-8, 0.03
 
 
 def is_missing(value: Any) -> bool:
@@ -46,6 +48,7 @@ def as_floats(values: Data, name: str) -> tuple[Array, float]:
         if np.ma.isMaskedArray(values):
             values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values.toarray() if sparse.issparse(values) else values)
+        array = array.astype(np.float32) if array.dtype.name == "bfloat16" else array
         if array.dtype.kind == "O":
             numbers_or_nan = [np.nan if is_missing(value) else value for value in array.flat]
             array = np.array(numbers_or_nan, dtype=float).reshape(array.shape)
@@ -54,6 +57,24 @@ def as_floats(values: Data, name: str) -> tuple[Array, float]:
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, got dtype {array.dtype}.")
     return frozen(array), _ROUNDING_BY_DTYPE.get(array.dtype.name, ROUNDING)
+
+
+def rounding_of_sums(array: Array, rounding: float) -> float:
+    """How far a row may miss a sum of 1, given the precision that all the values fit in.
+
+    Values keep the marks of bfloat16, float16 or float32 after they are converted. Each is off by
+    a relative error, and a long softmax also loses its smallest terms.
+    """
+    with np.errstate(over="ignore"):
+        single = array.astype(np.float32)
+        if not np.array_equal(single, array):
+            return rounding
+        is_half = np.array_equal(single.astype(np.float16), single)
+    is_bfloat = not (single.view(np.uint32) & 0xFFFF).any()
+    relative = (
+        _BFLOAT16_ROUNDING if is_bfloat else _ROUNDING_BY_DTYPE["float16" if is_half else "float32"]
+    )
+    return max(rounding, relative + min(_LOST_PER_TERM * array.shape[-1], _MOST_LOST))
 
 
 def first_true(mask: Array) -> tuple[int, ...]:

@@ -8,19 +8,21 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from skcredal._utils.arguments import check_number
-from skcredal._utils.arrays import ROUNDING, as_floats, check_range
+from skcredal._utils.arrays import ROUNDING, as_floats, check_range, from_tensor
 from skcredal._utils.buffers import frozen
+from skcredal._utils.messages import warn
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 from skcredal.sets._inputs import check_table_size
 from skcredal.solvers import table
+from skcredal.solvers.dominance import dominated_actions
 from skcredal.solvers.solution import Request, Solution
 
 Solvers = dict[str, Callable[[Request], Solution]]
 
-TIE = 1e-12  # a preference weaker than this is rounding
 _TABLE_ENTRIES = 1 << 18  # held at a time
+_PAIR_ENTRIES = 1 << 20
 
 
 class CredalSet(Versioned, ABC):
@@ -35,7 +37,8 @@ class CredalSet(Versioned, ABC):
     _n_outcomes: int
 
     @abstractmethod
-    def _lower_expectation(self, values: Array) -> Array: ...
+    def _least_at(self, values: Array) -> Array:
+        """A member at which the expectation of ``values`` is least."""
 
     @abstractmethod
     def _violation(self, p: Array) -> Array:
@@ -55,6 +58,25 @@ class CredalSet(Versioned, ABC):
 
     @abstractmethod
     def _minimizers(self) -> Solvers: ...
+
+    @abstractmethod
+    def _approximators(self, widths: Array) -> Solvers:
+        """The solvers for the member closest to a prior, given as a row of widths for each set."""
+
+    def _lower_expectation(self, values: Array) -> Array:
+        return (self._least_at(values) * values).sum(axis=1)
+
+    def _needs(self, event: Array) -> Array:
+        """Whether every member gives the event some mass, however little."""
+        return self._lower_probability(event) > 0
+
+    def _hidden_by_rounding(self, widths: Array | None) -> Any:
+        """How much further the optimum may lie than solvers can tell; with widths, for a prior."""
+        return 0.0
+
+    def _rounding_advice(self) -> str:
+        """What to do about ``_hidden_by_rounding``; empty if it hides nothing."""
+        return ""
 
     def _enclosure(self) -> tuple[Array, Array]:
         """``_bounds`` without their rounding."""
@@ -89,17 +111,17 @@ class CredalSet(Versioned, ABC):
         return self._shaped(np.clip(1 - self._lower_probability(~self._mask(event)), 0.0, 1.0))
 
     def lower_expectation(self, values: Data) -> Any:
-        """The least expectation of ``values``: shape (K,), or (n, K) for one result a row."""
+        """The least expectation of ``values``: shape (K,), or (..., K) for one result a row."""
         rows, shape, _ = self._operand(values, "values")
         return self._shaped(self._lower_expectation(rows), shape)
 
     def upper_expectation(self, values: Data) -> Any:
-        """The greatest expectation of ``values``: shape (K,), or (n, K) for one result a row."""
+        """The greatest expectation of ``values``: shape (K,), or (..., K) for one result a row."""
         rows, shape, _ = self._operand(values, "values")
         return self._shaped(0.0 - self._lower_expectation(-rows), shape)
 
     def contains(self, p: Data, *, tol: float | None = None) -> Any:
-        """Whether ``p``, of shape (K,) or (n, K), is a distribution in the set.
+        """Whether ``p``, of shape (..., K), is a distribution in the set.
 
         ``tol`` is by how much a bound may be missed: 1e-9, or 1e-5 if ``p`` is float32.
         """
@@ -139,7 +161,8 @@ class CredalSet(Versioned, ABC):
                 f"costs must have shape (n_actions, {self._n_outcomes}), got {matrix.shape}."
             )
         check_range(matrix, "costs")
-        return self._shaped(~self._is_dominated_under(matrix / (np.abs(matrix).max() or 1.0)))
+        matrix = matrix * 2.0**-8 if np.abs(matrix).max() > 1e300 else matrix  # differences fit
+        return self._shaped(~self._is_dominated_under(matrix))
 
     def __len__(self) -> int:
         if not self._batch_shape:
@@ -194,6 +217,10 @@ class CredalSet(Versioned, ABC):
     def _rows(self, rows: slice) -> Self:
         return self._with_rows(lambda array: array[rows], (rows.stop - rows.start,))
 
+    def _take(self, sets: Array) -> Self:
+        """A flat batch of some of the sets, which may repeat."""
+        return self._with_rows(lambda array: array[sets], sets.shape)
+
     def _pairs(self, operand: Array) -> Iterator[tuple[Self, Array]]:
         """Each single set with its row of an operand, either of which may be broadcast."""
         (n_pairs,) = np.broadcast_shapes((self._n_sets,), (len(operand),))
@@ -222,7 +249,7 @@ class CredalSet(Versioned, ABC):
         return array.reshape(-1, self._n_outcomes), self._batch_shape or array.shape[:-1], rounding
 
     def _mask(self, event: Data) -> Array:
-        given = np.atleast_1d(list(event) if isinstance(event, Set) else event)
+        given = np.atleast_1d(sorted(event) if isinstance(event, Set) else from_tensor(event))
         if given.dtype == bool and given.shape == (self._n_outcomes,):
             return given
         if given.ndim > 1 or (given.size and given.dtype.kind not in "iu"):
@@ -235,16 +262,34 @@ class CredalSet(Versioned, ABC):
             raise ValueError(
                 f"event has index {outside[0]}, out of range for {self._n_outcomes} outcomes."
             )
+        if (
+            given.shape == (self._n_outcomes,)
+            and given.max() <= 1
+            and len(given) > 1
+            and given.tolist() != [0, 1]
+        ):
+            warn(
+                f"event holds {len(given)} integers that are all 0 or 1, and they are read as "
+                "outcome indices. If they are a mask, give it dtype=bool."
+            )
         mask = np.zeros(self._n_outcomes, bool)
         mask[given.astype(int)] = True
         return mask
 
     def _is_dominated_under(self, costs: Array) -> Array:
-        dominated = np.zeros((self._n_sets, len(costs)), bool)
-        for action, cost in enumerate(costs):
-            for rival in np.delete(costs, action, axis=0):
-                dominated[:, action] |= self._lower_expectation((cost - rival)[None]) > TIE
-        return dominated
+        size = _PAIR_ENTRIES // (len(costs) * (len(costs) + self._row_cost()))
+        parts = [
+            dominated_actions(chunk._least_among, chunk._n_sets, costs)
+            for chunk in self._chunks(max(size, 1))
+        ]
+        return np.concatenate(parts)
+
+    def _least_among(self, sets: Array, values: Array) -> Array:
+        pieces = row_slices(len(sets), _PAIR_ENTRIES // self._row_cost())
+        owners = (self if self._n_sets == 1 else self._take(sets[rows]) for rows in pieces)
+        return np.vstack(
+            [owner._least_at(values[rows]) for owner, rows in zip(owners, pieces, strict=True)]
+        )
 
     def _restore(self) -> None:
         for name in self._batched:

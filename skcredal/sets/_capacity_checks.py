@@ -38,7 +38,7 @@ def _check_ends(empty: Array, certain: Array, name: str, tol: float) -> None:
 
 
 def checked_tables(values: Data, name: str) -> Array:
-    """Return a copy of valid tables, of shape (2**K,) or (n, 2**K), without their rounding."""
+    """Return a copy of valid tables, of shape (..., 2**K), without their rounding."""
     tables, rounding = as_rows(values, name)
     tol = rounding if rounding > ROUNDING else NOISE
     n_outcomes, n_events = table.count_outcomes(tables), tables.shape[-1]
@@ -52,7 +52,12 @@ def checked_tables(values: Data, name: str) -> Array:
     row, a, b = table.find_violation(frozen(tables.reshape(-1, n_events)), n_outcomes, tol)
     if row >= 0:
         bits = 1 << np.arange(n_outcomes)
-        raise _not_two_monotone(name, a & bits, b & bits, in_row((row,)[: tables.ndim - 1]))
+        raise _not_two_monotone(
+            name,
+            a & bits,
+            b & bits,
+            in_row(tuple(map(int, np.unravel_index(row, tables.shape[:-1])))),
+        )
     return tables
 
 

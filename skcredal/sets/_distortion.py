@@ -2,24 +2,33 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from skcredal._utils.buffers import frozen
+from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data
-from skcredal.sets._base import Solvers
+from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._inputs import as_distributions, per_row
 from skcredal.sets._intervals import EnclosedByIntervals
 from skcredal.sets._two_monotone import TwoMonotoneSet, increments
 from skcredal.solvers import envelope, table
 from skcredal.solvers.entropy import exact
 from skcredal.solvers.solution import Request, Solution
+from skcredal.solvers.weighted import divergence
 
 Distortion = Callable[[Array], Array]
 
 _GRID = np.linspace(0.0, 1.0, 4097)
 _NOISE = 1e-12
+_SPACING = 2.0**-53  # of the floats just below 1
+_SMALL = 1e-3  # rounding moves a greater mass's upper probability by under 1e-13
+_UNSEEN_STEP = 1e-14
+_STEEP_ADVICE = (
+    "The distortion is too steep at 1 for such small masses; give its conjugate to "
+    "DistortedProbability.from_conjugate."
+)
 
 
 class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
@@ -27,12 +36,13 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
 
     Parameters
     ----------
-    p : array-like of shape (K,), or (n, K) for a batch
+    p : array-like of shape (K,), or (..., K) for a batch
         The central distribution.
     distortion : callable
         A convex, non-decreasing function from [0, 1] to [0, 1] that maps 0 to 0 and acts on
         each entry of an array. It is checked on 4,097 evenly spaced points. The set can be
-        pickled if the function can.
+        pickled if the function can. A function that is very steep at 1 cannot see masses below
+        1e-16; :meth:`from_conjugate` can.
 
     Examples
     --------
@@ -46,6 +56,8 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
     # min(1, intercept + slope * p(A)), held as two columns so that each set can have its own.
     _batched = ("_p", "_line")
     _distortion: Distortion | None
+    _is_conjugate = False  # whether the function gives upper probabilities
+    _rounds_up = False  # whether this is the outer of the two sets that rounding leaves possible
 
     def __init__(self, p: Data, distortion: Distortion) -> None:
         _check_distortion(distortion)
@@ -58,6 +70,23 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
         line[:, 0], line[:, 1] = np.ravel(intercept), np.ravel(slope)
         self._line = frozen(line)
         return self
+
+    @classmethod
+    def from_conjugate(cls, p: Data, conjugate: Distortion) -> Self:
+        """All distributions that give each non-empty event A at most ``conjugate(p(A))``.
+
+        ``conjugate(x)`` is ``1 - distortion(1 - x)``: concave, non-decreasing, and 1 at 1. Given
+        in this form, as ``x ** 0.1`` say, it is exact on masses of any size.
+        """
+        if not callable(conjugate):
+            raise ValueError(f"conjugate must be a function, got {conjugate!r}.")
+        try:
+            _check_distortion(lambda x: 1 - np.asarray(conjugate(1 - x)))
+        except ValueError as error:
+            raise ValueError(f"With distortion(x) = 1 - conjugate(1 - x): {error}") from error
+        credal_set = object.__new__(cls)._store(as_distributions(p, "p"), conjugate, 0.0, 1.0)
+        credal_set._is_conjugate = True
+        return credal_set
 
     @classmethod
     def total_variation(cls, p: Data, radius: Data) -> Self:
@@ -88,8 +117,79 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
             masses *= self._line[:, 1:]
             masses += self._line[:, :1]
             return np.minimum(masses, 1.0, out=masses)
+        if self._is_conjugate:
+            return np.clip(_evaluate(self._distortion, np.minimum(masses, 1.0)), 0.0, 1.0)
+        is_small = masses < _SMALL
+        small = self._upper_of_small(self._distortion, masses[is_small])
         rest = np.clip(np.subtract(1, masses, out=masses), 0.0, 1.0, out=masses)
-        return np.subtract(1, _evaluate(self._distortion, rest), out=masses)
+        upper = np.subtract(1, _evaluate(self._distortion, rest), out=masses)
+        upper[is_small] = small
+        return upper
+
+    def _upper_of_small(self, distortion: Distortion, masses: Array) -> Array:
+        """``1 - mass`` is a multiple of 2^-53, so the function is known only on each side of it.
+
+        By concavity the chord between the two sides lies below the truth, and the higher above.
+        """
+        if not masses.size:
+            return masses
+        steps = masses / _SPACING
+        low, high = (
+            1 - _evaluate(distortion, 1 - _SPACING * side(steps)) for side in (np.floor, np.ceil)
+        )
+        return high if self._rounds_up else low + (high - low) * (steps - np.floor(steps))
+
+    def _outer(self) -> Self | None:
+        """The widest set that the function could mean, if that is visibly wider than this one."""
+        if self._distortion is None or self._is_conjugate or self._rounds_up:
+            return None
+        ends = _evaluate(self._distortion, np.array([1.0, 1 - _SPACING]))
+        if ends[0] - ends[1] < _UNSEEN_STEP:  # the steepest of all steps
+            return None
+        outer = self._with_rows(lambda array: array, self._batch_shape)
+        outer._rounds_up = True
+        return outer
+
+    def _hidden_by_rounding(self, widths: Array | None) -> Any:
+        outer = self._outer()
+        if outer is None:
+            return 0.0
+        if widths is None:
+            inner, wider = (
+                s._maximizers()["envelope"](Request(False)).entropy for s in (self, outer)
+            )
+            return np.maximum(wider - inner, 0.0)
+        found = (s._approximators(widths)["envelope"](Request()) for s in (self, outer))
+        inner, wider = (divergence(solution.distribution, widths) for solution in found)
+        return np.maximum(inner - wider, 0.0)
+
+    def _rounding_advice(self) -> str:
+        return "" if self._outer() is None else _STEEP_ADVICE
+
+    def _warn_if_unresolved(self) -> None:
+        outer = self._outer()
+        doubt = (
+            0.0
+            if outer is None
+            else (outer._upper(self._p.copy()) - self._upper(self._p.copy())).max(initial=0.0)
+        )
+        if doubt > 1e-9:
+            warn(f"Rounding hides up to {doubt:.3g} of a probability. {_STEEP_ADVICE}")
+
+    def _least_at(self, values: Array) -> Array:
+        self._warn_if_unresolved()
+        return super()._least_at(values)
+
+    _lower_expectation = CredalSet._lower_expectation
+
+    def _needs(self, event: Array) -> Array:
+        masses, (intercept, slope) = self._p[:, event].sum(axis=1), self._line.T
+        if self._distortion is None:
+            excused = (slope - 1) + intercept  # the lower probability is slope * mass - excused
+            return slope * masses > excused * (1 + 1e-14)
+        if self._is_conjugate:
+            return self._lower_probability(event) > 0
+        return _evaluate(self._distortion, np.minimum(masses, 1.0)) > 0
 
     def _prefix_upper(self, ordered: Array) -> Array:
         """The upper probability of each prefix; it overwrites ``ordered``."""
@@ -105,12 +205,13 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
     def _violation(self, p: Array) -> Array:
         # The distortion is convex, so the tightest events are prefixes by the ratio p / centre.
         orders = np.argsort(np.arctan2(self._p, p), axis=1)
-        upper = self._prefix_upper(np.take_along_axis(self._p, orders, axis=1))
+        upper = (self._outer() or self)._prefix_upper(np.take_along_axis(self._p, orders, axis=1))
         return (np.take_along_axis(p, orders, axis=1).cumsum(axis=1) - upper).max(axis=1)
 
     def _bounds(self) -> tuple[Array, Array]:
         if self._n_outcomes == 1:
             return self._p, self._p
+        self._warn_if_unresolved()
         others = np.zeros_like(self._p)  # summed, not 1 - p, which would lose tiny masses
         others[:, 1:] += self._p[:, :-1].cumsum(axis=1)
         others[:, :-1] += self._p[:, :0:-1].cumsum(axis=1)[:, ::-1]
@@ -125,14 +226,17 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
         hull = partial(envelope.solve, self._p, self._prefix_upper)
         return {"envelope": hull, **super()._maximizers()}
 
+    def _approximators(self, widths: Array) -> Solvers:
+        with np.errstate(divide="ignore"):
+            hull = partial(self._level_chain, np.log(self._p) - np.log(widths), widths)
+        return {"envelope": hull, **super()._approximators(widths)}
+
     def _minimizers(self) -> Solvers:
         return {"closed-form": self._most_peaked, "table": self._minimize_by_table}
 
     def _most_peaked(self, request: Request) -> Solution:
         # This vertex gives the k likeliest outcomes all they can get, for every k at once.
-        orders, vertices = np.argsort(-self._p, axis=1), np.empty_like(self._p)
-        np.put_along_axis(vertices, orders, self._shares(orders), axis=1)
-        return exact(vertices)
+        return exact(super()._least_at(-self._p))
 
     def _is_consistent(self) -> bool:
         return self._p.shape[1:] == (self._n_outcomes,) and self._line.shape[1:] == (2,)

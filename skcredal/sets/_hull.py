@@ -5,13 +5,16 @@ from functools import partial
 import numpy as np
 from scipy.optimize import nnls
 
+from skcredal._utils.buffers import frozen
 from skcredal._utils.typing import Array, Data
-from skcredal.sets._base import TIE, Solvers
+from skcredal.sets._base import Solvers
 from skcredal.sets._inputs import as_members
 from skcredal.sets._intervals import EnclosedByIntervals
 from skcredal.solvers import mixture, table
+from skcredal.solvers.dominance import dominated_outcomes
 from skcredal.solvers.entropy import entropy, exact
 from skcredal.solvers.solution import Request, Solution
+from skcredal.solvers.weighted import ZERO_WIDTH, log_priors
 
 
 class ConvexHull(EnclosedByIntervals):
@@ -52,6 +55,10 @@ class ConvexHull(EnclosedByIntervals):
     def _lower_expectation(self, values: Array) -> Array:
         return (self._points @ values[:, :, None]).min(axis=(1, 2))
 
+    def _least_at(self, values: Array) -> Array:
+        best = (self._points @ values[:, :, None])[:, :, 0].argmin(axis=1)
+        return self._points[np.arange(len(best)) % max(self._n_sets, 1), best]
+
     def _violation(self, p: Array) -> Array:
         # Members and p all sum to 1, so non-negative weights that reproduce p sum to 1 too.
         misses = []
@@ -62,10 +69,7 @@ class ConvexHull(EnclosedByIntervals):
         return np.array(misses)
 
     def _is_dominated(self) -> Array:
-        dominated = np.zeros((self._n_sets, self._n_outcomes), bool)
-        for rival in range(self._n_outcomes):
-            dominated |= (self._points[:, :, rival, None] - self._points).min(axis=1) > TIE
-        return dominated
+        return dominated_outcomes(self._points)
 
     def _bounds(self) -> tuple[Array, Array]:
         return self._points.min(axis=1), self._points.max(axis=1)
@@ -81,6 +85,16 @@ class ConvexHull(EnclosedByIntervals):
 
     def _minimizers(self) -> Solvers:
         return {"closed-form": self._least_entropic_member}
+
+    def _approximators(self, widths: Array) -> Solvers:
+        return {"frank-wolfe": partial(self._closest_mixture, widths)}
+
+    def _closest_mixture(self, widths: Array, request: Request) -> Solution:
+        # A member with any mass where the prior has none is out, unless all are.
+        is_out = ((self._points > 0) & (widths == ZERO_WIDTH)[:, None]).any(axis=2)
+        members = np.where(is_out, is_out.argmin(axis=1)[:, None], np.arange(is_out.shape[1]))
+        points = np.take_along_axis(self._points, members[:, :, None], axis=1)
+        return mixture.solve(frozen(points), request, log_priors(widths))
 
     def _least_entropic_member(self, request: Request) -> Solution:
         return exact(self._points[np.arange(self._n_sets), entropy(self._points).argmin(axis=1)])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skcredal._utils.arrays import as_floats, check_range, first_true, in_row
+from skcredal._utils.arrays import as_floats, check_range, first_true, in_row, rounding_of_sums
 from skcredal._utils.buffers import frozen
 from skcredal._utils.typing import Array, Data
 
@@ -20,10 +20,10 @@ def check_table_size(n_outcomes: int, task: str) -> None:
 
 
 def as_rows(values: Data, name: str) -> tuple[Array, float]:
-    """``as_floats`` for an argument of shape (K,) or (n, K)."""
+    """``as_floats`` for an argument of shape (..., K)."""
     array, rounding = as_floats(values, name)
-    if array.ndim not in (1, 2) or array.shape[-1] == 0:
-        raise ValueError(f"{name} must have shape (K,) or (n, K) with K >= 1, got {array.shape}.")
+    if array.ndim == 0 or array.shape[-1] == 0:
+        raise ValueError(f"{name} must have shape (..., K) with K >= 1, got {array.shape}.")
     return array, rounding
 
 
@@ -33,6 +33,8 @@ def normalised(array: Array, name: str, rounding: float) -> Array:
     with np.errstate(over="ignore"):
         totals = array.sum(axis=-1)
     wrong = np.abs(totals - 1) > rounding
+    if wrong.any():
+        wrong = np.abs(totals - 1) > rounding_of_sums(array, rounding)
     if wrong.any():
         row = first_true(wrong)
         raise ValueError(f"{name} must sum to 1, but the sum{in_row(row)} is {totals[row]:.10g}.")

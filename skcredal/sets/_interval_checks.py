@@ -4,7 +4,7 @@ import numpy as np
 
 from skcredal._numba.jit import inline, kernel, vectorised
 from skcredal._numba.lanes import WIDTH, Lanes, all_lanes, gather, lanes, where
-from skcredal._utils.arrays import at_entry, check_range, first_true, in_row
+from skcredal._utils.arrays import at_entry, check_range, first_true, in_row, rounding_of_sums
 from skcredal._utils.buffers import frozen
 from skcredal._utils.typing import Array
 from skcredal.solvers.newton import EXCESS_TOL, SHORT_ROW
@@ -18,7 +18,9 @@ def checked_bounds(lower: Array, upper: Array, rounding: float) -> tuple[Array, 
     is_clean = _short_rows_clean if fills_lanes else _rows_clean
     if is_clean(lower.reshape(-1), upper.reshape(-1), n_outcomes):
         return lower, upper
-    _refuse_first_bad_row(lower, upper, rounding)
+    _refuse_first_bad_row(
+        lower, upper, rounding, min(rounding_of_sums(b, rounding) for b in (lower, upper))
+    )
     upper = np.clip(upper, 0.0, 1.0)
     lower = np.clip(lower, 0.0, upper)
     lower_sum, upper_sum = lower.sum(axis=-1), upper.sum(axis=-1)
@@ -30,12 +32,12 @@ def checked_bounds(lower: Array, upper: Array, rounding: float) -> tuple[Array, 
     return frozen(lower), frozen(upper)
 
 
-def _refuse_first_bad_row(lower: Array, upper: Array, rounding: float) -> None:
+def _refuse_first_bad_row(lower: Array, upper: Array, rounding: float, in_sums: float) -> None:
     with np.errstate(invalid="ignore", over="ignore"):
         crossed = lower > upper * (1 + rounding) + 1e-15
         outside = ~((np.minimum(lower, upper) >= -1e-15) & (upper <= 1 + rounding))
         lower_sum, upper_sum = lower.sum(axis=-1), upper.sum(axis=-1)
-    bad = (crossed | outside).any(axis=-1) | (lower_sum > 1 + rounding) | (upper_sum < 1 - rounding)
+    bad = (crossed | outside).any(axis=-1) | (lower_sum > 1 + in_sums) | (upper_sum < 1 - in_sums)
     if not bad.any():
         return
     row = first_true(bad)
@@ -47,7 +49,7 @@ def _refuse_first_bad_row(lower: Array, upper: Array, rounding: float) -> None:
         raise ValueError(
             f"lower exceeds upper{at_entry(index)}: {lower[index]:.10g} > {upper[index]:.10g}."
         )
-    if lower_sum[row] > 1 + rounding:
+    if lower_sum[row] > 1 + in_sums:
         cause = f"lower sums to {lower_sum[row]:.10g}, above 1"
     else:
         cause = f"upper sums to {upper_sum[row]:.10g}, below 1"

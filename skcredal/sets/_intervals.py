@@ -13,6 +13,7 @@ from skcredal.sets._inputs import as_counts, as_distributions, as_members, as_ro
 from skcredal.sets._interval_checks import checked_bounds
 from skcredal.sets._two_monotone import TwoMonotoneSet
 from skcredal.solvers import branch_and_bound, newton, table
+from skcredal.solvers.weighted import clip_to_bounds
 
 _LARGEST_COPIED = 1 << 17
 
@@ -38,7 +39,7 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
 
     Parameters
     ----------
-    lower, upper : array-like of shape (K,), or (n, K) for a batch
+    lower, upper : array-like of shape (K,), or (..., K) for a batch
         Bounds in [0, 1]; a miss by rounding is mended. Float64 arrays of more than 131,072
         entries are not copied, so leave those unchanged while the set is in use.
 
@@ -82,7 +83,7 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
     def from_counts(cls, counts: Data, s: float = 1.0) -> Self:
         """The imprecise Dirichlet model: from ``c / (N + s)`` to ``(c + s) / (N + s)``.
 
-        ``counts`` has shape (K,) or (n, K), and may be fractional or sparse. ``s >= 0`` is the
+        ``counts`` has shape (..., K), and may be fractional or sparse. ``s >= 0`` is the
         number of observations imagined unseen. A row of zeros gives the vacuous set.
         """
         counts, extra = _summable(as_counts(counts), check_number(s, "s"))
@@ -143,6 +144,10 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
         left = slack - (widths.cumsum(axis=1) - widths)
         return np.take_along_axis(self._lower, orders, axis=1) + np.clip(left, 0.0, widths)
 
+    def _needs(self, event: Array) -> Array:
+        has_floor = self._lower[:, event].any(axis=1)
+        return has_floor | (self._upper[:, ~event].sum(axis=1) < 1 - newton.EXCESS_TOL)
+
     def _violation(self, p: Array) -> Array:
         return np.maximum(self._lower - p, p - self._upper).max(axis=1)
 
@@ -161,13 +166,17 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
         result = slack[:, 0] * np.log(np.maximum(has_room.sum(axis=1), 1))
         general = np.flatnonzero((has_room & (widths < slack - 1e-14)).any(axis=1))
         if len(general):
-            result[general] = TwoMonotoneSet._hartley(
-                self._with_rows(lambda array: array[general], general.shape)
-            )
+            result[general] = TwoMonotoneSet._hartley(self._take(general))
         return result
 
     def _maximizers(self) -> Solvers:
         return {"newton": partial(newton.solve, self._lower, self._upper), **super()._maximizers()}
+
+    def _approximators(self, widths: Array) -> Solvers:
+        return {
+            "clipping": lambda request: clip_to_bounds(self._lower, self._upper, widths),
+            **super()._approximators(widths),
+        }
 
     def _minimizers(self) -> Solvers:
         search = partial(branch_and_bound.solve, self._lower, self._upper)

@@ -66,7 +66,7 @@ class LowerProbability(EnclosedByIntervals, TwoMonotoneSet):
 
     @staticmethod
     def from_table(values: Data) -> "LowerProbability":
-        """Build from the lower probabilities of all events: shape (2**K,), or (n, 2**K).
+        """Build from the lower probabilities of all events: shape (..., 2**K).
 
         Outcome ``i`` belongs to event ``e`` if bit ``i`` of ``e`` is set. K is at most 20, and
         2-monotonicity is checked in full.
@@ -126,7 +126,10 @@ class LowerProbability(EnclosedByIntervals, TwoMonotoneSet):
         return np.reshape(shares, orders.shape)
 
     def _lower_probability(self, event: Array) -> Array:
-        return np.array([self._value(event)])
+        return np.full(self._n_sets, self._value(event))
+
+    def _needs(self, event: Array) -> Array:
+        return self._lower_probability(event) > 1e-15  # a value such as 1 - sum(upper) is rounded
 
     def _violation(self, p: Array) -> Array:
         return np.array([_Shifted(self, row).violation() for row in p])

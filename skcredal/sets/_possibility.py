@@ -21,7 +21,7 @@ class PossibilityDistribution(EnclosedByIntervals, TwoMonotoneSet):
 
     Parameters
     ----------
-    possibility : array-like of shape (K,), or (n, K) for a batch
+    possibility : array-like of shape (K,), or (..., K) for a batch
         Degrees in [0, 1] with maximum 1, in any order; ties and zeros are allowed.
 
     Examples
@@ -82,6 +82,10 @@ class PossibilityDistribution(EnclosedByIntervals, TwoMonotoneSet):
         # Sorted degrees are already the upper probabilities of their prefixes.
         hull = partial(envelope.solve, self._possibility, np.asarray)
         return {"envelope": hull, **super()._maximizers()}
+
+    def _approximators(self, widths: Array) -> Solvers:
+        hull = partial(self._level_chain, self._possibility, widths)
+        return {"envelope": hull, **super()._approximators(widths)}
 
     def _minimizers(self) -> Solvers:
         return {"closed-form": self._certain_outcome, "table": self._minimize_by_table}

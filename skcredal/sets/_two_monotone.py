@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from skcredal._utils.typing import Array
-from skcredal.sets._base import TIE, CredalSet, Solvers
+from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._inputs import MAX_TABLE_OUTCOMES, check_table_size
 from skcredal.solvers import (
     abellan_moral,
@@ -17,9 +17,11 @@ from skcredal.solvers import (
     min_norm,
     table,
 )
-from skcredal.solvers.entropy import entropy
+from skcredal.solvers.dominance import TIE
+from skcredal.solvers.entropy import entropy, exact
 from skcredal.solvers.greedy import Greedy, Optimum
 from skcredal.solvers.solution import Request, Solution, empty_solution, join
+from skcredal.solvers.weighted import level_chain
 
 GeneralSolver = Callable[[Greedy, int, Request], Optimum]
 
@@ -45,6 +47,10 @@ class TwoMonotoneSet(CredalSet):
         orders = np.argsort(values, axis=1)
         return (self._shares(orders) * np.take_along_axis(values, orders, axis=1)).sum(axis=1)
 
+    def _least_at(self, values: Array) -> Array:
+        orders = np.argsort(values, axis=1)
+        return by_outcome(orders, self._shares(orders))
+
     def _is_dominated(self) -> Array:
         # The least p[b] - p[a] is lower[b] - upper[a] here: the two bounds are reached together.
         lower, upper = self._bounds()
@@ -58,6 +64,22 @@ class TwoMonotoneSet(CredalSet):
         if self._n_outcomes > MAX_TABLE_OUTCOMES:
             return {"bounds": self._minimize_roughly} | solvers
         return solvers
+
+    def _approximators(self, widths: Array) -> Solvers:
+        return {"decomposition": partial(self._decompose_each, widths)}
+
+    def _decompose_each(self, widths: Array, request: Request) -> Solution:
+        solution = empty_solution(self._n_sets, self._n_outcomes)
+        for i, (single, own) in enumerate(self._pairs(widths)):
+            optimum = decomposition.solve_weighted(single._greedy, own)
+            solution.distribution[i], solution.gap[i], solution.n_iter[i] = optimum
+        return solution
+
+    def _level_chain(self, keys: Array, widths: Array, request: Request) -> Solution:
+        """Exact where the events that bind are the prefixes of the order of ``keys``."""
+        orders = np.argsort(keys, axis=1)
+        levelled = level_chain(self._shares(orders), np.take_along_axis(widths, orders, axis=1))
+        return exact(by_outcome(orders, levelled))
 
     def _solve_each(self, solve: GeneralSolver, request: Request) -> Solution:
         solution = empty_solution(self._n_sets, self._n_outcomes)
@@ -82,3 +104,10 @@ class TwoMonotoneSet(CredalSet):
 def increments(prefix_upper: Array) -> Array:
     """Shares, from the upper probabilities of an order's prefixes."""
     return np.maximum(np.diff(prefix_upper, axis=-1, prepend=0.0), 0.0)
+
+
+def by_outcome(orders: Array, shares: Array) -> Array:
+    """Index by outcome what is given by position in each order."""
+    placed = np.empty(shares.shape)
+    np.put_along_axis(placed, np.broadcast_to(orders, shares.shape), shares, axis=1)
+    return placed

@@ -61,7 +61,9 @@ def solve(lower: Array, upper: Array, request: Request) -> Solution:
     )
     solution, row = empty_solution(*lower.shape), 0
     while row < len(lower):
-        row = _advance(lower, upper, search, request.max_iter or DEFAULT_MAX_NODES, row, solution)
+        row = _advance(
+            lower, upper, search, request.max_iter or DEFAULT_MAX_NODES, request.rtol, row, solution
+        )
     return solution
 
 
@@ -190,15 +192,23 @@ def _fill_greedily(s: _Search, size: int, left: float) -> float:
 
 
 @inline
-def _search(s: _Search, size: int, slack: float, max_nodes: int) -> tuple[float, int]:
-    """Leave the best fill found in ``s.fill``; return its gap and the nodes visited."""
+def _search(
+    s: _Search, size: int, slack: float, max_nodes: int, rtol: float, base: float
+) -> tuple[float, int]:
+    """Leave the best fill found in ``s.fill``; return its gap and the nodes visited.
+
+    ``base`` is the entropy of the lower bounds alone.
+    """
     best = _fill_greedily(s, size, slack)
     root = (0, _LOWER, _NONE, _NONE, slack, 0.0, _chord_bound(s, size, 0, _NONE, slack))
-    top, n_nodes = _push(s, 0, root), 0
+    top, n_nodes, lowest = _push(s, 0, root), 0, np.inf
     while top > 0 and n_nodes < max_nodes:
         top -= 1
         node: Record = s.stack[top]
         if node.bound >= best - _ENTROPY_TOL:
+            continue
+        if best - node.bound <= rtol * (base + node.bound):
+            lowest = min(lowest, node.bound)
             continue
         n_nodes += 1
         s.choices[node.depth] = node.choice
@@ -211,7 +221,7 @@ def _search(s: _Search, size: int, slack: float, max_nodes: int) -> tuple[float,
                 s.fill[node.free] = node.left
         if node.depth < size:
             top = _branch(s, size, top, best - _ENTROPY_TOL)
-    gap = 0.0
+    gap = max(best - lowest, 0.0)
     for node in s.stack[:top]:
         gap = max(gap, best - node.bound)
     return gap, n_nodes
@@ -219,17 +229,18 @@ def _search(s: _Search, size: int, slack: float, max_nodes: int) -> tuple[float,
 
 @kernel
 def _advance(
-    lower: Array, upper: Array, s: _Search, max_nodes: int, row: int, out: Solution
+    lower: Array, upper: Array, s: _Search, max_nodes: int, rtol: float, row: int, out: Solution
 ) -> int:
     """Work for a while from ``row`` on, and return the row to resume at."""
     work = 0
     while row < len(lower) and work < _NODES_PER_CALL:
-        p, slack = out.distribution[row], 1.0
+        p, slack, base = out.distribution[row], 1.0, 0.0
         for k in range(len(p)):
             p[k] = lower[row, k]
             slack -= p[k]
+            base -= xlogx(p[k]) if rtol else 0.0
         size = _prepare(lower[row], upper[row], slack, s)
-        out.gap[row], out.n_iter[row] = _search(s, size, max(slack, 0.0), max_nodes)
+        out.gap[row], out.n_iter[row] = _search(s, size, max(slack, 0.0), max_nodes, rtol, base)
         for i in range(size):
             p[s.outcome[i]] += s.fill[i]
         entropy = 0.0

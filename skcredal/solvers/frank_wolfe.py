@@ -14,7 +14,7 @@ from skcredal._utils.typing import Array
 from skcredal.solvers import mixture
 from skcredal.solvers.entropy import entropy
 from skcredal.solvers.greedy import Greedy, Optimum, certified_gap, in_place, relaxed_optimum
-from skcredal.solvers.solution import ROUNDING_GAP, Request
+from skcredal.solvers.solution import Request
 
 STARTS = ("positive", "smoothed")
 _DEFAULT_MAX_ITER = 2000
@@ -63,9 +63,9 @@ def solve(greedy: Greedy, n_outcomes: int, request: Request) -> Optimum:
         shares = greedy(order, 0, n_outcomes)
         bound = min(bound, float(entropy(relaxed_optimum(shares))))
         gap = certified_gap(p, bound)
-        if gap <= max(request.tol, ROUNDING_GAP) or n_iter == max_iter:
+        if gap <= request.allowed_gap(bound - gap) or n_iter == max_iter:
             break
         atoms[_make_room(atoms, weights)] = in_place(order, shares)
-        mixture.improve(frozen(atoms), weights, epsilon, 0.0, work)
+        mixture.improve(frozen(atoms), weights, epsilon, 0.0, 0.0, work)
         p = np.einsum("a,ak->k", weights, atoms)
     return Optimum(p, gap, n_iter)

@@ -2,7 +2,8 @@
 
 A Frank-Wolfe step brings in the most promising member; Newton steps then re-weigh the members in
 use and drop those that reach zero. Every step has an exact line search. The objective is the
-paper's ``-sum(p log(p + epsilon))``, within ``K * epsilon`` of the entropy.
+paper's ``-sum(p log(p + epsilon))``, within ``K * epsilon`` of the entropy. Adding
+``sum(p log q)`` makes it minus the divergence from a prior q.
 """
 
 import math
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcredal._numba.jit import inline, kernel, step, vectorised
+from skcredal._utils.buffers import frozen
 from skcredal._utils.typing import Array
 from skcredal.solvers.entropy import entropy, log
 from skcredal.solvers.solution import ROUNDING_GAP, Request, Solution
@@ -23,6 +25,7 @@ _RIDGE = 1e-13
 
 
 class Workspace(NamedTuple):
+    log_prior: Array  # zeros for entropy
     p: Array
     gradient: Array
     curvature: Array
@@ -38,21 +41,38 @@ def workspace(n_members: int, n_outcomes: int) -> Workspace:
     p, gradient, curvature, direction = np.empty((4, n_outcomes))
     move, scores = np.empty((2, n_members))
     active, system = np.empty(n_members, np.int64), np.empty((size + 1, size))
-    return Workspace(p, gradient, curvature, direction, move, scores, active, system)
+    return Workspace(
+        np.zeros(n_outcomes), p, gradient, curvature, direction, move, scores, active, system
+    )
 
 
-def solve(points: Array, request: Request) -> Solution:
-    """Solve each (members, K) slice of ``points``, starting from its most entropic member."""
+def solve(points: Array, request: Request, log_priors: Array | None = None) -> Solution:
+    """Solve each (members, K) slice of ``points``, starting from its best member."""
     n_sets, n_members, n_outcomes = points.shape
     weights = np.zeros((n_sets, n_members))
-    weights[np.arange(n_sets), entropy(points).argmax(axis=1)] = 1.0
+    scores = entropy(points)
+    if log_priors is None:
+        log_priors = np.zeros((1, n_outcomes))
+    else:
+        scores += np.einsum("nmk,nk->nm", points, log_priors)
+    weights[np.arange(n_sets), scores.argmax(axis=1)] = 1.0
     distribution = np.empty((n_sets, n_outcomes))
     gaps, n_iter = np.empty(n_sets), np.zeros(n_sets, np.int64)
     work, max_iter = workspace(n_members, n_outcomes), request.max_iter or _DEFAULT_MAX_ITER
     row = 0
     while row < n_sets:
         row = _advance(
-            points, weights, work, request.tol, max_iter, row, distribution, gaps, n_iter
+            points,
+            weights,
+            work,
+            frozen(log_priors),
+            request.tol,
+            request.rtol,
+            max_iter,
+            row,
+            distribution,
+            gaps,
+            n_iter,
         )
     return Solution(entropy(distribution), distribution, gaps, n_iter)
 
@@ -88,7 +108,8 @@ def _survey(points: Array, weights: Array, epsilon: float, work: Workspace) -> i
     """Score each member by the slope towards it, and return the best: its score is the gap."""
     _combine(points, weights, work.p)
     for k in range(len(work.p)):
-        work.gradient[k], work.curvature[k] = _derivatives(work.p[k], epsilon)
+        slope, work.curvature[k] = _derivatives(work.p[k], epsilon)
+        work.gradient[k] = slope + work.log_prior[k]
     best = 0
     for member in range(len(points)):
         work.scores[member] = _score(points[member], work)
@@ -104,7 +125,7 @@ def _along(work: Workspace, length: float, epsilon: float) -> tuple[float, float
         change = work.direction[k]
         p = work.p[k] + length * change
         gradient, curvature = _derivatives(p if p > 0 else 0.0, epsilon)
-        slope += gradient * change
+        slope += (gradient + work.log_prior[k]) * change
         bend += curvature * change * change
     return slope, bend
 
@@ -218,12 +239,14 @@ def _aim_pairwise(best: int, size: int, work: Workspace) -> None:
 
 
 @kernel
-def improve(points: Array, weights: Array, epsilon: float, tol: float, work: Workspace) -> float:
-    """Return the gap of ``weights``, and improve them unless it is within ``tol``."""
+def improve(
+    points: Array, weights: Array, epsilon: float, tol: float, rtol: float, work: Workspace
+) -> tuple[float, bool]:
+    """Return the gap of ``weights`` and whether it is small enough; if not, improve them."""
     best = _survey(points, weights, epsilon, work)
     gap: Any = work.scores[best]
-    if gap <= tol:
-        return gap
+    if gap <= tol + rtol * abs(_dot(work.p, work.gradient, len(work.p))):
+        return gap, True
     for member in range(len(points)):
         work.move[member] = (member == best) - weights[member]
     _take_step(points, weights, epsilon, work)
@@ -237,7 +260,7 @@ def improve(points: Array, weights: Array, epsilon: float, tol: float, work: Wor
         else:
             _aim_pairwise(best, size, work)
         dropped = _take_step(points, weights, epsilon, work) and size <= MAX_NEWTON_MEMBERS
-    return gap
+    return gap, False
 
 
 @kernel
@@ -245,7 +268,9 @@ def _advance(
     points: Array,
     weights: Array,
     work: Workspace,
+    log_priors: Array,
     tol: float,
+    rtol: float,
     max_iter: int,
     row: int,
     distribution: Array,
@@ -257,8 +282,10 @@ def _advance(
     step_cost = n_members * n_outcomes * min(n_members, MAX_NEWTON_MEMBERS)
     for _ in range(1 + _WORK_PER_CALL // step_cost):
         enough = max(tol, ROUNDING_GAP) if n_iter[row] < max_iter else math.inf
-        gap = improve(points[row], weights[row], NO_SMOOTHING, enough, work)
-        if gap > enough:
+        for k in range(n_outcomes):
+            work.log_prior[k] = log_priors[row % len(log_priors), k]
+        gap, is_done = improve(points[row], weights[row], NO_SMOOTHING, enough, rtol, work)
+        if not is_done:
             n_iter[row] += 1
             continue
         gaps[row] = max(gap, 0.0)

@@ -1,7 +1,7 @@
 """What a solver is asked, and what it answers."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,10 @@ class Request(NamedTuple):
     max_iter: int | None = None
     start: str = "positive"
     n_jobs: int | None = None
+    rtol: float = 0.0
+
+    def allowed_gap(self, value: Any) -> Any:
+        return np.maximum(self.tol + self.rtol * value, ROUNDING_GAP)
 
 
 class Solution(NamedTuple):

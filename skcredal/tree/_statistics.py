@@ -5,7 +5,7 @@ of the other folds, so that a column of noise looks like noise.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -60,9 +60,10 @@ def summarise(
     sizes, total = np.bincount(places, counts, size), counts.sum()
     folds = np.random.default_rng(0).permutation(len(places)) % _N_FOLDS
     sizes_left = np.maximum(sizes[places] - _held_out(places, folds, counts, np.ones(1), size), 0.0)
-    freedom = max(np.count_nonzero(sizes) - 1, 1)
+    freedom = max(int(np.count_nonzero(sizes)) - 1, 1)
     mean_size = max((total - (sizes / total) @ sizes) / freedom, 1e-300)
-    statistics, training_values, shares = [], [], []
+    statistics, training_values = [], []
+    shares: list[Any] = []
     for scores in _class_scores(places, labels, counts, n_classes):
         prior = counts @ scores[labels] / total
         offsets = scores[labels] - prior

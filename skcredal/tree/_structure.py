@@ -99,10 +99,12 @@ class Tree(Versioned):
         shape = (len(indptr) - 1, self.node_count)
         return sparse.csr_matrix((np.ones(len(indices), np.int64), indices, indptr), shape=shape)
 
-    def gain_by_feature(self) -> Array:
-        """By input column."""
+    def gain_by_feature(self, beyond: float = 0.0) -> Array:
+        """By input column, counting only what each split gains ``beyond`` so many nats."""
         is_split = self.feature >= 0
-        gains = np.bincount(self.feature[is_split], self.gain[is_split], self.n_features)
+        gains = np.bincount(
+            self.feature[is_split], np.maximum(self.gain[is_split] - beyond, 0.0), self.n_features
+        )
         return gains if self.derived is None else self.derived.credit(gains)
 
     @cached_property

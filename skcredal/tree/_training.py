@@ -139,6 +139,7 @@ class TrainingSet:
         linked, link_starts = ranges(nodes["first_link"], nodes["n_links"])
         links = growth.links[linked]
         is_category = (links["code"] >= 0) & links["is_real"]  # missing values have missing_child
+        by_node: dict[str, Any] = {name: nodes[name].copy() for name in NODE_FIELDS}
         return Tree(
             n_features=self.X.shape[1],
             n_classes=len(self.classes),
@@ -151,7 +152,7 @@ class TrainingSet:
             count_classes=growth.counts["label"][counted],
             count_weights=growth.counts["weight"][counted],
             derived=self.derived,
-            **{name: nodes[name].copy() for name in NODE_FIELDS},
+            **by_node,
         )
 
     def _thresholds(self, nodes: Array) -> Array:

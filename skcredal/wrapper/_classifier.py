@@ -37,6 +37,7 @@ from skcredal.wrapper._evidence import (
 from skcredal.wrapper._support import LearnedSupport, Support
 
 _IMPORTANCE_ROWS, _IMPORTANCE_TREES = 5000, 30
+_CHANCE_GAIN = 6.0  # nats, which a split on a column of noise seldom passes
 _WIDE = 1024  # sparse columns, past which importances are not used
 
 
@@ -187,8 +188,9 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
             model = CredalForestClassifier(
                 _IMPORTANCE_TREES, categorical_features=self.categorical_features, random_state=0
             ).fit(take_rows(features, rows), labels[rows])
-        importances = model.feature_importances_
-        return importances if importances.any() else np.full(n_features, 1 / n_features)
+        gains = np.sum([tree.gain_by_feature(_CHANCE_GAIN) for tree in model._trees()], axis=0)
+        gains = gains if gains.any() else model.feature_importances_
+        return gains / gains.sum() if gains.any() else np.full(n_features, 1 / n_features)
 
     def _distance_features(self, X: Data) -> Data:
         if self._embedding is not None:

@@ -18,8 +18,8 @@ from skcredal._data.scales import robust_scales
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 
-_SHRINKAGE = 0.2
-_LEAST_WEIGHT = 0.1
+_SHRINKAGE = 0.12
+_LEAST_WEIGHT = 0.015
 _MOST_AXES = 1024  # past these, axes are only scaled
 _COVARIANCE_ROWS = 50_000
 _NOVELTY = 25.0  # the surprise of a first hole, or a first change in a constant column

@@ -17,8 +17,8 @@ from skcredal.wrapper._neighbours import Neighbours
 _BANDWIDTH_SAMPLE = 2000
 _ROWS_AT_A_TIME = 1 << 15
 _TAIL = 4.0
-_FULL_SUPPORT = 10.0
-_NARROWEST = 0.1  # of the global bandwidth
+_FULL_SUPPORT = 5.0
+_NARROWEST, _WIDEST = 0.1, 3.0  # of the global bandwidth
 
 
 class Support(Versioned):
@@ -104,7 +104,9 @@ class LearnedSupport(Versioned):
         return self
 
     def _squared_bandwidths(self, nearest: Array) -> Array:
-        return self.bandwidth * np.maximum(self._radii_of(nearest), _NARROWEST * self.bandwidth)
+        return self.bandwidth**2 * np.clip(
+            self._radii_of(nearest) / self.bandwidth, _NARROWEST, _WIDEST
+        )
 
     def __call__(self, table: Data) -> Array:
         encoded = self.space.encoder.encode(table)

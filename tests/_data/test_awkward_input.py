@@ -11,7 +11,7 @@ import skcredal as sk
 from tests.oracles import bisect_level, shannon
 
 HUGE, TINY = np.finfo(float).max, 5e-324
-pytestmark = pytest.mark.filterwarnings("ignore:The number of unique classes")
+pytestmark = pytest.mark.filterwarnings("ignore:The number of unique classes", "ignore:Column")
 
 
 def awkward_table(seed):
@@ -61,12 +61,13 @@ def assert_sound(model, X):
 def test_trees_and_forests(seed):
     X, y, weights, rng = awkward_table(seed)
     model = [sk.CredalTreeClassifier(), sk.CredalForestClassifier(3)][seed % 2].set_params(
-        s=[0, 1e-300, 1, 7.5, 1e300, "auto"][rng.integers(6)],
+        s=[0, 1e-300, 1, 7.5, 1e300, "auto", "search"][rng.integers(7)],
         model=["idm", "idm", "npi"][rng.integers(3)],
         min_samples_leaf=int(rng.integers(1, 3)),
         categorical_features=[None, [0]][rng.integers(2)],
         class_weight=[None, None, "balanced"][rng.integers(3)],
         random_state=seed,
+        **({"oblique": True} if seed % 6 == 1 else {}),
     )
     original = X.copy()
     proba = assert_sound(model.fit(X, y, weights), X)

@@ -5,10 +5,11 @@ import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
 import skcredal as sk
 from skcredal._utils import persistence
-from tests.saved.models import FOLDER, answers, build
+from tests.saved.models import CONTAINERS, FOLDER, answers, build, tables
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +49,12 @@ def test_the_first_saved_file_still_answers_the_same():
 
 def test_every_class_is_among_the_saved(models):
     classes = {n for n in sk.__all__ if isinstance(getattr(sk, n), type)}
-    assert classes - models.keys() == {"EntropyResult", "UncertaintyDecomposition"}
+    assert classes - models.keys() == {
+        "DivergenceResult",
+        "EntropyResult",
+        "LabelAudit",
+        "UncertaintyDecomposition",
+    }
 
 
 @pytest.mark.parametrize("mmap_mode", [None, "r"])
@@ -93,11 +99,15 @@ def first_entry(value):
         ("missing_child", first_entry(-5)),
         ("threshold", lambda array: array[:-1]),
         ("threshold", np.zeros_like),
-        ("category", lambda array: array[:, None]),
-        ("counts", lambda array: array[:, :2] + 1),
-        ("counts", first_entry(np.nan)),
-        ("counts", np.zeros_like),
-        ("counts", lambda array: None),
+        ("link_codes", lambda array: array[:, None]),
+        ("link_branches", first_entry(9)),
+        ("link_starts", lambda array: array + 1),
+        ("count_classes", first_entry(3)),
+        ("count_starts", lambda array: array[::-1]),
+        ("count_weights", first_entry(np.nan)),
+        ("count_weights", np.zeros_like),
+        ("count_weights", lambda array: None),
+        ("n_classes", lambda n: n + 1),
         ("n_features", lambda n: n + 1),
     ],
 )
@@ -114,6 +124,7 @@ def test_an_inconsistent_tree_is_refused_on_load(models, field, damage):
         ("ProbabilityIntervals", "_upper", lambda array: array[:, :2]),
         ("BeliefFunction", "_indices", first_entry(3)),
         ("table", "_values", first_entry(np.nan)),
+        ("p-box", "_upper_cdf", lambda array: array / 2),
         ("ConvexHull", "_points", lambda array: array[0]),
     ],
 )
@@ -122,3 +133,13 @@ def test_an_inconsistent_set_is_refused_on_load(models, name, field, damage):
     setattr(credal_set, field, damage(getattr(credal_set, field)))
     with pytest.raises(ValueError, match="is damaged"):
         pickle.loads(pickle.dumps(credal_set))
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_clone_of_a_format_1_model_fits_as_it_did():
+    y, inputs = tables()
+    for name, (item, kind, rows, expected) in LOADERS["pickle"](1).items():
+        if hasattr(item, "predict_proba"):
+            assert "verbose" in item.get_params() or "smoothing=0.0" in repr(item)
+            refitted = clone(item).fit(CONTAINERS[kind](inputs[kind][0]), y)
+            assert_allclose(answers(refitted, kind, rows), expected, atol=1e-7, err_msg=name)

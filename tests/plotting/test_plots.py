@@ -4,7 +4,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.datasets import load_digits
+from sklearn.datasets import load_digits, load_iris
+from sklearn.naive_bayes import GaussianNB
 
 import skcredal as sk
 from skcredal.plotting import plot_credal_set, plot_tree, plot_uncertainty
@@ -84,3 +85,26 @@ def test_the_map_is_the_models_uncertainty(table, container):
     assert mesh.get_array()[1, 1] == pytest.approx(scorer.score_samples(container(centre))[0])
     with pytest.raises(ValueError, match="features must be two"):
         plot_uncertainty(scorer, container(X), features=(0, "nowhere"))
+
+
+def test_the_colour_bar_ends_at_the_greatest_entropy():
+    X, y = load_iris(return_X_y=True)
+    mesh = plot_uncertainty(sk.CredalTreeClassifier().fit(X, y), X, resolution=3).collections[0]
+    assert mesh.get_clim() == (0, np.log(3)) and min(mesh.cmap(1.0)[:3]) > 0.5
+
+
+def test_the_determinacy_curve_and_the_models_own_point():
+    X, y = load_digits(return_X_y=True)
+    model = sk.CautiousClassifier(GaussianNB()).fit(X[::2], y[::2])
+    curve, point = sk.plotting.plot_determinacy(model, X[1::2], y[1::2]).lines
+    assert_allclose(curve.get_xydata()[-1], [1, model.score(X[1::2], y[1::2])])
+    assert curve.get_ydata()[0] > curve.get_ydata()[-1]
+    assert point.get_xdata() == sk.metrics.determinacy(model.predict_set(X[1::2]))
+
+
+def test_an_explanation_puts_the_wrong_column_first(table):
+    X = table[0].rename(columns={"size": "$\\size{$"})
+    new = X.assign(**{"$\\size{$": 50.0})
+    ax = sk.plotting.plot_explanation(sk.CredalOODDetector().fit(X), new, 3, max_features=2)
+    assert ax.get_yticklabels()[0].get_text() == "$\\size{$ = 50" and "3 others" in drawn_text(ax)
+    assert ax.patches[0].get_width() > 0.9 and ax.get_title() == "Row 3: flagged"

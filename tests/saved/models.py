@@ -49,6 +49,8 @@ def on_tables():
         "tree, npi": sk.CredalTreeClassifier(model="npi", class_weight="balanced"),
         "CredalForestClassifier": forest,
         "forest, auto": sk.CredalForestClassifier(3, s="auto", random_state=0),
+        "forest, oblique": sk.CredalForestClassifier(3, oblique=True, random_state=0),
+        "CautiousClassifier": sk.CautiousClassifier(forest, coverage=0.9, random_state=0),
         "UpperEntropySplitter": sk.UpperEntropySplitter(),
         "CredalClassifier": sk.CredalClassifier(forest),
         "wrapper, members": sk.CredalClassifier(forest, "members"),
@@ -74,6 +76,11 @@ def build():
     rows, new = inputs["array"]
     unlabelled = sk.CredalOODDetector(random_state=0).fit(np.array(rows))
     models["detector, no labels"] = unlabelled, "array", new
+    shops = [[f"s{i % 70}", f"{i % 50},5", f"2024-01-{1 + i % 28:02}"] for i in range(350)]
+    crowded = sk.CredalForestClassifier(2, random_state=0).fit(
+        CONTAINERS["frame"](shops), ["go" if i % 70 % 3 else "stop" for i in range(350)]
+    )
+    models["forest, many categories and text"] = crowded, "frame", shops[:12]
     p = np.random.default_rng(0).dirichlet(np.ones(3), 4)
     for kind in ("list", "frame", "sparse"):
         for model in (
@@ -92,6 +99,7 @@ def build():
         "p-box": sk.BeliefFunction.from_pbox([0.1, 0.5, 1], [0.2, 0.9, 1]),
         "DistortedProbability": sk.DistortedProbability.total_variation(p, 0.1),
         "distortion by a function": sk.DistortedProbability(p, np.square),
+        "conjugate": sk.DistortedProbability.from_conjugate(p, np.sqrt),
         "table": sk.LowerProbability.from_table([0, 0.1, 0.4, 0.5, 0.4, 0.5, 0.8, 1]),
         "LowerProbability": sk.LowerProbability(np.mean, 3),
         "ConvexHull": sk.ConvexHull(p),
@@ -109,6 +117,8 @@ def answers(item, kind, rows):
     if hasattr(item, "predict_credal"):
         credal = item.predict_credal(data)
         found += [credal.lower, credal.upper, item.predict(data) == "go"]
+    if hasattr(item, "thresholds_"):
+        found.append(item.predict_set(data))
     found.append(getattr(item, "feature_importances_", []))
     return np.concatenate([np.ravel(part) for part in found])
 

@@ -177,9 +177,7 @@ BAD_INPUT = {
     "has index -1": lambda: BeliefFunction([[0], [-1]], HALVES),
     "use BeliefFunction.from_dict": lambda: BeliefFunction([["a"], ["b"]], HALVES),
     "one entry per focal set": lambda: BeliefFunction([[0]], HALVES),
-    "limited to 100,000,000": lambda: BeliefFunction.from_pbox(
-        np.arange(1, 10**5 + 1) / 10**5, np.ones(10**5)
-    ),
+    "limited to 100,000,000": lambda: BeliefFunction([range(10**9)], [1]),
     "lower_cdf exceeds upper_cdf at index 0": lambda: BeliefFunction.from_pbox([0.6, 1], [0.5, 1]),
     "upper_cdf must end at 1": lambda: BeliefFunction.from_pbox([0, 1], HALVES),
     "not convex": lambda: DistortedProbability(HALVES, np.sqrt),

@@ -212,6 +212,6 @@ def test_past_the_table_limit_lower_entropy_gives_both_bounds():
     small, _ = oracles.random_belief(np.random.default_rng(1), 12)
     padded = sk.BeliefFunction(small.focal_sets, small.masses, n_outcomes=30)
     with pytest.warns(ConvergenceWarning, match="the optimum lies in"):
-        rough = sk.minimize_entropy(padded)
+        rough = sk.minimize_entropy(padded, method="bounds")
     assert rough.entropy - rough.gap <= sk.lower_entropy(small) <= rough.entropy + 1e-12
     assert padded.contains(rough.distribution)

@@ -1,5 +1,7 @@
 """Every split of a grown tree, against a search that tries each candidate from scratch."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -8,10 +10,13 @@ from scipy.special import entr
 from scipy.stats import beta
 from sklearn.tree import DecisionTreeClassifier
 
+import skcredal as sk
 from skcredal import CredalTreeClassifier, UpperEntropySplitter, upper_entropy_gain
-from tests.oracles import bisect_level
+from skcredal.tree._kernels import rank_data, subtrees
+from tests.oracles import bisect_level, masks
 
-UNPRUNED = {"criterion": "gain", "threshold_penalty": False, "pruning_confidence": None}
+TEXTBOOK = {"smoothing": 0, "growth": "plain", "categorical_splits": "multiway"}
+UNPRUNED = {"criterion": "gain", "threshold_penalty": False, "pruning_confidence": None} | TEXTBOOK
 CATEGORICAL = 3
 
 
@@ -112,7 +117,12 @@ def test_gain_ratio_follows_c45(seed, charged):
     X, y, rng = random_table(seed, n=120)
     weights = WEIGHTS["fractional"](rng, len(y))
     tree = CredalTreeClassifier(
-        threshold_penalty=charged, pruning_confidence=None, categorical_features=[3]
+        1,
+        threshold_penalty=charged,
+        pruning_confidence=None,
+        categorical_features=[3],
+        min_samples_leaf=2,
+        **TEXTBOOK,
     ).fit(X, y, weights)
     assert tree.get_n_leaves() > 1
     for node, rows, counts in nodes_of(tree, X, np.eye(y.max() + 1)[y] * weights[:, None]):
@@ -169,9 +179,9 @@ def test_sorting_on_demand_equals_the_presort(n):
     # Constant columns gain nothing, so the one drawn feature always ends up being the same.
     X, y, _ = random_table(1, n)
     padded = np.column_stack([X[:, 0], np.ones((n, 7))])
-    drawn = CredalTreeClassifier(max_features=1, **UNPRUNED).fit(padded, y)
+    drawn = CredalTreeClassifier(1, max_features=1, **UNPRUNED).fit(padded, y)
     assert_array_equal(
-        drawn.apply(padded), CredalTreeClassifier(**UNPRUNED).fit(padded, y).apply(padded)
+        drawn.apply(padded), CredalTreeClassifier(1, **UNPRUNED).fit(padded, y).apply(padded)
     )
 
 
@@ -188,7 +198,7 @@ def test_integer_weights_equal_repeated_rows(seed):
 @pytest.mark.parametrize("confidence", [0.05, 0.25, 0.5])
 def test_pruning_keeps_the_subtrees_that_save_errors(confidence):
     X, y, _ = random_table(0, n=600)
-    full = CredalTreeClassifier(**UNPRUNED).fit(X, y).tree_
+    full = CredalTreeClassifier(1, **UNPRUNED).fit(X, y).tree_
 
     def errors_and_leaves(node):
         total, right = full.counts[node].sum(), full.counts[node].max()
@@ -196,7 +206,7 @@ def test_pruning_keeps_the_subtrees_that_save_errors(confidence):
         below = np.sum([errors_and_leaves(child) for child in full.children(node)], axis=0)
         return below if full.n_children[node] and below[0] + 0.1 < own else (own, 1)
 
-    pruned = CredalTreeClassifier(**UNPRUNED | {"pruning_confidence": confidence}).fit(X, y)
+    pruned = CredalTreeClassifier(1, **UNPRUNED | {"pruning_confidence": confidence}).fit(X, y)
     assert 1 < pruned.get_n_leaves() == errors_and_leaves(0)[1] < (full.feature < 0).sum()
 
 
@@ -204,5 +214,115 @@ def test_a_pruned_tree_tries_a_cut_that_only_information_gain_pays_for():
     X, y = np.arange(8.0)[:, None], np.repeat([0, 1], 4)
     charge, plain = np.log(5), 8 * np.log(2)
     assert 0 < 8 * upper_entropy_gain(X, y)[0] < charge < plain
-    assert CredalTreeClassifier(pruning_confidence=None).fit(X, y).get_n_leaves() == 1
-    assert CredalTreeClassifier().fit(X, y).get_n_leaves() == 2
+    assert (
+        CredalTreeClassifier(1, pruning_confidence=None, min_samples_leaf=2)
+        .fit(X, y)
+        .get_n_leaves()
+        == 1
+    )
+    assert CredalTreeClassifier(1, min_samples_leaf=2).fit(X, y).get_n_leaves() == 2
+
+
+def subset_gains(column, counts, s, min_leaf):
+    """The charged gain of every way to part a column's categories in two, and of a branch each."""
+    by_category = np.eye(6)[candidates(column, True)[0]].T @ counts
+    by_category = by_category[by_category.any(axis=1)]
+    m, whole = len(by_category), node_cost(counts.sum(axis=0), s)
+    sides = np.stack([masks(m) @ by_category, ~masks(m) @ by_category], axis=1)[1:-1]
+    sides = sides[sides.sum(axis=2).min(axis=1, initial=np.inf) >= min_leaf]
+    subsets = whole - node_cost(sides, s).sum(axis=1) - (m - 2) * np.log(2)
+    charge = 3 * (m - 2) * np.sqrt(np.count_nonzero(counts.any(axis=0)) - 1)
+    is_allowed = (by_category.sum(axis=1) >= min_leaf).sum() >= 2
+    return subsets, [whole - node_cost(by_category, s).sum() - charge][: int(is_allowed)]
+
+
+@pytest.mark.parametrize("kinds", ["binary", "auto"])
+@pytest.mark.parametrize("weighting", WEIGHTS)
+def test_every_categorical_node_takes_the_best_subset_or_branches(kinds, weighting):
+    widths = set()
+    for seed in range(6):
+        rng, n_classes = np.random.default_rng(seed), [2, 3, 6][seed % 3]
+        X = rng.choice([0, 1, 2, 3, 4, np.nan], (400, 2))
+        signal = rng.permutation(6)[np.nan_to_num(X[:, 0], nan=5).astype(int)] + (X[:, 1] == 2)
+        y = np.where(rng.random(400) < 0.2, rng.integers(6, size=400), signal) % n_classes
+        weights, options = WEIGHTS[weighting](rng, 400), UNPRUNED | {"categorical_splits": kinds}
+        tree = CredalTreeClassifier(1, min_samples_leaf=4, categorical_features=[0, 1], **options)
+        tree.fit(X, y, weights)
+        for node, rows, counts in nodes_of(tree, X, np.eye(n_classes)[y] * weights[:, None]):
+            found = [subset_gains(column, counts, 1, 4) for column in rows.T]
+            best = max(
+                [
+                    0,
+                    *(
+                        gain
+                        for both in found
+                        for kind in both[: 1 + (kinds == "auto")]
+                        for gain in kind
+                    ),
+                ]
+            )
+            assert tree.tree_.gain[node] == pytest.approx(best, abs=1e-8)
+        widths |= set(tree.tree_.n_children)
+    assert (max(widths) > 2) == (kinds == "auto")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_past_six_categories_two_classes_still_get_the_best_subset(seed):
+    rng = np.random.default_rng(seed)
+    codes = rng.integers(11, size=900)
+    y = rng.random(900) < rng.random(11)[codes]
+    table = np.eye(11)[codes].T @ np.eye(2)[y * 1]
+    sides = np.stack([masks(11) @ table, ~masks(11) @ table], axis=1)[1:-1]
+    best = node_cost(table.sum(axis=0), 0) - node_cost(sides, 0).sum(axis=1).min() - 9 * np.log(2)
+    splitter = UpperEntropySplitter(0, categorical_features=[0], categorical_splits="binary")
+    assert 900 * splitter.fit(codes[:, None], y).gain_ == pytest.approx(best)
+
+
+@pytest.mark.parametrize("weighting", WEIGHTS)
+@pytest.mark.parametrize("seed", range(6))
+def test_a_binned_node_takes_the_best_cut_between_its_bins(seed, weighting):
+    X, y, rng = random_table(seed, n=300)
+    X, weights = X[:, :1], WEIGHTS[weighting](rng, 300)
+    tree = CredalTreeClassifier(1, max_bins=8, **UNPRUNED).fit(X, y, weights)
+    values = np.unique(X[~np.isnan(X)])
+    for node, rows, counts in nodes_of(tree, X, np.eye(y.max() + 1)[y] * weights[:, None]):
+        ranks = np.where(np.isnan(rows), np.nan, np.searchsorted(values, rows))
+        if counts.sum() > 8 and not np.isnan(ranks).all():
+            ranks -= np.nanmin(ranks)
+            ranks //= 2 ** (int(np.nanmax(ranks)) // 8).bit_length()
+        best = max([0, *(gain for gain, _ in best_by_feature(ranks, counts, 1).values())])
+        assert tree.tree_.gain[node] == pytest.approx(best, abs=1e-8)
+
+
+def test_an_oblique_node_takes_the_greatest_gain_among_all_its_columns():
+    X, y, _ = random_table(1, n=150)
+    options = {"bootstrap": False, "max_features": None, "max_bins": None, "oblique": True}
+    tree = (
+        sk.CredalForestClassifier(1, s=1, random_state=0, **options).fit(X[:, :3], y).estimators_[0]
+    )
+    expanded = np.insert(tree.tree_.derived.expand(X[:, :3], False), CATEGORICAL, 0, axis=1)
+    for node, inside in enumerate(tree.decision_path(X[:, :3]).toarray().T.astype(bool)):
+        found = best_by_feature(expanded[inside], np.eye(y.max() + 1)[y][inside], 1)
+        assert tree.tree_.gain[node] == pytest.approx(
+            max([0, *(g for g, _ in found.values())]), abs=1e-8
+        )
+    assert tree.tree_.feature.max() >= 3
+
+
+def test_a_large_tree_is_the_same_in_pieces_and_on_threads(monkeypatch):
+    X, y, _ = random_table(1, n=12_000)
+    tree = CredalTreeClassifier(categorical_features=[3])
+    whole = tree.fit(X, y).predict_credal(X).upper
+    monkeypatch.setattr(subtrees, "_SMALLEST_TASK", 100)
+    for n_jobs in (1, 2):
+        assert_array_equal(tree.set_params(n_jobs=n_jobs).fit(X, y).predict_credal(X).upper, whole)
+    assert_array_equal(pickle.loads(pickle.dumps(tree)).predict_credal(X).upper, whole)
+
+
+def test_ranks_are_dense_and_in_order():
+    rng = np.random.default_rng(0)
+    odd = rng.choice([-0.0, 0.0, 5e-324, -1e308, np.nan, -np.nan], 5000)
+    X = np.column_stack([rng.normal(size=5000), 1.7e9 + rng.integers(999, size=5000) / 1000, odd])
+    ranks = rank_data(X, np.zeros(5000), 1, np.zeros(3, bool), 1).ranks
+    expected = [np.where(np.isnan(c), 2**32 - 1, np.unique(c, return_inverse=True)[1]) for c in X.T]
+    assert_array_equal(ranks, expected)

@@ -11,11 +11,12 @@ from sklearn.datasets import load_breast_cancer, load_iris, make_classification
 from sklearn.ensemble import AdaBoostClassifier, BaggingClassifier
 from sklearn.exceptions import NotFittedError
 from sklearn.feature_selection import RFE, SelectKBest
+from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV
 
 import skcredal as sk
 from skcredal import CredalTreeClassifier
-from tests.tree.test_against_exhaustive_search import UNPRUNED
+from tests.tree.test_against_exhaustive_search import TEXTBOOK, UNPRUNED
 
 
 def as_polars(X):
@@ -47,7 +48,7 @@ def test_depth_has_no_recursion_limit():
 @pytest.mark.parametrize("model", ["idm", "npi"])
 def test_credal_sets_are_those_of_the_leaf_counts(table, model):
     X, y = table
-    tree = CredalTreeClassifier(2, model=model).fit(X, y)
+    tree = CredalTreeClassifier(2, model=model, smoothing=0).fit(X, y)
     leaves, credal = tree.apply(X), tree.predict_credal(X)
     counts = pd.crosstab(leaves, y).loc[leaves]
     build = sk.ProbabilityIntervals
@@ -101,7 +102,10 @@ def test_categories_match_by_value(table):
 
 def test_an_unseen_category_is_vacuous_with_the_nodes_prediction(table):
     X, y = table
-    tree, new = CredalTreeClassifier(criterion="gain").fit(X, y), X.head(3).assign(colour="pink")
+    tree, new = (
+        CredalTreeClassifier(criterion="gain", **TEXTBOOK).fit(X, y),
+        X.head(3).assign(colour="pink"),
+    )
     credal = tree.predict_credal(new)
     assert (credal.lower == 0).all() and (credal.upper == 1).all() and tree.predict_set(new).all()
     assert_allclose(tree.predict_proba(new)[0], np.unique(y, return_counts=True)[1] / len(y))
@@ -164,12 +168,13 @@ def test_class_weight(class_weight, expected):
     assert_allclose(tree.predict_proba([[0]])[0], expected)
 
 
-def test_auto_s_is_cautious_under_noise_and_bold_without():
+@pytest.mark.parametrize("rule", ["auto", "search"])
+def test_a_chosen_s_is_cautious_under_noise_and_bold_without(rule):
     rng = np.random.default_rng(0)
     X = rng.integers(0, 3, (600, 6))
     clean = (X[:, 0] + X[:, 1] * X[:, 2] + X[:, 3]) // 2
     noisy = np.where(rng.random(600) < 0.5, rng.integers(2, size=600), X[:, 0] > 0)
-    tree = CredalTreeClassifier("auto", random_state=0, **UNPRUNED)
+    tree = CredalTreeClassifier(rule, random_state=0, **UNPRUNED)
     assert tree.fit(X, clean).s_ <= 1 < tree.fit(X, noisy).s_
     fixed = CredalTreeClassifier(tree.s_, **UNPRUNED).fit(X, noisy)
     assert_array_equal(tree.predict_credal(X).upper, fixed.predict_credal(X).upper)
@@ -244,6 +249,11 @@ def test_text_in_a_numeric_column_is_named_at_predict(table):
         ("categorical_features", [True]),
         ("class_weight", {7: 2}),
         ("n_jobs", 0),
+        ("smoothing", -1),
+        ("growth", "wild"),
+        ("categorical_splits", "pairs"),
+        ("max_bins", 1),
+        ("class_weight", "balanced_subsample"),
     ],
 )
 def test_a_bad_parameter_is_named_and_leaves_no_model(name, value):
@@ -268,3 +278,77 @@ def test_a_bad_parameter_is_named_and_leaves_no_model(name, value):
 def test_bad_labels_and_weights(y, weights, message):
     with pytest.raises(ValueError, match=message):
         CredalTreeClassifier().fit(np.eye(3), y, weights)
+
+
+def test_smoothing_follows_its_definition_with_many_classes():
+    rng = np.random.default_rng(0)
+    X = rng.random((900, 2))
+    y = (20 * X[:, 0]).astype(int) + 20 * (X[:, 1] + rng.normal(0, 0.1, 900) > 0.5)
+    tree = CredalTreeClassifier(2, smoothing=5, growth="plain").fit(X, y)
+    paths, p = tree.decision_path(X).toarray().astype(bool), tree.predict_proba(X)
+    for row in range(0, 900, 60):
+        expected = np.bincount(y) / 900
+        for inside in paths[:, paths[row]].T[1:]:
+            expected = (np.bincount(y[inside], minlength=40) + 5 * expected) / (inside.sum() + 5)
+        assert_allclose(p[row], expected)
+        upper = sk.ProbabilityIntervals.from_counts(inside.sum() * expected, 2).upper
+        assert_allclose(tree.predict_credal(X[[row]]).upper[0], upper)
+
+
+def test_a_guided_tree_counts_real_rows_and_resists_wrong_labels():
+    X, y = load_breast_cancer(return_X_y=True)
+    noisy = (y ^ (np.random.default_rng(0).random(len(y)) < 0.25))[::2]
+    tree = CredalTreeClassifier(min_samples_leaf=3).fit(X[::2], noisy)
+    counts = tree.decision_path(X[::2]).T @ np.eye(2)[noisy]
+    assert_array_equal(tree.tree_.counts, counts)
+    assert counts.sum(axis=1).min() >= 3
+    plain = CredalTreeClassifier(growth="plain").fit(X[::2], noisy)
+    assert tree.score(X[1::2], y[1::2]) > max(0.88, plain.score(X[1::2], y[1::2]))
+    order = np.random.default_rng(1).permutation(len(noisy))
+    shuffled = CredalTreeClassifier(min_samples_leaf=3).fit(X[::2][order], noisy[order])
+    assert_array_equal(shuffled.predict_proba(X), tree.predict_proba(X))
+
+
+@pytest.mark.parametrize("n_rows", [3000, 12_000])
+def test_a_rare_class_is_ranked_although_it_never_wins_a_vote(n_rows):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2 * n_rows, 4))
+    y = rng.random(2 * n_rows) < 0.2 / (1 + np.exp(4 - 2 * X[:, 0]))
+    p = CredalTreeClassifier().fit(X[::2], y[::2]).predict_proba(X[1::2])[:, 1]
+    assert roc_auc_score(y[1::2], p) > 0.78
+    assert CredalTreeClassifier(growth="plain").fit(X[::2], y[::2]).get_n_leaves() < 5
+
+
+@pytest.mark.parametrize("n_classes", [2, 3, 12])
+@pytest.mark.parametrize(
+    "model", [CredalTreeClassifier(), sk.CredalForestClassifier(20, random_state=0)]
+)
+def test_a_column_of_many_categories_helps_if_useful_and_is_ignored_if_noise(model, n_classes):
+    rng = np.random.default_rng(0)
+    shop, x = rng.integers(300, size=(2, 6000)), rng.normal(size=6000)
+    y = (
+        np.where(rng.random(6000) < 0.2, rng.integers(n_classes, size=6000), (x > 1) + shop[0])
+        % n_classes
+    )
+    X = pd.DataFrame({"x": x, "shop": pd.Categorical(shop[0]), "noise": pd.Categorical(shop[1])})
+    assert model.fit(X[:5000], y[:5000]).score(X[5000:], y[5000:]) > 0.72
+    assert model.feature_importances_[2] == 0
+    new = X[:1].assign(shop=999)
+    assert model.predict_set(new).all() and model.predict_credal(new).contains(
+        model.predict_proba(new)
+    )
+
+
+def test_counts_of_many_categories_may_come_as_weights():
+    shop, label = np.arange(200) // 2, np.arange(200) % 2
+    weights = np.where(label == (shop % 3 == 0), 30, 5)
+    tree = CredalTreeClassifier(categorical_features=[0]).fit(shop[:, None], label, weights)
+    assert_array_equal(tree.predict(shop[:, None]), shop % 3 == 0)
+
+
+def test_a_leafs_share_is_of_the_weight():
+    X = np.random.default_rng(0).normal(size=(1000, 3))
+    tree = CredalTreeClassifier(min_samples_leaf=0.05).fit(
+        X, X[:, 0] * X[:, 1] > 0.1, np.full(1000, 100)
+    )
+    assert 50 <= np.unique(tree.apply(X), return_counts=True)[1].min() < 70

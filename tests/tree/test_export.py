@@ -20,13 +20,17 @@ def test_text_shows_names_missing_values_and_intervals():
 def test_text_of_a_single_leaf_and_of_a_cut_off_tree(table):
     stump = CredalTreeClassifier().fit([[0], [0]], ["a", "b"])
     assert export_text(stump, decimals=1) == "a or b (n=2; a [0.3, 0.7], b [0.3, 0.7])"
-    tree = CredalTreeClassifier(criterion="gain").fit(*table)
+    tree = CredalTreeClassifier(
+        criterion="gain", categorical_splits="multiway", growth="plain"
+    ).fit(*table)
     assert "colour = blue: ...\n" in export_text(tree, max_depth=1)
 
 
 def test_graph_agrees_with_the_predictions(table):
     X, y = table
-    tree = CredalTreeClassifier(criterion="gain").fit(X, y)
+    tree = CredalTreeClassifier(
+        criterion="gain", categorical_splits="multiway", growth="plain"
+    ).fit(X, y)
     graph = to_networkx(tree)
     assert nx.is_arborescence(graph) and nx.dag_longest_path_length(graph) == tree.get_depth()
     assert graph.nodes[0]["feature"] == "colour"
@@ -42,3 +46,25 @@ def test_wrong_arguments(table):
         export_text(make_pipeline(tree))
     with pytest.raises(ValueError, match="class_names must have 3 entries"):
         to_networkx(tree, class_names=["one"])
+
+
+def test_subsets_dates_and_durations_are_shown():
+    fruit = pd.DataFrame({"fruit": ["fig", "kiwi", "lime", "plum"] * 10})
+    tree = CredalTreeClassifier().fit(fruit, [0, 1, 0, 1] * 10)
+    assert [line.split(":")[0] for line in export_text(tree).splitlines()] == [
+        "fruit in {fig, lime}",
+        "fruit in {kiwi, plum}",
+    ]
+    assert to_networkx(tree).edges[0, 2]["categories"] == ["kiwi", "plum"]
+    days = pd.date_range("2024-01-01", periods=20, freq="2D")
+    for column, shown in ((days, "2024-01-20:"), (days - days[0], "19 days, 0:00:00:")):
+        tree = CredalTreeClassifier().fit(pd.DataFrame({"t": column}), np.arange(20) >= 10)
+        assert export_text(tree).startswith(f"t <= {shown}")
+
+
+def test_a_split_by_class_rates_is_shown_as_its_categories():
+    shop = np.random.default_rng(0).integers(100, size=3000)
+    tree = CredalTreeClassifier(categorical_features=[0], max_depth=1)
+    tree.fit(shop[:, None], (shop % 4 == 0) ^ (np.arange(3000) % 9 == 0))
+    assert "x0 in {0, 4, 8, 12, 16, 20, 24, 28 and 17 more}: True" in export_text(tree)
+    assert to_networkx(tree).edges[0, 2]["categories"] == list(range(0, 100, 4))

@@ -5,11 +5,11 @@ entries sorts rows by value, and a scan reads all it needs in order. A missing v
 highest rank. Weights that are not small integers are looked up by row instead.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcredal._numba.jit import inline
+from skcredal._numba.jit import inline, signed
 from skcredal._utils.typing import Array, Word
 
 
@@ -59,9 +59,9 @@ def label_of(entry: Word, packing: Packing) -> Word:
 
 
 @inline
-def weight_of(entry: Word, packing: Packing, weights: Array) -> float:
+def weight_of(entry: Word, packing: Packing, weights: Array) -> Any:
     if packing.weight_mask:
-        return np.float64(np.int64(entry >> packing.weight_shift & packing.weight_mask))
+        return np.float64(signed(entry >> packing.weight_shift & packing.weight_mask))
     return weights[row_of(entry, packing)]
 
 

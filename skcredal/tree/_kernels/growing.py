@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._numba.jit import inline, kernel, pasted
+from skcredal._numba.jit import inline, kernel, pasted, signed
 from skcredal._utils.buffers import record_dtype
 from skcredal._utils.typing import Array, Record
 from skcredal.tree._kernels.entries import label_of, rank_of, row_of, weight_of
@@ -72,7 +72,9 @@ def grow_subtree(
     size, widest = root[1] - root[0], max(n_codes + 1, 2)
     room = min(size, 1024) + widest
     state = _State(
-        *(np.zeros(room, dtype) for dtype in (NODE, COUNT, LINK)),
+        nodes=np.zeros(room, NODE),
+        counts=np.zeros(room, COUNT),
+        links=np.zeros(room, LINK),
         stack=np.zeros(size + 1, np.int64),
         branch_of=np.full(widest, -1, np.int32),
         by_label=np.zeros(data.n_classes),
@@ -130,8 +132,8 @@ def _open_node(record: Record, rows: Rows, search: Search, state: _State) -> Nod
     rarest = rarest if n_present == len(by_label) else -1
     node_cost = cost(classes.totals[:n_present], search.impurity)
     return Node(
-        np.int64(record.start),
-        np.int64(record.stop),
+        signed(record.start),
+        signed(record.stop),
         n_present,
         rarest,
         heaviest,
@@ -151,7 +153,7 @@ def _lay_out(
         child.stop += 1
         child.weight += weight_of(entries[i], packing, search.weights)
         if rank_of(entries[i], packing) == packing.missing_rank:
-            missing_branch = np.int64(branches[i])
+            missing_branch = signed(branches[i])
     start, heaviest = parent.start, 0
     for i in range(len(children)):
         child = children[i]

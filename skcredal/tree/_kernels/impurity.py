@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from skcredal._numba.jit import inline, step
+from skcredal._numba.jit import inline, signed, step
 from skcredal._utils.buffers import frozen
 from skcredal._utils.typing import Array, Word
 from skcredal.solvers.entropy import xlogx
@@ -46,7 +46,7 @@ def make_impurity(model: str, s: float, n_classes: int, total: float) -> Impurit
 
 @inline
 def as_index(count: float) -> Word:
-    return np.uint64(np.int64(count))  # one instruction, where a direct conversion takes seven
+    return np.uint64(signed(count))  # one instruction, where a direct conversion takes seven
 
 
 @inline

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._numba.jit import inline, step
+from skcredal._numba.jit import inline, signed, step
 from skcredal._utils.buffers import record_dtype
 from skcredal._utils.typing import Array, Word
 from skcredal.tree._kernels.entries import Packing, label_of, row_of, weight_of
@@ -99,7 +99,7 @@ def clear(counts: Array) -> None:
 
 @inline
 def real_weight(entry: Word, search: Search) -> float:
-    is_real = np.int64(row_of(entry, search.packing)) < search.first_invented
+    is_real = signed(row_of(entry, search.packing)) < search.first_invented
     return weight_of(entry, search.packing, search.weights) if is_real else 0.0
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcredal._numba.jit import inline, pasted
+from skcredal._numba.jit import inline, pasted, signed
 from skcredal._utils.typing import Array, Record, Word
 from skcredal.tree._kernels.entries import Packing, rank_of, row_of, with_rank
 from skcredal.tree._kernels.node import Node, Search, real_weight
@@ -63,8 +63,8 @@ def assign_categories(
         branch_of[code] = max(branch_of[code], int(real_weight(entry, search) > 0))
         lowest = min(lowest, code)
         highest = max(highest, code if code != last else highest)
-    for i in range(np.int64(lowest), np.int64(highest) + 2):
-        place = i if i <= highest else np.int64(last)
+    for i in range(signed(lowest), signed(highest) + 2):
+        place = i if i <= highest else signed(last)
         if branch_of[place] >= 0:
             link = links[n_links]
             link.is_real = branch_of[place] > 0
@@ -110,9 +110,9 @@ def _part_in_many(
     for child in range(len(children)):
         rows.offsets[child] = children[child].start - children[0].start
     for entry in entries:
-        child = rows.row_notes[row_of(entry, packing)]
-        scratch[rows.offsets[child]] = entry
-        rows.offsets[child] += 1
+        branch = rows.row_notes[row_of(entry, packing)]
+        scratch[rows.offsets[branch]] = entry
+        rows.offsets[branch] += 1
     copy_into(entries, scratch[: len(entries)])
 
 

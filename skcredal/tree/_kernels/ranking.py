@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from skcredal._numba.jit import inline, kernel, step
+from skcredal._numba.jit import inline, kernel, signed, step
 from skcredal._utils.buffers import frozen
 from skcredal._utils.parallel import row_slices, run_tasks
 from skcredal._utils.typing import Array, Data, Word
@@ -42,7 +42,7 @@ def rank_data(
     n_rows, n_features = X.shape
     make_packing(n_rows, n_classes, math.inf)  # refuses a table past the limit before any work
     ranks = np.empty((0 if sparse.issparse(X) else n_features, n_rows), np.uint32)
-    stored: tuple[Data, ...] = ([], [], [], [])
+    stored: tuple[Data, Data, Data, Data] = ([], [], [], [])
     if sparse.issparse(X):
         stored = (X.indptr, X.indices, *_rank_sparse(X, is_categorical))
     else:
@@ -108,7 +108,7 @@ def _sort_run(
             scratch,
             offsets,
             lowest << _ROW_BITS,
-            np.int64(_ROW_BITS),
+            signed(_ROW_BITS),
             bit_length(highest - lowest),
         )
 

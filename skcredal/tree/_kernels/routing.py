@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from skcredal._numba.jit import inline, kernel
+from skcredal._numba.jit import inline, kernel, signed
 from skcredal._utils.buffers import frozen, record_dtype
 from skcredal._utils.typing import Array, Data
 
@@ -30,15 +30,15 @@ def descend(routes: Routes, node: Any, value: float) -> Any:
     """The child that a value leads to, or the node itself for a category that it has not seen."""
     fork = routes.forks[node]
     if not value > STOP:
-        return np.int64(node) if value == STOP else np.int64(routes.missing_child[node])
+        return signed(node) if value == STOP else signed(routes.missing_child[node])
     if fork.threshold == fork.threshold:
-        return np.int64(fork.first_child) + int(value > fork.threshold)
-    low, high = routes.link_starts[node], routes.link_starts[np.int64(node) + 1] - 1
+        return signed(fork.first_child) + int(value > fork.threshold)
+    low, high = routes.link_starts[node], routes.link_starts[signed(node) + 1] - 1
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if routes.link_codes[middle] < value else (low, middle)
     is_known = routes.link_codes[low] == value
-    return np.int64(fork.first_child) + routes.link_branches[low] if is_known else np.int64(node)
+    return signed(fork.first_child) + routes.link_branches[low] if is_known else signed(node)
 
 
 @kernel
@@ -52,11 +52,11 @@ def _route_dense(routes: Routes, X: Array, lanes: Array, reached: Array) -> None
         lane = 0
         while lane < n_active:
             row, node = rows[np.uint64(lane)], nodes[np.uint64(lane)]
-            child, feature = np.int64(node), routes.forks[node].feature
+            child, feature = signed(node), routes.forks[node].feature
             if feature >= 0:
                 child = descend(routes, node, X[row, np.uint32(feature)])
             nodes[np.uint64(lane)] = child
-            if child == np.int64(node):
+            if child == signed(node):
                 reached[row] = node
                 if next_row < len(X):
                     rows[lane], nodes[lane] = next_row, 0
@@ -74,7 +74,7 @@ def _route_sparse(
     for row in range(len(reached)):
         for i in range(indptr[row], indptr[row + 1]):
             dense_row[indices[i]] = values[i]
-        node, parent = np.int64(0), -1
+        node, parent = signed(0), -1
         while node != parent and routes.forks[node].feature >= 0:
             node, parent = descend(routes, node, dense_row[routes.forks[node].feature]), node
         reached[row] = node

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._numba.jit import inline, kernel, pasted, step
+from skcredal._numba.jit import inline, kernel, pasted, signed, step
 from skcredal._utils.typing import Array, Word
 from skcredal.tree._kernels.entries import (
     MOST_CELLS,
@@ -70,7 +70,7 @@ def presort(
     for i in range(len(members)):
         entries[i] = with_rank(members[i], ranks[row_of(members[i], packing)], packing)
     n_bits = bit_length(packing.missing_rank)
-    sort_entries(entries, scratch, offsets, np.uint64(0), np.int64(packing.rank_shift), n_bits)
+    sort_entries(entries, scratch, offsets, np.uint64(0), signed(packing.rank_shift), n_bits)
 
 
 @inline
@@ -95,7 +95,7 @@ def group_stored(data: RankedData, rows: Rows, node: Node, packing: Packing) -> 
         sizes[feature] = 0
     touched[0] = 0
     for member in members:
-        row = np.int64(row_of(member, packing))
+        row = signed(row_of(member, packing))
         for feature in data.features[data.indptr[row] : data.indptr[row + 1]]:
             if sizes[feature] == 0:
                 touched[0] += 1
@@ -106,7 +106,7 @@ def group_stored(data: RankedData, rows: Rows, node: Node, packing: Packing) -> 
         end += sizes[feature]
         rows.stored_start[feature] = end
     for member in members:
-        row = np.int64(row_of(member, packing))
+        row = signed(row_of(member, packing))
         for i in range(data.indptr[row], data.indptr[row + 1]):
             rows.stored_start[data.features[i]] -= 1
             entry = with_rank(member, data.stored_ranks[i], packing)
@@ -148,10 +148,10 @@ def _gather_sparse(data: RankedData, rows: Rows, node: Node, search: Search, fea
 @inline
 def _known_range(entries: Array, packing: Packing) -> tuple[int, int, bool]:
     """The lowest and highest rank that is not missing, and whether any is."""
-    missing = np.int64(packing.missing_rank)
+    missing = signed(packing.missing_rank)
     lowest, highest, top = missing, 0, 0
     for i in range(len(entries)):
-        rank = np.int64(rank_of(entries[i], packing))
+        rank = signed(rank_of(entries[i], packing))
         lowest, top = min(lowest, rank), max(top, rank)
         highest = max(highest, rank if rank != missing else 0)
     return lowest, max(highest, lowest), top == missing
@@ -172,10 +172,11 @@ def _histogram(
     packing, classes, n_slots = search.packing, search.classes, node.n_present
     for entry in entries:
         rank = rank_of(entry, packing)
-        place = n_bins if rank == packing.missing_rank else np.int64(rank) - lowest >> shift
-        cell = place * n_slots + np.int64(classes.slot[label_of(entry, packing)])
+        place = n_bins if rank == packing.missing_rank else signed(rank) - lowest >> shift
+        cell = place * n_slots + signed(classes.slot[label_of(entry, packing)])
         cells[np.uint64(cell)] += weight_of(entry, packing, search.weights)
-    size, missing = 0, np.int64(packing.missing_rank)
+    size = 0
+    missing = signed(packing.missing_rank)
     for place in range(n_bins + 1):
         rank = missing if place == n_bins else min(lowest + (place + 1 << shift) - 1, missing - 1)
         for slot in range(n_slots):
@@ -191,9 +192,9 @@ def _histogram(
 @inline
 def _coarsen(entries: Array, lowest: int, shift: int, packing: Packing) -> None:
     """Give each entry the highest rank of its bin."""
-    missing = np.int64(packing.missing_rank)
+    missing = signed(packing.missing_rank)
     for i in range(len(entries)):
-        rank = np.int64(rank_of(entries[i], packing))
+        rank = signed(rank_of(entries[i], packing))
         top = min(lowest + (rank - lowest | (1 << shift) - 1), missing - 1)
         entries[i] += np.uint64(max(top - rank, 0)) << packing.rank_shift
 
@@ -222,9 +223,9 @@ def sorted_entries(data: RankedData, rows: Rows, node: Node, search: Search, fea
     if shift:
         _coarsen(entries, lowest, shift, packing)
     if has_missing:
-        highest, shift = np.int64(packing.missing_rank), 0
+        highest, shift = signed(packing.missing_rank), 0
     base, n_bits = np.uint64(lowest) << packing.rank_shift, bit_length(highest - lowest >> shift)
     sort_entries(
-        entries, search.scratch, rows.offsets, base, np.int64(packing.rank_shift) + shift, n_bits
+        entries, search.scratch, rows.offsets, base, signed(packing.rank_shift) + shift, n_bits
     )
     return entries

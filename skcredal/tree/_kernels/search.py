@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._numba.jit import inline, pasted
+from skcredal._numba.jit import inline, pasted, signed
 from skcredal._utils.typing import Array
 from skcredal.tree._kernels.categorical import categorical_split
 from skcredal.tree._kernels.entries import rank_of
@@ -29,7 +29,7 @@ def _draw(draws: Draws, n_drawn: int, max_features: int) -> int:
     features, state = draws.features, draws.random_state
     if max_features < len(features):
         state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-        other = n_drawn + (np.int64(state[0] >> np.uint64(33)) * (len(features) - n_drawn) >> 31)
+        other = n_drawn + (signed(state[0] >> np.uint64(33)) * (len(features) - n_drawn) >> 31)
         features[n_drawn], features[other] = features[other], features[n_drawn]
     return features[n_drawn]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcredal._numba.jit import inline, step
+from skcredal._numba.jit import inline, signed, step
 from skcredal._utils.typing import Array, Word
 
 _FEW_BITS = 7  # up to 128 entries are few
@@ -19,7 +19,7 @@ def copy_into(target: Array, source: Array) -> None:
 @inline
 def bit_length(value: int) -> int:
     length = 0
-    while np.int64(value) >> length:
+    while signed(value) >> length:
         length += 1
     return length
 

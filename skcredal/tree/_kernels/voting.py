@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcredal._numba.jit import inline, kernel
+from skcredal._numba.jit import inline, kernel, signed
 from skcredal._utils.typing import Array
 
 
@@ -38,7 +38,7 @@ def _add_path(votes: Votes, node: Any, share: float, sums: Array) -> None:
     while share > 0 and votes.table_rows[node] < 0:
         share, node = (
             _add_node(votes, node, share, votes.smoothing, sums),
-            np.int64(votes.parents[node]),
+            signed(votes.parents[node]),
         )
     if share > 0:
         above = votes.table[votes.table_rows[node]]
@@ -52,7 +52,7 @@ def fill_table(votes: Votes) -> None:
         if votes.table_rows[node] >= 0:
             own = votes.table[votes.table_rows[node]]
             share = _add_node(votes, node, 1.0, votes.smoothing, own)
-            _add_path(votes, np.int64(votes.parents[node]), share, own)
+            _add_path(votes, signed(votes.parents[node]), share, own)
 
 
 @kernel
@@ -69,4 +69,4 @@ def add_candidates(votes: Votes, nodes: Array, rows: Array, smoothings: Array, s
             node, share = nodes[j], 1.0
             while share > 1e-6:
                 share = _add_node(votes, node, share, smoothings[i], sums[rows[j], i])
-                node = np.int64(votes.parents[node])
+                node = signed(votes.parents[node])

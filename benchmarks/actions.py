@@ -1,0 +1,138 @@
+"""Sets to act on beside MAPIE, and finding wrong labels beside cleanlab; a third is for testing."""
+
+import cleanlab
+import numpy as np
+import uci
+from common import report
+from mapie.classification import SplitConformalClassifier
+from rare_classes import rare_sets
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.frozen import FrozenEstimator
+from sklearn.metrics import average_precision_score
+from sklearn.model_selection import train_test_split
+
+from skcredal import CautiousClassifier, audit_labels, metrics
+
+
+def split_conformal(encoded, labels, new):
+    """MAPIE's smallest sets ("lac"), calibrated on a quarter of the rows; none may be empty."""
+    X, X_held, y, y_held = train_test_split(encoded, labels, random_state=0)
+    forest = RandomForestClassifier(random_state=0).fit(X, y)
+    known = np.isin(y_held, forest.classes_)
+    conformal = SplitConformalClassifier(forest, 0.9, "lac").conformalize(
+        X_held[known], y_held[known]
+    )
+    sets = conformal.predict_set(new)[1][:, :, 0]
+    return sets | (forest.predict(new)[:, None] == forest.classes_), forest.classes_
+
+
+def audit_figures(X, truth, labels, forest):
+    audit, is_wrong = audit_labels(X, labels, random_state=0), labels != truth
+    p, given = forest.oob_decision_function_, np.searchsorted(forest.classes_, labels)
+    issues = cleanlab.filter.find_label_issues(given, p, n_jobs=1)
+    found = {
+        "rate": audit.noise_rate,
+        "rate, cleanlab": issues.mean(),
+        "rate error": abs(audit.noise_rate - is_wrong.mean()),
+    }
+    if truth.max() == 1 and truth.mean() <= 0.25:
+        found["rare flagged"], found["rare flagged, cleanlab"] = (
+            flags[(truth == 1) & ~is_wrong].mean() for flags in (audit.is_suspect, issues)
+        )
+    scores = {
+        "AP": audit.scores,
+        "AP, out-of-bag confidence": -p[np.arange(len(p)), given],
+        "AP, cleanlab": -cleanlab.rank.get_label_quality_scores(
+            given, p, method="normalized_margin"
+        ),
+    }
+    return found | {
+        name: average_precision_score(is_wrong, s) for name, s in scores.items() if is_wrong.any()
+    }
+
+
+def run(X, y, kind, noise):
+    train, test = uci.folds(y, seed=1)[0]
+    encoded, labels = (
+        uci.one_hot().fit(X.iloc[train]).transform(X),
+        uci.with_wrong_labels(y[train], noise, 0),
+    )
+    forest = RandomForestClassifier(oob_score=True, random_state=0)
+    if kind == "similar":  # each wrong label is the class that its own is most often mistaken for
+        guesses = forest.fit(encoded[train], y[train]).oob_decision_function_
+        mixed = np.eye(y.max() + 1)[y[train]].T @ guesses
+        mixed[forest.classes_, np.arange(len(forest.classes_))] = -1
+        labels = np.where(
+            labels != y[train], forest.classes_[mixed.argmax(axis=1)][y[train]], labels
+        )
+    found = audit_figures(X.iloc[train], y[train], labels, forest.fit(encoded[train], labels))
+    if kind != "uniform":
+        return found
+    ours = CautiousClassifier(random_state=0).fit(X.iloc[train], labels)
+    theirs = CautiousClassifier(FrozenEstimator(forest)).fit(encoded[train], labels)
+    found["accuracy"] = 100 * ours.score(X.iloc[test], y[test])
+    found["u65"] = 100 * metrics.get_scorer("u65")(ours, X.iloc[test], y[test])
+    found["u65, maximality"] = 100 * metrics.get_scorer("u65")(
+        ours.estimator_, X.iloc[test], y[test]
+    )
+    found["u65, random forest"] = 100 * metrics.get_scorer("u65")(theirs, encoded[test], y[test])
+    if noise == 0:
+        ours.set_params(coverage=0.9).fit(X.iloc[train], labels)
+        for name, (sets, classes) in {
+            "": (ours.predict_set(X.iloc[test]), ours.classes_),
+            ", MAPIE": split_conformal(encoded[train], labels, encoded[test]),
+        }.items():
+            found[f"coverage{name}"] = (sets & (y[test][:, None] == classes)).any(axis=1).mean()
+            found[f"size{name}"] = sets.sum(axis=1).mean()
+    return found
+
+
+def main():
+    arguments = uci.parser(__doc__).parse_args()
+    sets = list(uci.samples(arguments.folder))
+    kinds = [
+        ("uniform", sets, (0, 0.1, 0.3)),
+        ("similar", [s for s in sets if s[2].max() > 1], (0.2,)),
+    ]
+    kinds.append(("rare", list(rare_sets(arguments.folder)), (0, 0.1)))
+    cases = [
+        ({"data": name, "kind": kind, "noise": noise}, (X, y, kind, noise))
+        for kind, chosen, levels in kinds
+        for name, X, y in chosen
+        for noise in levels
+    ]
+    results = uci.run_all(run, cases, arguments.jobs)
+    print(results.groupby(["kind", "noise"]).mean(numeric_only=True).T.round(3).to_string())
+    for noise, part in results[results["kind"] == "uniform"].groupby("noise"):
+        uci.report_lead(
+            f"u65 lead, {noise:.0%}",
+            part,
+            "u65",
+            ["u65, random forest"],
+            at_least=3 * (noise == 0.3),
+        )
+        if noise:
+            uci.report_lead(
+                f"audit AP lead, {noise:.0%}",
+                part,
+                "AP",
+                ["AP, out-of-bag confidence"],
+                at_least=0.04,
+            )
+            report(f"noise rate error, {noise:.0%}", part["rate error"].mean(), at_most=0.08)
+        else:
+            hard = part[
+                part["accuracy"] < 88
+            ]  # a set is never empty, so coverage is at least accuracy
+            report(
+                "coverage error, where accuracy is below it",
+                abs(hard["coverage"].mean() - 0.9),
+                at_most=0.01,
+            )
+            report(
+                "set size / MAPIE's", part["size"].mean() / part["size, MAPIE"].mean(), at_most=1
+            )
+
+
+if __name__ == "__main__":
+    main()

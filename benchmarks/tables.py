@@ -1,0 +1,67 @@
+"""Reading a table of 1e6 x 20, and the latency of one row, beside scikit-learn's own ways."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+from common import race, report, speedup
+from sklearn.compose import make_column_transformer
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder
+from sklearn.tree import DecisionTreeClassifier
+from sklearn.utils import check_array
+
+from skcredal import CredalForestClassifier, CredalTreeClassifier
+from skcredal._data.encoding import TableEncoder
+
+
+def mixed(n_rows):
+    rng = np.random.default_rng(0)
+    words = np.array([f"word {i}" for i in range(12)], object)
+    numbers = {f"number {j}": rng.normal(size=n_rows) for j in range(10)}
+    frame = pd.DataFrame(
+        numbers | {f"text {j}": words[rng.integers(12, size=n_rows)] for j in range(10)}
+    )
+    return frame, (frame["number 0"] + rng.normal(size=n_rows) > 0) ^ (frame["text 0"] < "word 3")
+
+
+def read(table):
+    return TableEncoder.learn_and_encode(table, "from_dtype", None)
+
+
+def reading():
+    numbers, (frame, _) = np.random.default_rng(0).normal(size=(10**6, 20)), mixed(10**6)
+    for name, table in (("array", numbers), ("pandas", pd.DataFrame(numbers))):
+        ours, check = race(lambda t=table: read(t), lambda t=table: check_array(t), repeats=3)
+        report(f"numbers, {name}: time / check_array", ours / check, detail=f"{ours:.3g} s")
+    ordinal = make_column_transformer((OrdinalEncoder(), list(frame)[10:]), remainder="passthrough")
+    tables = {"pandas": frame, "polars": pl.from_pandas(frame), "Arrow": pa.table(frame)}
+    *ours, peer = race(
+        *(lambda t=t: read(t) for t in tables.values()),
+        lambda: ordinal.fit_transform(frame),
+        repeats=1,
+    )
+    for name, seconds in zip(tables, ours, strict=True):
+        speedup(f"half text, {name}: speed-up on OrdinalEncoder", seconds, peer)
+
+
+def latency():
+    X, y = mixed(3000)
+    for ours, peer in (
+        (CredalTreeClassifier(), DecisionTreeClassifier()),
+        (CredalForestClassifier(), RandomForestClassifier()),
+    ):
+        one_hot = make_column_transformer(
+            (OneHotEncoder(sparse_output=False), list(X)[10:]), remainder="passthrough"
+        )
+        models = ours.fit(X, y), make_pipeline(one_hot, peer).fit(X, y)
+        times = race(*(partial(model.predict, X[:1]) for model in models), repeats=51)
+        speedup(f"one row, {type(ours).__name__}: speed-up", *times, at_least=1)
+
+
+if __name__ == "__main__":
+    reading()
+    latency()
