@@ -56,6 +56,7 @@ def run_fold(models, X, y, train, test, noise, seed):
 
 def main():
     parser = uci.parser(__doc__)
+    parser.add_argument("--folds", type=int, default=3, help="how many of the three to run")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--boosting", action="store_true", help="only the other libraries, on clean labels"
@@ -66,7 +67,7 @@ def main():
         ({"data": name, "noise": noise}, (models, X, y, *fold, noise, [arguments.seed, i]))
         for name, X, y in uci.samples(arguments.folder)
         for noise in (NOISE[:1] if arguments.boosting else NOISE)
-        for i, fold in enumerate(uci.folds(y, arguments.seed))
+        for i, fold in enumerate(uci.folds(y, arguments.seed)[: arguments.folds])
     ]
     results = uci.run_all(run_fold, cases, arguments.jobs)
     print(results.groupby("noise").mean(numeric_only=True).T.round(3).to_string())

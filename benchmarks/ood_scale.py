@@ -49,7 +49,8 @@ def main():
     scale(table, 200_000, labelled=True)
     scale(embeddings, 50_000, labelled=False)
     scale(texts, 50_000, labelled=False)
-    setup = "from ood_scale import *; fit = CredalOODDetector().fit; fit(table(99)[0]); X = table({})[0]"
+    setup = "from ood_scale import *; fit = CredalOODDetector().fit; fit(table(99)[0])"
+    setup += "; X = table({})[0]"
     small, large = (extra_memory(setup.format(n), "fit(X)") / 1e6 for n in (20_000, 200_000))
     report(
         "memory grows, 2e4 to 2e5 rows",

@@ -48,7 +48,8 @@ def tree_speed():
     )
     speedup("tree, 1e6 rows: speed-up from n_jobs=2", on_two, large, at_least=1.5)
     assert (tree.apply(X) == threaded.apply(X)).all()
-    setup = "from trees import *; tree = CredalTreeClassifier(); X, y = noisy_data(10**6, 2); tree.fit(X[:99], y[:99])"
+    setup = "from trees import *; tree = CredalTreeClassifier(); X, y = noisy_data(10**6, 2)"
+    setup += "; tree.fit(X[:99], y[:99])"
     report(
         "tree, 1e6 rows: peak memory / input",
         1 + extra_memory(setup, "tree.fit(X, y)") / X.nbytes,

@@ -19,8 +19,10 @@ from skcredal.ensemble import CredalForestClassifier
 
 __all__ = ["LabelAudit", "audit_labels"]
 
-_CONFIDENT = 0.3  # of the rows; a disagreement among these is taken for a wrong label
-_USUAL = 0.8  # of a class's mean probability on its own rows; above it, a label is left alone
+_CONFIDENT = 0.25  # of the rows; a disagreement among these is taken for a wrong label
+_RARE = 0.5  # of an even share of the rows
+_RECOGNISED = 1.3  # a class's mean probability on its own rows, over that on all
+_USUAL = 0.8  # of that mean on its own rows; above it, a rare label is left alone
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,16 +121,22 @@ def audit_labels(
 
 
 def _judge(p: Array, given: Array) -> tuple[Array, Array, Array, float]:
-    n_rows, n_classes = p.shape
-    own, best, confidence = p[np.arange(n_rows), given], p.argmax(axis=1), p.max(axis=1)
-    sizes = np.bincount(given, minlength=n_classes)
-    # A rare class is seldom the likeliest, so each label is held to its own class's standard.
-    is_odd = (best != given) & (
-        own <= _USUAL * (np.bincount(given, own, n_classes) / np.maximum(sizes, 1))[given]
-    )
-    is_confident = confidence >= np.quantile(confidence, 1 - _CONFIDENT)
-    noise_rate = float((best != given)[is_confident].mean())
-    scores = np.where(is_odd, confidence - 2 * own, np.minimum(confidence - 2 * own, 0.0) - 1)
-    is_suspect = np.zeros(n_rows, bool)
-    is_suspect[np.argsort(-scores, kind="stable")[: round(noise_rate * n_rows)]] = True
-    return scores, is_suspect & is_odd, np.where(is_odd, best, given), noise_rate
+    own, best, ranked = p[np.arange(len(p)), given], p.argmax(axis=1), np.sort(p, axis=1)
+    margins, scores = ranked[:, -1] - ranked[:, -2], ranked[:, -1] - 3 * own
+    noise_rate = float((best != given)[margins >= np.quantile(margins, 1 - _CONFIDENT)].mean())
+    is_odd = (best != given) & _falls_short(p, given)
+    worst = np.flatnonzero(is_odd)[np.argsort(-scores[is_odd], kind="stable")]
+    is_suspect = np.isin(np.arange(len(p)), worst[: round(noise_rate * len(p))])
+    return scores, is_suspect, np.where(is_odd, best, given), noise_rate
+
+
+def _falls_short(p: Array, given: Array) -> Array:
+    """A rare class is seldom the likeliest, so its labels are held to its own standard.
+
+    If the model cannot tell that class from the others, it cannot judge those labels at all.
+    """
+    sizes, own = np.bincount(given, minlength=p.shape[1]), p[np.arange(len(p)), given]
+    usual = np.bincount(given, own, p.shape[1]) / np.maximum(sizes, 1)
+    is_rare = sizes < _RARE * len(p) / p.shape[1]
+    standard = np.where(usual > _RECOGNISED * p.mean(axis=0), _USUAL * usual, -1.0)
+    return ~is_rare[given] | (own <= standard[given])

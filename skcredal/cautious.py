@@ -24,7 +24,7 @@ from skcredal.metrics import BONUSES, reward
 
 __all__ = ["CautiousClassifier"]
 
-_POWERS = (1.0, 1.25, 1.5, 2.0, 3.0, 4.0)
+_POWERS = (1.5, 2.0, 3.0, 4.0)  # smoothing and averaging flatten even without wrong labels
 _WRONG_SHARES = np.linspace(0.01, 0.7, 15)
 
 

@@ -119,14 +119,17 @@ class CredalOODDetector(MetaEstimator):
         labels = np.zeros(n_rows, int) if y is None else as_label_array(y, n_rows)
         rng = check_random_state(self.random_state)
         seed = rng.randint(2**31)
-        first = first_copies(X)
+        first, repeated = first_copies(X), None
         if self.estimator is None:
             # Out of bag, a row must not be vouched for by its own copies.
             pairs = first * n_rows + np.unique(labels, return_inverse=True)[1]
             distinct = np.sort(np.unique(pairs, return_index=True)[1])
             if 1 < len(distinct) < n_rows:
+                repeated = take_rows(X, np.flatnonzero(np.bincount(first) > 1))
                 X, labels, first = take_rows(X, distinct), labels[distinct], first[distinct]
         estimator = self._unfitted(X, seed).fit(X, labels)
+        if repeated is not None:
+            estimator._note_repeats(repeated)
         scores = self._held_out_scores(estimator, X, labels, _folds(first, labels, rng), seed)
         self.offset_ = float(np.quantile(scores, contamination, method="weibull"))
         self.estimator_ = estimator

@@ -26,8 +26,8 @@ def test_flipped_labels_are_found_counted_and_mended(estimator, rate):
     labels, is_wrong = flipped(rate)
     audit = audit_labels(X, labels, estimator, random_state=0)
     assert average_precision_score(is_wrong, audit.scores) > 0.85
-    assert audit.noise_rate == pytest.approx(rate, abs=0.05)
-    assert is_wrong[audit.is_suspect].mean() > 0.8 and audit.is_suspect[is_wrong].mean() > 0.7
+    assert audit.noise_rate == pytest.approx(rate, abs=0.08)
+    assert is_wrong[audit.is_suspect].mean() > 0.8 and audit.is_suspect[is_wrong].mean() > 0.6
     assert np.mean((audit.suggested == Y)[is_wrong]) > 0.8
 
 

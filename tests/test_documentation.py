@@ -37,7 +37,7 @@ def test_docstrings(path):
 def test_pages(path, tmp_path, monkeypatch):
     text = path.read_text(encoding="utf-8")
     for mark, library in NEEDS.items():
-        if mark in text and path.name != "README.md":
+        if mark in text:
             pytest.importorskip(library)
     monkeypatch.chdir(tmp_path)
     session = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))

@@ -11,7 +11,7 @@ from skcredal._utils.typing import Array, Data
 
 _OWN_AXES = 64  # a column's commonest categories; the rest share one axis, and unseen ones another
 FAR = 1e6  # coordinates are clipped here, so that squared distances stay finite
-_SAME = 1e-6  # distances below this are the rounding of equal points
+SAME = 1e-6  # distances below this are the rounding of equal points
 
 
 class FeatureSpace(Versioned):
@@ -107,5 +107,5 @@ def distinct_rows(points: Data) -> Array:
 
 def typical_distance(distances: Array) -> float:
     """The median of distances between distinct points; 1 if there are none."""
-    apart = distances[distances > _SAME]
+    apart = distances[distances > SAME]
     return float(np.median(apart)) if len(apart) else 1.0

@@ -148,7 +148,7 @@ class Tree(Versioned):
     def __getstate__(self) -> dict[str, Any]:
         cached = vars(self).keys() - {field.name for field in fields(self)}
         state = {k: v for k, v in super().__getstate__().items() if k not in cached}
-        return state | {name: _narrowed(state[name]) for name in _TYPES}
+        return state | {name: _narrowed(state[name], kind) for name, kind in _TYPES.items()}
 
     def _migrate(self, version: int) -> None:
         """Format 1 had a dense table of counts, and the category that leads to each node."""
@@ -168,7 +168,7 @@ class Tree(Versioned):
         self.link_starts = np.append(0, np.bincount(parents, minlength=n_nodes).cumsum())
         self.link_codes, self.link_branches = (
             category[linked][order],
-            (linked - self.first_child[parents])[order],
+            (linked - self.first_child[parents])[order].astype(np.int32),
         )
         self.n_classes, self.smoothing, self.derived = counts.shape[1], 0.0, None
 
@@ -231,9 +231,9 @@ class Tree(Versioned):
         return self.node_count
 
 
-def _narrowed(array: Data) -> Data:
+def _narrowed(array: Data, kind: Any) -> Data:
     """The smallest integer type that holds the same numbers, for saving."""
-    if not isinstance(array, np.ndarray) or not array.size or not (np.abs(array) < 2**31).all():
+    if getattr(array, "dtype", None) != kind or not array.size or not (np.abs(array) < 2**31).all():
         return array
     narrow = array.astype(np.int32)
     if not np.array_equal(narrow, array):

@@ -267,6 +267,9 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
             counts = p[held_out] * support(take_rows(features, held_out))[:, None]
             yield ProbabilityIntervals.from_counts(counts, self._s)
 
+    def _note_repeats(self, X: Data) -> None:
+        cast(LearnedSupport, self._support).note_repeats(self._distance_features(X))
+
     def _distance_shares(self, X: Data) -> Array:
         """Each feature's share of the squared distance to a row's nearest training rows."""
         squared = self._support.squared_distance_by_column(self._distance_features(X))

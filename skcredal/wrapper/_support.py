@@ -7,7 +7,7 @@ from scipy import sparse
 
 from skcredal._data.copies import first_copies
 from skcredal._data.encoding import TableEncoder
-from skcredal._data.geometry import FeatureSpace, as_dense, distinct_rows, typical_distance
+from skcredal._data.geometry import SAME, FeatureSpace, as_dense, distinct_rows, typical_distance
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
@@ -77,7 +77,7 @@ class LearnedSupport(Versioned):
             if is_bag(encoder, encoded)
             else LearnedSpace(encoder, encoded, labels, importances)
         )
-        distinct = np.unique(first_copies(encoded))
+        distinct, n_copies = np.unique(first_copies(encoded), return_counts=True)
         pieces = row_slices(len(distinct), _ROWS_AT_A_TIME)
         parts = [self.space.points(encoded[distinct[rows]]) for rows in pieces]
         points = (
@@ -85,9 +85,28 @@ class LearnedSupport(Versioned):
         )
         del parts
         self.n_neighbors, self.search = min(n_neighbors, len(distinct)), Neighbours(points, exact)
+        self.is_repeated = np.zeros(len(distinct), bool)
+        self._mark_repeated(encoded[distinct[n_copies > 1]])
         self._radii = np.full(len(distinct), np.nan)
         sample = np.arange(len(distinct))[:: -(-len(distinct) // _BANDWIDTH_SAMPLE)]
         self.bandwidth = typical_distance(self._radii_of(sample))
+
+    def _mark_repeated(self, encoded: Data) -> None:
+        if encoded.shape[0]:
+            self.is_repeated[self.search(self.space.points(encoded), 1)[1]] = True
+
+    def note_repeats(self, table: Data) -> None:
+        """Record training rows whose copies were left out of the training table."""
+        self._mark_repeated(self.space.encoder.encode(table))
+
+    def _nearest(self, points: Data) -> tuple[Array, Array]:
+        """A row that training had only once does not vouch for itself, so it scores as if fresh."""
+        if self.n_neighbors == len(self._radii):
+            return self.search(points, self.n_neighbors)
+        distances, nearest = self.search(points, self.n_neighbors + 1)
+        is_itself = (distances[:, :1] < SAME) & ~self.is_repeated[nearest[:, :1]]
+        kept = np.arange(self.n_neighbors) + is_itself
+        return np.take_along_axis(distances, kept, 1), np.take_along_axis(nearest, kept, 1)
 
     def _radii_of(self, positions: Array) -> Array:
         """Training rows' distances to their last neighbour, found when first needed."""
@@ -110,7 +129,7 @@ class LearnedSupport(Versioned):
 
     def __call__(self, table: Data) -> Array:
         encoded = self.space.encoder.encode(table)
-        distances, nearest = self.search(self.space.points(encoded), self.n_neighbors)
+        distances, nearest = self._nearest(self.space.points(encoded))
         surprise = self.space.surprises(encoded).sum(axis=1)[:, None]
         squared = distances**2 / self._squared_bandwidths(nearest) + surprise
         # Gaussian nearby, with a tail that keeps distant rows in order.
@@ -119,7 +138,7 @@ class LearnedSupport(Versioned):
     def squared_distance_by_column(self, table: Data) -> Array:
         encoded = self.space.encoder.encode(table)
         points = self.space.points(encoded)
-        nearest = self.search(points, self.n_neighbors)[1]
+        nearest = self._nearest(points)[1]
         squared = _by_column(self.space, points, self.search, nearest)
         bandwidths = self._squared_bandwidths(nearest).mean(axis=1, keepdims=True)
         return squared / bandwidths + as_dense(self.space.surprises(encoded))

@@ -79,11 +79,11 @@ def test_batches_of_sets_and_of_priors():
 @pytest.mark.filterwarnings("error")
 def test_rtol_stops_early_within_its_gap():
     rng = np.random.default_rng(0)
-    spread = 1e-3 * rng.random(18)
+    spread = 1e-3 * rng.random(10)
     for solve, credal_set, options in (
         (sk.maximize_entropy, sk.ConvexHull(rng.dirichlet(np.ones(30), 40)), {}),
         (sk.maximize_entropy, random_set("belief", rng, 60)[0], {"method": "frank-wolfe"}),
-        (sk.minimize_entropy, sk.ProbabilityIntervals(0.016 - spread, 0.11 + spread), {}),
+        (sk.minimize_entropy, sk.ProbabilityIntervals(0.03 - spread, 0.2 + spread), {}),
     ):
         exact, rough = solve(credal_set, **options), solve(credal_set, rtol=0.01, **options)
         assert rough.n_iter < exact.n_iter
