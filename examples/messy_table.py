@@ -15,7 +15,7 @@ from skcredal.plotting import plot_determinacy, plot_explanation
 
 X = pd.read_csv(Path(__file__).parent / "data" / "penguins.csv").drop(columns="bill_length_mm")
 y = X.pop("species")
-X["body_mass_g"] = X["body_mass_g"].map("{:,.0f}".format).replace("nan", "n/a")
+X["body_mass_g"] = X["body_mass_g"].map("{:,.1f}".format).replace("nan", "n/a")
 X, X_new, y, y_new = train_test_split(X, y, test_size=0.4, random_state=0)
 X_new["island"] = X_new["island"].str.upper()
 wrong = y[y == "Gentoo"].index[:3]
@@ -32,7 +32,7 @@ print(
 )
 
 detector = sk.CredalOODDetector(random_state=0).fit(X, y)
-typo = X_new[:1].assign(body_mass_g="41,500")
+typo = X_new[:1].assign(body_mass_g="41,500.0")
 if detector.predict(typo) == -1:
     print("A new row is flagged because of", detector.explain(typo).idxmax(axis=1).item())
 

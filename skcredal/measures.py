@@ -7,16 +7,15 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skcredal._utils.arguments import check_choice, check_integer, check_number, nats_per_unit
-from skcredal._utils.buffers import frozen
 from skcredal._utils.messages import warn
-from skcredal._utils.parallel import check_n_jobs, row_slices, run_tasks
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.parallel import check_n_jobs
+from skcredal._utils.typing import Data
 from skcredal.sets._base import CredalSet, Solvers
+from skcredal.sets._batches import approximate_batch, solve_batch, solvers_of
 from skcredal.sets._inputs import as_distributions
-from skcredal.sets._two_monotone import GENERAL_SOLVERS, TwoMonotoneSet
 from skcredal.solvers.frank_wolfe import STARTS
-from skcredal.solvers.solution import Request, Solution, empty_solution
-from skcredal.solvers.weighted import ZERO_WIDTH, as_widths, divergence
+from skcredal.solvers.solution import Request, Solution
+from skcredal.solvers.weighted import as_widths
 
 __all__ = [
     "DivergenceResult",
@@ -30,9 +29,6 @@ __all__ = [
     "minimize_entropy",
     "upper_entropy",
 ]
-
-_WORK_PER_TASK = 1 << 19
-_SETS_PER_SLOW_TASK = 4
 
 
 class EntropyResult(NamedTuple):
@@ -258,12 +254,7 @@ def minimize_divergence(
     sets = credal_set if credal_set._batch_shape else credal_set._take(np.zeros(len(priors), int))
     widths = np.broadcast_to(as_widths(priors), (sets._n_sets, sets.n_outcomes))
     method = _chosen(method, credal_set, sets._rows(slice(0, 0))._approximators(widths[:0]))
-    size = _sets_per_task(sets, method)
-    pieces = zip(sets._chunks(size), row_slices(sets._n_sets, size), strict=True)
-    tasks = [
-        partial(_approximate_chunk, chunk, widths[rows], method, request) for chunk, rows in pieces
-    ]
-    solution = _gathered(tasks, sets, size, request)
+    solution = approximate_batch(sets, widths, method, request)
     return DivergenceResult(*_finished(solution, credal_set, False, method, request, unit, shape))
 
 
@@ -326,10 +317,6 @@ def _check_credal_set(credal_set: object) -> None:
         )
 
 
-def _solvers(credal_set: CredalSet, maximize: bool) -> Solvers:
-    return credal_set._maximizers() if maximize else credal_set._minimizers()
-
-
 def _checked(request: Request, unit: float) -> Request:
     check_n_jobs(request.n_jobs)
     check_choice(request.start, "start", STARTS)
@@ -341,48 +328,6 @@ def _checked(request: Request, unit: float) -> Request:
 def _chosen(method: str, credal_set: CredalSet, solvers: Solvers) -> str:
     check_choice(method, f"method, for {credal_set!r},", ["auto", *solvers])
     return next(iter(solvers)) if method == "auto" else method
-
-
-def _solve_chunk(chunk: CredalSet, maximize: bool, method: str, request: Request) -> Solution:
-    solution = _solvers(chunk, maximize)[method](request)
-    np.maximum(solution.entropy, 0.0, out=solution.entropy)
-    if maximize and np.any(hidden := chunk._hidden_by_rounding(None)):
-        solution = solution._replace(gap=solution.gap + hidden)
-    if request.with_distribution:
-        return solution
-    return solution._replace(distribution=np.empty((chunk._n_sets, 0)))
-
-
-def _approximate_chunk(chunk: CredalSet, widths: Array, method: str, request: Request) -> Solution:
-    """The solution's ``entropy`` is the divergence."""
-    widths = frozen(widths)
-    _, p, gap, n_iter = chunk._approximators(widths)[method](request)
-    is_zero, is_infinite = widths == ZERO_WIDTH, np.zeros(len(p), bool)
-    if is_zero.any():
-        events, event = np.unique(is_zero, axis=0, return_inverse=True)
-        for i in np.flatnonzero(events.any(axis=1)):
-            rows = np.flatnonzero(event.ravel() == i)
-            is_infinite[rows] = chunk._take(rows)._needs(events[i])
-        p[is_zero & ~is_infinite[:, None]] = 0.0
-    found = np.where(is_infinite, np.inf, np.maximum(divergence(p, widths), 0.0))
-    return Solution(
-        found, p, np.where(is_infinite, 0.0, gap + chunk._hidden_by_rounding(widths)), n_iter
-    )
-
-
-def _gathered(tasks: list[Any], credal_set: CredalSet, size: int, request: Request) -> Solution:
-    if len(tasks) == 1:
-        return tasks[0]()
-    whole = empty_solution(credal_set._n_sets, credal_set.n_outcomes, request.with_distribution)
-    for part, rows in zip(
-        run_tasks(tasks, request.n_jobs), row_slices(credal_set._n_sets, size), strict=True
-    ):
-        whole.entropy[rows] = part.entropy
-        if request.with_distribution:
-            whole.distribution[rows], whole.n_iter[rows] = part.distribution, part.n_iter
-        if part.gap.any():  # pages left untouched cost nothing
-            whole.gap[rows] = part.gap
-    return whole
 
 
 def _warn_of_gaps(
@@ -422,14 +367,6 @@ def _finished(
     return shaped(value), shaped(distribution), shaped(gap), method, shaped(n_iter)
 
 
-def _sets_per_task(credal_set: CredalSet, method: str) -> int:
-    runs_in_python = method in GENERAL_SOLVERS and isinstance(credal_set, TwoMonotoneSet)
-    if runs_in_python or method in ("flow-networkx", "bounds", "components"):
-        return _SETS_PER_SLOW_TASK
-    cost = 1 << min(credal_set.n_outcomes, 30) if method == "table" else credal_set._row_cost()
-    return max(1, _WORK_PER_TASK // cost)
-
-
 def _optimize(
     credal_set: CredalSet, maximize: bool, base: float | None, method: str, request: Request
 ) -> EntropyResult:
@@ -437,12 +374,7 @@ def _optimize(
     unit = nats_per_unit(base)
     request, method = (
         _checked(request, unit),
-        _chosen(method, credal_set, _solvers(credal_set, maximize)),
+        _chosen(method, credal_set, solvers_of(credal_set, maximize)),
     )
-    size = _sets_per_task(credal_set, method)
-    tasks = [
-        partial(_solve_chunk, chunk, maximize, method, request)
-        for chunk in credal_set._chunks(size)
-    ]
-    solution = _gathered(tasks, credal_set, size, request)
+    solution = solve_batch(credal_set, maximize, method, request)
     return EntropyResult(*_finished(solution, credal_set, maximize, method, request, unit))

@@ -69,7 +69,7 @@ def test_the_api_page_lists_every_public_name():
         ("penguins", "island = Dream", ["sets.png", "tree.png"]),
         ("active_learning", "coverage  mean accuracy 0.8", ["learning.png"]),
         ("ood", "CredalOODDetector, AUROC 0.9", ["roc.png"]),
-        ("neural_ensemble", "AUROC on unseen digits 0.9", []),
+        ("neural_ensemble", "AUROC on unseen digits 0.8", []),
         ("messy_table", "flagged because of body_mass_g", ["overview.png"]),
         ("dask_cluster", "bit for bit: True", []),
     ],

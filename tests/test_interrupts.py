@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import skcredal as sk
-from skcredal import measures
+from skcredal.sets import _batches
 from skcredal.solvers import branch_and_bound, flow, mixture
 from skcredal.tree import _bagging
 from skcredal.tree._kernels import growing
@@ -45,7 +45,7 @@ def large_belief():
         (_bagging, "_grow_one", lambda: forest(1)),
         (_bagging, "_grow_one", lambda: forest(2)),
         (
-            measures,
+            _batches,
             "_solve_chunk",
             lambda: sk.upper_entropy(sk.PossibilityDistribution(np.ones((400_000, 9)))),
         ),

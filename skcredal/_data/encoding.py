@@ -16,6 +16,7 @@ from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 
 _NUMBER = Quantity("number")
+_SAMPLE, _MANY_ROWS = 1000, 20
 _UNKNOWN_UNSEEN_SHARE = 0.1  # for format 1, which did not record it
 
 
@@ -39,6 +40,7 @@ class TableEncoder(Versioned):
     ) -> None:
         self.n_features: int = table.shape[1]
         self.quiet = quiet
+        self.was_filled = np.zeros(self.n_features, bool)
         self.categories: dict[int, Categories] = {}
         self.quantities: dict[int, Quantity] = {}  # those that are more than plain numbers
         infers = isinstance(categorical_features, str) and categorical_features == "from_dtype"
@@ -60,7 +62,12 @@ class TableEncoder(Versioned):
         is_numbers = sparse.issparse(table) or is_plain(table)
         columns = None if is_numbers else list(columns_of(table))
         encoder = cls(table, categorical_features, weights, columns=columns)
-        return encoder, encoder.encode(table, np.nan, columns)
+        encoded = encoder.encode(table, np.nan, columns)
+        if not sparse.issparse(encoded):
+            encoder.was_filled = (
+                np.isnan(encoded[:: -(-len(encoded) // _SAMPLE)]).mean(axis=0) < 0.2
+            )
+        return encoder, encoded
 
     @property
     def _tell(self) -> Callable[[str], None]:
@@ -94,7 +101,17 @@ class TableEncoder(Versioned):
             for j, column in enumerate(columns or columns_of(table)):
                 encoded[:, j] = self._read(j, column, unseen)
         _refuse_infinity(encoded, table)
+        if not sparse.issparse(encoded) and len(encoded) >= _MANY_ROWS:
+            self._check_filled(encoded, table)
         return encoded
+
+    def _check_filled(self, encoded: Array, table: Data) -> None:
+        for j in np.flatnonzero(self.was_filled & np.isnan(encoded[0])):
+            if np.isnan(encoded[:, j]).all():
+                self._tell(
+                    f"Column {column_names(table)[j]!r} of X is empty in all {len(encoded)} rows, "
+                    "but had values in training. Check the export or the join that made it."
+                )
 
     def _read(self, j: int, column: Column, unseen: float) -> Array:
         if j in self.categories:
@@ -119,7 +136,7 @@ class TableEncoder(Versioned):
     def _migrate(self, version: int) -> None:
         listed: dict[int, Any] = self.categories
         self.categories = {j: Categories(v, _UNKNOWN_UNSEEN_SHARE) for j, v in listed.items()}
-        self.quantities, self.quiet = {}, False
+        self.quantities, self.quiet, self.was_filled = {}, False, np.zeros(self.n_features, bool)
 
 
 def _named_categorical(table: Data, selection: Data) -> Array:

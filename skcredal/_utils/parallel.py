@@ -16,6 +16,7 @@ from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
 T = TypeVar("T")
+J = TypeVar("J", bound=tuple[int, ...])
 
 
 def check_n_jobs(n_jobs: int | None) -> None:
@@ -44,6 +45,44 @@ def run_tasks(
     if shared_memory or getattr(backend, "uses_threads", False):
         return _in_threads(tasks, n_workers)
     return _in_processes(tasks, n_workers, getattr(backend, "supports_return_generator", False))
+
+
+def run_spawning(first: J, work: Callable[[J], tuple[T, list[J]]], n_jobs: int | None) -> list[T]:
+    """Do a job that leaves further jobs, on threads, the least first; results are in any order."""
+    check_n_jobs(n_jobs)
+    result, waiting = work(first)
+    results, n_running, changed = [result], 0, threading.Condition()
+    is_stopped = False
+
+    def serve() -> None:
+        nonlocal n_running
+        while True:
+            with changed:
+                while n_running and not (waiting or is_stopped):
+                    changed.wait()
+                if is_stopped or not waiting:
+                    return
+                waiting.sort(reverse=True)
+                job, n_running = waiting.pop(), n_running + 1
+            spawned: list[J] = []
+            try:
+                result, spawned = work(job)
+                results.append(result)
+            finally:
+                with changed:
+                    waiting.extend(spawned)
+                    n_running -= 1
+                    changed.notify_all()
+
+    try:
+        list(
+            run_tasks(
+                [serve] * effective_n_jobs(n_jobs) if waiting else [], n_jobs, shared_memory=True
+            )
+        )
+    finally:
+        is_stopped = True
+    return results
 
 
 def _run_group(tasks: Sequence[Callable[[], T]]) -> list[T]:

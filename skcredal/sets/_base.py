@@ -70,12 +70,12 @@ class CredalSet(Versioned, ABC):
         """Whether every member gives the event some mass, however little."""
         return self._lower_probability(event) > 0
 
-    def _hidden_by_rounding(self, widths: Array | None) -> Any:
-        """How much further the optimum may lie than solvers can tell; with widths, for a prior."""
+    def _hidden_by_rounding(self, widths: Array) -> Any:
+        """How much closer to a prior a member may be than the solvers can tell."""
         return 0.0
 
     def _rounding_advice(self) -> str:
-        """What to do about ``_hidden_by_rounding``; empty if it hides nothing."""
+        """What to do about a gap that is due to rounding; empty if there can be none."""
         return ""
 
     def _enclosure(self) -> tuple[Array, Array]:

@@ -71,9 +71,9 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
                 f"masses must have one entry per focal set ({n_focal}), got shape {masses.shape}."
             )
         self._set_shape((*masses.shape[:-1], n_outcomes))
-        incidence, masses = merge_repeats(incidence, masses.reshape(-1, n_focal))
-        self._indptr = frozen(incidence.indptr, np.int64)
-        self._indices = frozen(incidence.indices, np.int64)
+        indptr, indices, masses = merge_repeats(incidence, masses.reshape(-1, n_focal))
+        self._indptr = frozen(indptr, np.int64)
+        self._indices = frozen(indices, np.int64)
         self._masses = frozen(masses)
 
     @classmethod

@@ -150,15 +150,10 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
         outer._rounds_up = True
         return outer
 
-    def _hidden_by_rounding(self, widths: Array | None) -> Any:
+    def _hidden_by_rounding(self, widths: Array) -> Any:
         outer = self._outer()
         if outer is None:
             return 0.0
-        if widths is None:
-            inner, wider = (
-                s._maximizers()["envelope"](Request(False)).entropy for s in (self, outer)
-            )
-            return np.maximum(wider - inner, 0.0)
         found = (s._approximators(widths)["envelope"](Request()) for s in (self, outer))
         inner, wider = (divergence(solution.distribution, widths) for solution in found)
         return np.maximum(inner - wider, 0.0)
@@ -223,8 +218,19 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
         return 1 - upper[:, ::-1]
 
     def _maximizers(self) -> Solvers:
-        hull = partial(envelope.solve, self._p, self._prefix_upper)
-        return {"envelope": hull, **super()._maximizers()}
+        general = super()._maximizers()
+        return {"envelope": self._envelope} | {
+            name: partial(self._with_hidden_gap, solve) for name, solve in general.items()
+        }
+
+    def _envelope(self, request: Request) -> Solution:
+        outer = self._outer()
+        at_most = None if outer is None else outer._prefix_upper
+        return envelope.solve(self._p, self._prefix_upper, request, at_most)
+
+    def _with_hidden_gap(self, solve: Callable[[Request], Solution], request: Request) -> Solution:
+        solution = solve(request)
+        return solution._replace(gap=solution.gap + self._envelope(Request(False)).gap)
 
     def _approximators(self, widths: Array) -> Solvers:
         with np.errstate(divide="ignore"):

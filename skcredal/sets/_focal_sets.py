@@ -130,17 +130,25 @@ def _incidence(indices: Array, indptr: Array, n_outcomes: int) -> sparse.csr_arr
     return sparse.csr_array((np.ones(len(indices), bool), indices, indptr), shape=shape)
 
 
-def merge_repeats(incidence: sparse.csr_array, masses: Array) -> tuple[sparse.csr_array, Array]:
-    """Add up the (n, F) masses of equal focal sets, and drop empty sets, which must have none."""
-    is_empty = np.diff(incidence.indptr) == 0
+def merge_repeats(incidence: sparse.csr_array, masses: Array) -> tuple[Array, Array, Array]:
+    """Add up the (n, F) masses of equal focal sets, and drop empty sets, which must have none.
+
+    Returns where each set starts, the members, and the masses.
+    """
+    sizes = np.diff(incidence.indptr)
+    is_empty = sizes == 0
     if masses[:, is_empty].any():
         _, column = first_true((masses > 0) & is_empty)
         raise ValueError(f"focal_sets[{column}] is the empty set, which cannot have mass.")
     original = first_equal_rows(incidence)
-    kept = np.flatnonzero((original == np.arange(len(original))) & ~is_empty)
-    if len(kept) == len(original):
-        return incidence, masses
-    return incidence[kept], add_columns(original, masses, len(original))[:, kept]
+    is_kept = (original == np.arange(len(original))) & ~is_empty
+    if is_kept.all():
+        return incidence.indptr, incidence.indices, masses
+    indptr, merged = (
+        np.append(0, sizes[is_kept].cumsum()),
+        add_columns(original, masses, len(sizes)),
+    )
+    return indptr, incidence.indices[np.repeat(is_kept, sizes)], merged[:, is_kept]
 
 
 def add_columns(targets: Array, masses: Array, width: int) -> Array:

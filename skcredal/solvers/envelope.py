@@ -16,9 +16,16 @@ from skcredal.solvers.entropy import log
 from skcredal.solvers.solution import Request, Solution, empty_solution
 from skcredal.solvers.summation import BLOCK, compensated
 
+PrefixUpper = Callable[[Array], Array]
 
-def solve(keys: Array, prefix_upper: Callable[[Array], Array], request: Request) -> Solution:
-    """Solve each row of ``keys``; ``prefix_upper`` maps sorted keys to their prefixes' bounds."""
+
+def solve(
+    keys: Array, prefix_upper: PrefixUpper, request: Request, at_most: PrefixUpper | None = None
+) -> Solution:
+    """Solve each row of ``keys``; ``prefix_upper`` maps sorted keys to their prefixes' bounds.
+
+    If the true bounds may be as high as ``at_most`` gives, the gap covers that.
+    """
     solution = empty_solution(len(keys), keys.shape[1], request.with_distribution)
     if request.with_distribution:
         order = np.argsort(keys, axis=1)
@@ -27,7 +34,11 @@ def solve(keys: Array, prefix_upper: Callable[[Array], Array], request: Request)
         ascending = np.sort(keys, axis=1)
     sizes, heights = np.empty(keys.shape[1] + 1), np.empty(keys.shape[1] + 1)
     slopes = np.empty_like(solution.distribution)
+    if at_most is not None:
+        _solve_rows(frozen(at_most(ascending.copy())), sizes, heights, solution.gap, slopes)
     _solve_rows(frozen(prefix_upper(ascending)), sizes, heights, solution.entropy, slopes)
+    if at_most is not None:
+        np.maximum(solution.gap - solution.entropy, 0.0, out=solution.gap)
     if request.with_distribution:
         np.put_along_axis(solution.distribution, order, slopes, axis=1)
     solution.n_iter[:] = 1

@@ -22,7 +22,7 @@ _GONE = -1  # the label of a focal set inside its last member, or of an outcome 
 _WORK_PER_CALL = 20_000_000  # arcs visited before Python gets a chance to see Ctrl-C
 _ROW, _N_BLOCKS, _N_ROUNDS = 0, 1, 2
 _HUGE = np.iinfo(np.int64).max
-_SPREADS = 2  # of a new block; they leave the exact search far less to move
+_SPREADS = 3  # of a new block; they leave the exact search far less to move
 _FIRST_GATHERING, _LAST_GATHERING = 3, 1000  # rounds; pushes alone are sure to end
 
 _NODE = record_dtype(

@@ -252,3 +252,11 @@ def test_weights_count_as_rows_for_id_like_columns():
 def test_labels_that_differ_only_in_spelling_are_warned_of():
     with pytest.warns(UserWarning, match="y has classes.*'Yes' and 'yes'"):
         sk.CredalTreeClassifier().fit(np.eye(3), ["yes", "Yes", "no"])
+
+
+def test_a_column_that_comes_empty_is_warned_of():
+    X = pd.DataFrame({"amount": AMOUNTS, "other": SECONDS})
+    tree = sk.CredalTreeClassifier().fit(X, AMOUNTS > 1e6)
+    tree.predict(X[:3].assign(amount=np.nan))
+    with pytest.warns(UserWarning, match="'amount' of X is empty in all 400 rows"):
+        tree.predict(X.assign(amount=np.nan))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcredal._utils.buffers import frozen
-from skcredal._utils.parallel import row_slices, run_tasks
+from skcredal._utils.parallel import row_slices, run_spawning, run_tasks
 from skcredal._utils.typing import Array, Record
 from skcredal.tree._kernels.entries import MOST_CELLS, make_packing
 from skcredal.tree._kernels.growing import COUNT, LINK, NODE, Growth, grow_subtree
@@ -39,14 +39,14 @@ def grow(data: RankedData, weights: Array, plan: Plan, seed: int, n_jobs: int | 
     grower = _Grower(refrozen(data), weights, plan, seed, n_jobs)
     n_rows = len(grower.members)
     most_rows = max(n_rows // _TASKS, _SMALLEST_TASK) if len(grower.presorted) else n_rows
-    parts, roots = [], [(0, n_rows, 0)]
-    while roots:
-        roots.sort(key=lambda root: root[0] - root[1])  # the largest first
-        tasks = [partial(grower.subtree, root, most_rows) for root in roots]
-        found = list(run_tasks(tasks, n_jobs, shared_memory=True))
-        deferred = [part.nodes[part.nodes["is_deferred"] > 0] for part in found]
-        parts += found
-        roots = [_root_of(node) for nodes in deferred for node in nodes]
+
+    def work(job: tuple[int, int, int, int]) -> tuple[Growth, list[tuple[int, int, int, int]]]:
+        part = grower.subtree(job[1:], most_rows)
+        roots = map(_root_of, part.nodes[part.nodes["is_deferred"] > 0])
+        return part, [(start - stop, start, stop, depth) for start, stop, depth in roots]
+
+    parts = run_spawning((-n_rows, 0, n_rows, 0), work, n_jobs)  # the largest first
+    parts.sort(key=lambda part: _root_of(part.nodes[0])[::-1])  # by depth: parents first
     return parts[0] if len(parts) == 1 else _joined(parts)
 
 
