@@ -29,7 +29,7 @@ def fit_and_hold_out(
     """The fitted classifier, each row's held-out probabilities, and how they were had."""
     model = seeded_clone(estimator, seed)
     if is_frozen(model):
-        return model, probabilities(model, X), "given rows"
+        return model.fit(X, labels), probabilities(model, X), "given rows"
     if cv is None and _has_bags(model) and len(labels) > 1:
         model.set_params(oob_score=True).fit(X, labels)
         votes = np.nan_to_num(model.oob_decision_function_)
