@@ -71,3 +71,8 @@ def test_each_representation(representation, row):
 def test_bad_input(transformer, X, message):
     with pytest.raises(ValueError, match=message):
         transformer.fit(X)
+
+
+def test_s_sets_the_width():
+    bounds = ImpreciseDirichletTransformer(s=2).fit_transform([[3, 0]])
+    assert_allclose(bounds, [[0.6, 0, 1, 0.4]])

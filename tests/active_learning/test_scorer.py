@@ -18,10 +18,10 @@ X, Y = load_iris(return_X_y=True)
 
 def test_scores_through_pipelines_and_searches():
     pipeline = make_pipeline(
-        StandardScaler(), "passthrough", make_pipeline(sk.CredalTreeClassifier())
+        StandardScaler(), "passthrough", make_pipeline(sk.CredalTreeClassifier(s=1.0))
     )
     search = GridSearchCV(pipeline, {"pipeline__credaltreeclassifier__s": [1.0]}).fit(X, Y)
-    expected = sk.upper_entropy(sk.CredalTreeClassifier().fit(X, Y).predict_credal(X))
+    expected = sk.upper_entropy(sk.CredalTreeClassifier(s=1.0).fit(X, Y).predict_credal(X))
     for model in (pipeline.fit(X, Y), search, FrozenEstimator(search)):
         assert_allclose(total_uncertainty(model, X), expected)
         assert_allclose(TotalUncertaintyScorer(model).score_samples(X), expected)

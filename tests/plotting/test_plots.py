@@ -90,7 +90,8 @@ def test_the_map_is_the_models_uncertainty(table, container):
 def test_the_colour_bar_ends_at_the_greatest_entropy():
     X, y = load_iris(return_X_y=True)
     mesh = plot_uncertainty(sk.CredalTreeClassifier().fit(X, y), X, resolution=3).collections[0]
-    assert mesh.get_clim() == (0, np.log(3)) and min(mesh.cmap(1.0)[:3]) > 0.5
+    assert_allclose(mesh.get_clim(), (0, np.log(3)))
+    assert min(mesh.cmap(1.0)[:3]) > 0.5
 
 
 def test_the_determinacy_curve_and_the_models_own_point():

@@ -102,8 +102,9 @@ def test_leaves_and_members_of_a_frozen_forest():
         (ids[:, None] == ids) @ (Y[:, None] == forest.classes_).astype(int)
         for ids in forest.apply(X).T
     ]
-    expected = np.mean([ProbabilityIntervals.from_counts(c).lower for c in counts], axis=0)
-    assert_allclose(leaves.predict_credal(X).lower, expected)
+    sets = [ProbabilityIntervals.from_counts(c) for c in counts]
+    assert_allclose(leaves.predict_credal(X).lower, np.mean([s.lower for s in sets], axis=0))
+    assert_allclose(leaves.predict_credal(X).upper, np.mean([s.upper for s in sets], axis=0))
     assert_allclose(
         members.predict_credal(X).upper, np.max([t.predict_proba(X) for t in forest], axis=0)
     )
