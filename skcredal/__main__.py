@@ -41,7 +41,8 @@ def _other_sets() -> None:
         sk.minimize_divergence(credal_set, [0.3, 0.7])
         credal_set.undominated()
     box.lower_expectation([0, 1])
-    sk.upper_entropy(belief, method="frank-wolfe")
+    needs_steps = sk.BeliefFunction([[0, 1], [1, 2], [0]], [0.5, 0.3, 0.2])
+    sk.upper_entropy(needs_steps, method="frank-wolfe")
 
 
 _JOBS = {"trees and forests": _trees, "intervals": _intervals, "other credal sets": _other_sets}

@@ -38,8 +38,8 @@ def belief():
 JOBS = {
     "forest": lambda n_jobs: forest(n_jobs).oob_decision_function_,
     "predict": lambda n_jobs: forest(1).set_params(n_jobs=n_jobs).predict_credal(X).upper,
-    "auto": lambda n_jobs: (
-        sk.CredalTreeClassifier("auto", n_jobs=n_jobs, random_state=0)
+    "search": lambda n_jobs: (
+        sk.CredalTreeClassifier("search", n_jobs=n_jobs, random_state=0)
         .fit(X[:500], Y[:500])
         .predict_credal(X[:99])
         .upper
