@@ -174,17 +174,20 @@ class Quantity(Versioned):
         if column.storage != "text" and not must:
             return None
         text = _likeliest_text(column, weights)
-        if must or (text and text.share >= _NEARLY_ALL and not text.is_code()):
-            return cls._from_text(text, must, tell) if text else cls("number")
-        if text and text.share >= 0.5 and not text.is_code():
-            _refuse_mixed_decimals(text)
+        if text is None:
+            return cls("number") if must else None
+        if must:
+            return cls._from_text(text, must, tell)
+        may_be_quantity = text.share >= 0.5 and not text.is_code()
+        if may_be_quantity and text.share >= _NEARLY_ALL:
+            return cls._from_text(text, must, tell)
+        _refuse_mixed_decimals(text)
+        if may_be_quantity:
             tell(
                 f"{column} is read as categories, although {text.share:.0%} of it is {text.kind}s: "
                 f"it also holds {text.distinct[text.strays[0]]!r}. Replace such values, or name "
                 "the column in categorical_features."
             )
-        elif text:
-            _refuse_mixed_decimals(text)
         return None
 
     @classmethod

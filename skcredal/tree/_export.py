@@ -65,13 +65,9 @@ class TreeDescription:
         feature, derived = self.tree.feature[node], self.tree.derived
         if feature < 0:
             return None
-        if derived is None or feature < derived.n_inputs:
-            return self.features[feature]
-        return (
-            self._column_name(feature)
-            if feature < derived.n_unrotated
-            else self._component(feature)
-        )
+        if derived is None or feature < derived.n_unrotated:
+            return self._column_name(feature)
+        return self._component(feature)
 
     def _column_name(self, feature: int) -> str:
         derived = self.tree.derived

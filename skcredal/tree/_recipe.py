@@ -62,7 +62,7 @@ class Recipe:
         self, data: TrainingSet, weights: Array, s: float, seed: int, n_jobs: int | None = 1
     ) -> Growth:
         n_codes = max(
-            (data.n_codes.get(j, 0) for j in data.n_codes if data.n_crowded[j] <= MOST_IN_SUBSETS),
+            (n for j, n in data.n_codes.items() if data.n_crowded[j] <= MOST_IN_SUBSETS),
             default=0,
         )
         plan = Plan(

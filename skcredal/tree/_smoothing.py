@@ -1,7 +1,5 @@
 """Choosing the smoothing of a forest from its out-of-bag predictions, with no more growing."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from skcredal._utils.buffers import frozen
@@ -15,15 +13,12 @@ CANDIDATES = (0.0, 1.0, 3.0, 10.0, 30.0, 100.0)
 class Ballot:
     """The votes of trees on some rows, under each candidate smoothing."""
 
-    def __init__(
-        self, n_rows: int, n_classes: int, candidates: Sequence[float] = CANDIDATES
-    ) -> None:
-        self.candidates = frozen(candidates)
-        self.sums = np.zeros((n_rows, len(candidates), n_classes))
+    def __init__(self, n_rows: int, n_classes: int) -> None:
+        self.sums = np.zeros((n_rows, len(CANDIDATES), n_classes))
 
     def add(self, tree: Tree, rows: Array, nodes: Array) -> None:
         positions = frozen(nodes, np.int64), frozen(rows, np.int64)
-        add_candidates(tree.sparse_votes(), *positions, self.candidates, self.sums)
+        add_candidates(tree.sparse_votes(), *positions, frozen(CANDIDATES), self.sums)
 
     def probabilities(self, candidate: int) -> Array:
         """Zeros for a row without a vote."""
@@ -33,6 +28,6 @@ class Ballot:
     def best(self, labels: Array, weights: Array) -> int:
         """The candidate with the least Brier score; of equals, the first."""
         scores, shares = [], weights / weights.sum()
-        for p in map(self.probabilities, range(len(self.candidates))):
+        for p in map(self.probabilities, range(len(CANDIDATES))):
             scores.append(shares @ ((p * p).sum(axis=1) - 2 * p[np.arange(len(p)), labels]))
         return int(np.argmin(np.round(scores, 12)))

@@ -60,11 +60,8 @@ class Tree(Versioned):
     @property
     def counts(self) -> Array:
         """Shape (nodes, classes)."""
-        return self.counts_of(slice(None))
-
-    def counts_of(self, nodes: Any) -> Array:
         stored = (self.count_weights, self.count_classes, self.count_starts)
-        return sparse.csr_array(stored, (self.node_count, self.n_classes))[nodes].toarray()
+        return sparse.csr_array(stored, (self.node_count, self.n_classes)).toarray()
 
     @cached_property
     def weights(self) -> Array:

@@ -17,6 +17,7 @@ from skcredal._data.geometry import FAR, as_dense, category_axes, columns_of_axe
 from skcredal._data.scales import robust_scales
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
+from skcredal.wrapper._neighbours import group_means
 
 _SHRINKAGE = 0.12
 _LEAST_WEIGHT = 0.015
@@ -128,8 +129,7 @@ class LearnedSpace(Versioned):
 
 def _class_means(points: Array, labels: Array) -> Array:
     index = np.unique(labels, return_inverse=True)[1]
-    members = sparse.csr_array((np.ones(len(index)), (index, np.arange(len(index)))))
-    return (members @ points / np.bincount(index)[:, None])[index]
+    return group_means(points, index)[index]
 
 
 def _shrunk(variances: Array) -> Array:

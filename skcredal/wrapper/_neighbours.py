@@ -71,13 +71,18 @@ def _nearest_centres(points: Array, centres: Array, size: int) -> Array:
     return _Shortlist(points, size).offer(centres).found
 
 
+def group_means(points: Array, group: Array) -> Array:
+    """The mean of each group's points; groups are numbered from 0, and none is empty."""
+    members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+    return members @ points / np.bincount(group)[:, None]
+
+
 def _k_means(points: Array, n_cells: int) -> Array:
     sample = points[np.random.default_rng(0).permutation(len(points))[: 32 * n_cells]]
     centres = sample[:n_cells]
     for _ in range(_LLOYD_ROUNDS):
         cell = np.unique(_nearest_centres(sample, centres, 1)[:, 0], return_inverse=True)[1]
-        members = sparse.csr_array((np.ones(len(cell)), (cell, np.arange(len(cell)))))
-        centres = members @ sample / np.bincount(cell)[:, None]
+        centres = group_means(sample, cell)
     return centres
 
 
