@@ -9,6 +9,18 @@ from numba.extending import is_jitted
 matplotlib.use("Agg")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup():
+    """``random_state=None`` draws from NumPy's global generator, so fixtures get it seeded."""
+    np.random.seed(0)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_call():
+    """A test's own draws must not depend on whether a shared fixture was built just before."""
+    np.random.seed(0)
+
+
 @pytest.fixture
 def table():
     """A frame with text, a category, booleans, nullable integers and holes; and its labels."""

@@ -11,8 +11,6 @@ from skcredal.solvers import branch_and_bound, flow, mixture
 from skcredal.tree import _bagging
 from skcredal.tree._kernels import growing
 
-RNG = np.random.default_rng(0)
-
 
 def deep_tree():
     n = 30_000
@@ -21,20 +19,21 @@ def deep_tree():
 
 
 def forest(n_jobs):
+    rng = np.random.default_rng(0)
     sk.CredalForestClassifier(2000, n_jobs=n_jobs).fit(
-        RNG.random((3000, 4)), RNG.integers(2, size=3000)
+        rng.random((3000, 4)), rng.integers(2, size=3000)
     )
 
 
 def hard_intervals():
-    spread = 1e-3 * RNG.random((500, 60))  # nested, with nearly equal chords
+    spread = 1e-3 * np.random.default_rng(0).random((500, 60))  # nested, with nearly equal chords
     sk.lower_entropy(sk.ProbabilityIntervals(0.006 - spread, 0.03 + spread), tol=1)
 
 
 def large_belief():
-    n = 200_000
+    n, rng = 200_000, np.random.default_rng(0)
     sk.upper_entropy(
-        sk.BeliefFunction(RNG.integers(n, size=(3 * n, 3)), RNG.dirichlet([1] * 3 * n))
+        sk.BeliefFunction(rng.integers(n, size=(3 * n, 3)), rng.dirichlet([1] * 3 * n))
     )
 
 

@@ -43,9 +43,8 @@ def test_unseen_classes_score_lower():
 
 
 def test_far_rows_stay_ordered_after_the_entropy_levels_off():
-    scores = (
-        CredalOODDetector().fit(X[:300], Y[:300]).score_samples(np.outer([4, 6, 8, 10], np.ones(6)))
-    )
+    detector = CredalOODDetector(random_state=0).fit(X[:300], Y[:300])
+    scores = detector.score_samples(np.outer([4, 6, 8, 10], np.ones(6)))
     assert (np.diff(scores) < 0).all()
 
 

@@ -148,7 +148,7 @@ def test_a_file_read_in_pieces_has_one_category_for_each_value():
 
 
 def test_unseen_categories_are_no_surprise_where_training_had_many_rare_ones():
-    shops = [f"s{i}" for i in RNG.zipf(1.5, 6000)]
+    shops = [f"s{i}" for i in np.random.default_rng(0).zipf(1.5, 6000)]
     assert 0.02 < np.mean(read(shops[:3000], shops[3000:]) == -1) < 0.1
 
 
