@@ -34,6 +34,13 @@ def test_models_of_every_released_format_still_answer_the_same(version, loader):
             assert_allclose(answers(*entry), expected, atol=1e-7, err_msg=name)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_models_of_format_2_read_text_as_they_did():
+    saved = pickle.loads((FOLDER / "format_2_text.pickle").read_bytes())
+    for name, (*entry, expected) in saved.items():
+        assert_allclose(answers(*entry), expected, atol=1e-7, err_msg=name)
+
+
 def test_the_first_saved_file_still_answers_the_same():
     saved = pickle.loads((FOLDER / "format_1.pickle").read_bytes())
     for name, (item, rows, expected) in saved.items():

@@ -4,6 +4,7 @@ Save with the oldest dependencies: newer libraries open their files, but not the
 """
 
 import pickle
+import warnings
 from pathlib import Path
 
 import joblib
@@ -61,6 +62,33 @@ def on_tables():
     }
 
 
+def on_text():
+    """Return {name: (model, container, input rows)} for columns in the formats of an export."""
+    rng = np.random.default_rng(0)
+    days = pd.Timestamp("2021-01-01") + pd.to_timedelta(rng.integers(900, size=90), "D")
+    amounts, minutes = rng.integers(100, 500_000, 90) / 100, rng.integers(1440, size=90)
+    columns = [
+        days.strftime("%d/%m/%y").tolist(),
+        [f"{x:,.2f} EUR".translate(str.maketrans(".,", ",.")) for x in amounts[:-1]] + ["n/a"],
+        [f"{m // 60}:{m % 60:02}" for m in minutes],
+        rng.choice(["NA", "EU", "AS"], 90).tolist(),
+        [f"{1 + i % 12}/{1 + i // 12}/2020" for i in range(90)],
+    ]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    y = np.where((days.month > 6) * 1 + (amounts > 2500) + (minutes > 700) > 1, "go", "stop")
+    new = [*rows[-12:], ["02/10/21", "1.234", "7:30:00", None, "2/3/2020"]]
+    forest = sk.CredalForestClassifier(3, random_state=0)
+    models = on_tables() | {
+        "wrapper, learned": sk.CredalClassifier(forest, metric="learned"),
+        "detector, default": sk.CredalOODDetector(random_state=0),
+    }
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return {
+            f"{name}, text": (clone(model).fit(CONTAINERS["frame"](rows), y), "frame", new)
+            for name, model in models.items()
+        }
+
+
 def build():
     """Return {name: (object, container, input rows)}."""
     y, inputs = tables()
@@ -104,7 +132,7 @@ def build():
         "LowerProbability": sk.LowerProbability(np.mean, 3),
         "ConvexHull": sk.ConvexHull(p),
     }
-    return models | {name: (item, None, None) for name, item in sets.items()}
+    return models | on_text() | {name: (item, None, None) for name, item in sets.items()}
 
 
 def answers(item, kind, rows):
