@@ -1,8 +1,7 @@
 """Exact, fast upper entropy of credal sets, and scikit-learn components built on it."""
 
-from skcredal import integrations, metrics, plotting, tree
+from skcredal import _legacy, integrations, metrics, plotting, tree
 from skcredal._base.protocol import predict_credal, predict_set
-from skcredal._utils import moved as _moved
 from skcredal.active_learning import TotalUncertaintyScorer, query_by_coverage, total_uncertainty
 from skcredal.audit import LabelAudit, audit_labels
 from skcredal.cautious import CautiousClassifier
@@ -33,7 +32,7 @@ from skcredal.transformers import ImpreciseDirichletTransformer, UpperEntropyTra
 from skcredal.tree import CredalTreeClassifier, UpperEntropySplitter, upper_entropy_gain
 from skcredal.wrapper import CredalClassifier
 
-_moved.keep_old_paths()
+_legacy.install()
 
 __version__ = "0.2.0"
 

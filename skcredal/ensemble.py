@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -102,13 +102,6 @@ class CredalForestClassifier(TreeModel):
     >>> forest.fit(*load_wine(return_X_y=True)).oob_score_ > 0.95
     True
     """
-
-    _added_in_format_2: ClassVar = {
-        "smoothing": 0.0,
-        "categorical_splits": "multiway",
-        "max_bins": None,
-        "oblique": False,
-    }
 
     def __init__(
         self,

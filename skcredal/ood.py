@@ -1,7 +1,7 @@
 """Detecting rows unlike the training data."""
 
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
@@ -88,7 +88,6 @@ class CredalOODDetector(MetaEstimator):
     """
 
     novelty = True  # scikit-learn's mark for detectors that judge new rows only
-    _added_in_format_2: ClassVar = {"embedding": None, "verbose": 0}
 
     def __init__(
         self,

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from sklearn.base import BaseEstimator
 
@@ -15,8 +15,6 @@ class VersionedEstimator(Versioned, BaseEstimator):
     """Counts as fitted once the attribute named by ``_fitted_mark`` exists."""
 
     _fitted_mark: str
-    # The parameters that format 2 added, with the values that give the behaviour before it.
-    _added_in_format_2: ClassVar[dict[str, Any]] = {}
 
     def __sklearn_is_fitted__(self) -> bool:
         return self._fitted_mark in vars(self)
@@ -24,9 +22,6 @@ class VersionedEstimator(Versioned, BaseEstimator):
     def _forget_fit(self) -> None:
         for name in [n for n in vars(self) if n.endswith("_") or n == self._fitted_mark]:
             delattr(self, name)
-
-    def _migrate(self, version: int) -> None:
-        self.__dict__.update(self._added_in_format_2)
 
 
 def all_or_nothing(fit: Fit) -> Fit:

@@ -1,7 +1,7 @@
 """Tables as numbers: categories become codes, times become seconds, and holes become NaN."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +17,6 @@ from skcredal._utils.typing import Array, Data
 
 _NUMBER = Quantity("number")
 _SAMPLE, _MANY_ROWS = 1000, 20
-_UNKNOWN_UNSEEN_SHARE = 0.1  # for format 1, which did not record it
 
 
 def _hush(message: str) -> None:
@@ -132,11 +131,6 @@ class TableEncoder(Versioned):
         encoded.sum_duplicates()
         encoded.eliminate_zeros()
         return encoded
-
-    def _migrate(self, version: int) -> None:
-        listed: dict[int, Any] = self.categories
-        self.categories = {j: Categories(v, _UNKNOWN_UNSEEN_SHARE) for j, v in listed.items()}
-        self.quantities, self.quiet, self.was_filled = {}, False, np.zeros(self.n_features, bool)
 
 
 def _named_categorical(table: Data, selection: Data) -> Array:

@@ -1,16 +1,18 @@
 """The format version that every saved object carries."""
 
+from collections.abc import Callable
 from typing import Any
 
 FORMAT_VERSION = 2
+# From each old format to the next, in place. ``skcredal._legacy`` fills it in.
+UPGRADES: dict[int, Callable[[Any], None]] = {}
 _KEY = "_skcredal_format"
 
 
 class Versioned:
     """Stamps pickles with the format version and refuses those of a newer format.
 
-    Module, class and attribute names are part of the format. A moved module goes in
-    ``moved.MOVED_MODULES``; changed attributes take a new ``FORMAT_VERSION`` and a ``_migrate``.
+    Module, class and attribute names are part of the format; ``skcredal._legacy`` serves old ones.
     """
 
     def __getstate__(self) -> dict[str, Any]:
@@ -29,14 +31,11 @@ class Versioned:
             )
         self.__dict__.update(state)
         try:
-            if version < FORMAT_VERSION:
-                self._migrate(version)
+            for old in range(version, FORMAT_VERSION):
+                UPGRADES[old](self)
             self._restore()
         except (ValueError, AttributeError) as error:
             raise ValueError(f"The saved {name} is damaged: {error}") from error
-
-    def _migrate(self, version: int) -> None:
-        """Bring attributes that an older format saved up to date."""
 
     def _restore(self) -> None:
         """Check freshly loaded attributes, and rebuild what was not saved."""

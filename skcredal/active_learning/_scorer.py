@@ -1,7 +1,7 @@
 """Scoring rows by their uncertainty, and choosing which to label next."""
 
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -77,8 +77,6 @@ class TotalUncertaintyScorer(MetaEstimator):
     >>> sorted(set(y[3:][scorer.query(X[3:], batch_size=3)].tolist()) - {0})
     [1, 2]
     """
-
-    _added_in_format_2: ClassVar = {"embedding": None, "verbose": 0, "_embedding": None}
 
     def __init__(
         self,

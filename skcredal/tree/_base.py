@@ -13,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skcredal._base.estimator import VersionedEstimator
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.frames import as_table
-from skcredal._utils.arguments import is_auto
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._predicting import (
@@ -99,12 +98,6 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
     def _paths(self, X: Data) -> list[sparse.csr_matrix]:
         reached = self._run(nodes_reached, X)
         return [tree.paths(nodes) for tree, nodes in zip(self._trees(), reached.T, strict=True)]
-
-    def _migrate(self, version: int) -> None:
-        super()._migrate(version)
-        self.s = "search" if is_auto(self.s) else self.s
-        if self.__sklearn_is_fitted__():
-            self.smoothing_ = 0.0
 
     def _restore(self) -> None:
         if not self.__sklearn_is_fitted__():

@@ -1,7 +1,7 @@
 """The credal decision tree."""
 
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -90,13 +90,6 @@ class CredalTreeClassifier(TreeModel):
     array([[False,  True],
            [ True,  True]])
     """
-
-    _added_in_format_2: ClassVar = {
-        "smoothing": 0.0,
-        "growth": "plain",
-        "categorical_splits": "multiway",
-        "max_bins": None,
-    }
 
     def __init__(
         self,

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from sklearn.base import TransformerMixin
@@ -50,8 +50,6 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
     >>> splitter.feature_, splitter.threshold_, round(splitter.gain_, 3)
     (0, 3.5, 0.131)
     """
-
-    _added_in_format_2: ClassVar = {"categorical_splits": "multiway"}
 
     def __init__(
         self,

@@ -147,28 +147,6 @@ class Tree(Versioned):
         state = {k: v for k, v in super().__getstate__().items() if k not in cached}
         return state | {name: _narrowed(state[name], kind) for name, kind in _TYPES.items()}
 
-    def _migrate(self, version: int) -> None:
-        """Format 1 had a dense table of counts, and the category that leads to each node."""
-        counts, category = self.__dict__.pop("counts"), self.__dict__.pop("category")
-        n_nodes = self._check_nodes()
-        if np.shape(category) != (n_nodes,) or np.ndim(counts) != 2 or len(counts) != n_nodes:
-            raise ValueError("counts and category do not have one entry per node.")
-        stored = sparse.csr_array(np.asarray(counts))
-        self.count_starts, self.count_classes, self.count_weights = (
-            stored.indptr,
-            stored.indices,
-            stored.data,
-        )
-        linked = np.flatnonzero(category[1:] >= 0) + 1
-        parents = self.parents()[linked]
-        order = np.argsort(parents, kind="stable")
-        self.link_starts = np.append(0, np.bincount(parents, minlength=n_nodes).cumsum())
-        self.link_codes, self.link_branches = (
-            category[linked][order],
-            (linked - self.first_child[parents])[order].astype(np.int32),
-        )
-        self.n_classes, self.smoothing, self.derived = counts.shape[1], 0.0, None
-
     def _restore(self) -> None:
         self._check_nodes()
         self._check_arrays(_TYPES)

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any, ClassVar, Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy import sparse
@@ -90,16 +90,6 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
     array([[ True, False, False],
            [ True,  True,  True]])
     """
-
-    _added_in_format_2: ClassVar = {
-        "embedding": None,
-        "metric": "standard",
-        "exact_neighbors": True,
-        "verbose": 0,
-        "_embedding": None,
-        "_class_factors": None,
-        "_looks_inside": False,
-    }
 
     def __init__(
         self,

@@ -49,9 +49,6 @@ class Support(Versioned):
         points = self.space.embed(table)
         return _by_column(self.space, points, self.search, self.search(points, self.n_neighbors)[1])
 
-    def _migrate(self, version: int) -> None:
-        self.search = Neighbours(self.__dict__.pop("points"), exact=True)
-
 
 class LearnedSupport(Versioned):
     """Support in a learned metric, from a row's nearest distinct training rows.
