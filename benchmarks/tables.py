@@ -15,7 +15,7 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils import check_array
 
 from skcredal import CredalForestClassifier, CredalTreeClassifier
-from skcredal._data.encoding import TableEncoder
+from skcredal._data.encoding import read_table
 
 
 def mixed(n_rows):
@@ -28,19 +28,15 @@ def mixed(n_rows):
     return frame, (frame["number 0"] + rng.normal(size=n_rows) > 0) ^ (frame["text 0"] < "word 3")
 
 
-def read(table):
-    return TableEncoder.learn_and_encode(table, "from_dtype", None)
-
-
 def reading():
     numbers, (frame, _) = np.random.default_rng(0).normal(size=(10**6, 20)), mixed(10**6)
     for name, table in (("array", numbers), ("pandas", pd.DataFrame(numbers))):
-        ours, check = race(lambda t=table: read(t), lambda t=table: check_array(t), repeats=3)
+        ours, check = race(lambda t=table: read_table(t), lambda t=table: check_array(t), repeats=3)
         report(f"numbers, {name}: time / check_array", ours / check, detail=f"{ours:.3g} s")
     ordinal = make_column_transformer((OrdinalEncoder(), list(frame)[10:]), remainder="passthrough")
     tables = {"pandas": frame, "polars": pl.from_pandas(frame), "Arrow": pa.table(frame)}
     *ours, peer = race(
-        *(lambda t=t: read(t) for t in tables.values()),
+        *(lambda t=t: read_table(t) for t in tables.values()),
         lambda: ordinal.fit_transform(frame),
         repeats=1,
     )

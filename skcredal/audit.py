@@ -8,7 +8,9 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from skcredal._base.held_out import fit_and_hold_out
+from skcredal._base.pipelines import seeded_clone
 from skcredal._base.probabilities import on_classes
+from skcredal._base.reading import with_formats
 from skcredal._data.frames import as_table, frame_of, is_frame, is_series
 from skcredal._data.labels import as_label_array, positions_of
 from skcredal._data.rows import as_indexable, count_axes, count_rows
@@ -74,6 +76,7 @@ def audit_labels(
     *,
     n_jobs: int | None = None,
     random_state: Seed = None,
+    column_formats: Any = None,
 ) -> LabelAudit:
     """Rank rows by how likely their label is wrong, suggest another, and estimate how many are.
 
@@ -86,6 +89,8 @@ def audit_labels(
     n_jobs : int, optional
         Workers for the default forest and for the folds.
     random_state : int or RandomState, optional
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
     Examples
     --------
@@ -103,6 +108,7 @@ def audit_labels(
     if len(np.unique(labels)) < 2:
         raise ValueError("y must have two classes or more for a label to be wrong.")
     estimator = CredalForestClassifier(n_jobs=n_jobs) if estimator is None else estimator
+    estimator = with_formats(seeded_clone(estimator, None), column_formats)
     seed = check_random_state(random_state).randint(2**31)
     model, p, _ = fit_and_hold_out(estimator, X, labels, None, n_jobs, seed)
     classes = np.union1d(labels, model.classes_)

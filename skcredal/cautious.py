@@ -13,6 +13,7 @@ from skcredal._base.held_out import fit_and_hold_out
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import seeded_clone
 from skcredal._base.probabilities import probabilities
+from skcredal._base.reading import as_input, with_formats
 from skcredal._data.labels import as_label_array, positions_of
 from skcredal._data.rows import count_rows
 from skcredal._utils.arguments import check_choice, check_flag, check_number
@@ -52,6 +53,8 @@ class CautiousClassifier(ClassifierMixin, MetaEstimator):
         Workers for the default forest and for the folds.
     random_state : int or RandomState, optional
         Seeds the folds, and an estimator that has no seed.
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
     Attributes
     ----------
@@ -64,6 +67,8 @@ class CautiousClassifier(ClassifierMixin, MetaEstimator):
         With ``coverage``: a set holds the likeliest class, and each that reaches its threshold.
     calibration_ : {"out of bag", "cross-validation", "given rows"}
         With ``coverage``: where the thresholds come from.
+    column_formats_ : dict
+        How each column is read.
 
     Examples
     --------
@@ -85,6 +90,7 @@ class CautiousClassifier(ClassifierMixin, MetaEstimator):
         cv: Any = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
+        column_formats: Any = None,
     ) -> None:
         self.estimator = estimator
         self.utility = utility
@@ -93,6 +99,7 @@ class CautiousClassifier(ClassifierMixin, MetaEstimator):
         self.cv = cv
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.column_formats = column_formats
 
     @all_or_nothing
     def fit(self, X: Data, y: Data) -> Self:
@@ -108,6 +115,7 @@ class CautiousClassifier(ClassifierMixin, MetaEstimator):
         given = (
             CredalForestClassifier(n_jobs=self.n_jobs) if self.estimator is None else self.estimator
         )
+        given = with_formats(seeded_clone(given, None), self.column_formats)
         seed = check_random_state(self.random_state).randint(2**31)
         sharpens = (
             self.coverage is None and isinstance(given, CredalForestClassifier) and len(labels) > 1
@@ -115,7 +123,7 @@ class CautiousClassifier(ClassifierMixin, MetaEstimator):
         if sharpens or self.coverage is not None:
             model, p, how = fit_and_hold_out(given, X, labels, self.cv, self.n_jobs, seed)
         else:
-            model = seeded_clone(given, seed).fit(X, labels)
+            model = seeded_clone(given, seed).fit(as_input(given, X), labels)
         if not hasattr(model, "classes_"):
             raise ValueError(f"estimator must be a classifier, and {type(model).__name__} is not.")
         self.classes_ = np.asarray(model.classes_)

@@ -92,7 +92,7 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         self, X: Data, outcomes: Data, reset: bool
     ) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
         X = as_eager(X)
-        if _is_matrix(X):
+        if _is_matrix(X, None if reset else getattr(self, "n_features_in_", 0)):
             return self._read_matrix(X, outcomes, reset)
         observations = [[] if is_missing(item) else as_names(item) for item in X]
         if not any(observations) and (outcomes is None or not observations):
@@ -118,19 +118,25 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         return tags
 
 
-def _holds_indicators(rows: Data) -> bool:
-    """Whether lists are rows of a matrix: booleans or floats, or 0 and 1 with repeats in a row."""
+def _holds_indicators(rows: Data, fitted_width: int | None) -> bool:
+    """Whether lists are rows of a matrix: booleans or floats, or 0 and 1 with repeats in a row.
+
+    After ``fit``, ``[0, 1]`` means what it did there, whatever is beside it. ``fitted_width`` is 0
+    if ``fit`` took names.
+    """
     if not all(isinstance(row, list | np.ndarray) for row in rows) or len({*map(len, rows)}) != 1:
         return False
     values = [value for row in rows for value in row]
     if all(isinstance(value, bool | np.bool_ | float | np.floating) for value in values):
         return bool(values)
+    if fitted_width is not None and len(rows[0]) <= 2:
+        return set(values) <= {0, 1} and len(rows[0]) == fitted_width > 0
     return set(values) <= {0, 1} and any(len(set(row)) < len(row) for row in rows)
 
 
-def _is_matrix(X: Data) -> bool:
+def _is_matrix(X: Data, fitted_width: int | None) -> bool:
     if isinstance(X, list | tuple):
-        return _holds_indicators(X)
+        return _holds_indicators(X, fitted_width)
     if sparse.issparse(X) or is_frame(X):
         return True
     array = np.asarray(X) if hasattr(X, "__array__") else np.empty(0, object)

@@ -9,10 +9,9 @@ from scipy import sparse
 from sklearn.utils import check_random_state
 
 from skcredal._base.estimator import all_or_nothing
-from skcredal._data.frames import as_table
 from skcredal._data.rows import take_rows
 from skcredal._utils.arguments import check_flag, check_integer, is_auto
-from skcredal._utils.messages import with_progress
+from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._bagging import Bagging, accuracy_of_votes
 from skcredal.tree._base import TreeModel
@@ -37,6 +36,7 @@ _SHARED = (
     "max_bins",
     "categorical_features",
     "categorical_splits",
+    "column_formats",
 )
 
 
@@ -78,6 +78,8 @@ class CredalForestClassifier(TreeModel):
     oblique : bool, default=False
         Also split on principal components of random groups of three columns, drawn anew for
         every ten trees. It is more accurate on most numeric tables, and slower.
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
     Attributes
     ----------
@@ -93,6 +95,8 @@ class CredalForestClassifier(TreeModel):
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if ``X`` had text column names.
+    column_formats_ : dict
+        How each column is read.
 
     Examples
     --------
@@ -126,6 +130,7 @@ class CredalForestClassifier(TreeModel):
         categorical_splits: str = "auto",
         max_bins: int | None = 64,
         oblique: bool = False,
+        column_formats: Any = None,
     ) -> None:
         self.n_estimators = n_estimators
         self.s = s
@@ -147,6 +152,7 @@ class CredalForestClassifier(TreeModel):
         self.categorical_splits = categorical_splits
         self.max_bins = max_bins
         self.oblique = oblique
+        self.column_formats = column_formats
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
@@ -204,7 +210,7 @@ class CredalForestClassifier(TreeModel):
         probabilities = np.empty((len(data.is_used), len(data.classes)))
         probabilities[data.is_used] = votes / votes.sum(axis=1, keepdims=True)
         if not data.is_used.all():  # no tree draws a row of zero weight
-            unused = take_rows(as_table(X), np.flatnonzero(~data.is_used))
+            unused = take_rows(self._as_read(X, hush), np.flatnonzero(~data.is_used))
             probabilities[~data.is_used] = self.predict_proba(unused)
         self.oob_decision_function_ = probabilities
 

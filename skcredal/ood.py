@@ -20,13 +20,16 @@ from skcredal._base.pipelines import (
     unwrap,
 )
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
+from skcredal._base.reading import as_input, read_by, with_formats
 from skcredal._base.scoring import map_rows, score_rows
 from skcredal._data.copies import first_copies
+from skcredal._data.encoding import read_table
+from skcredal._data.features import as_features
 from skcredal._data.frames import column_names, frame_like, is_frame
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import count_axes, count_rows, take_rows
 from skcredal._utils.arguments import check_number
-from skcredal._utils.messages import with_progress
+from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import upper_entropy
@@ -71,12 +74,16 @@ class CredalOODDetector(MetaEstimator):
         Maps ``X`` to the features that distances use; by default, those that the classifier sees.
     verbose : int, default=0
         If positive, report progress on standard error.
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
     Attributes
     ----------
     estimator_ : credal classifier
     offset_ : float
         The ``contamination`` quantile of scores on held-out rows.
+    column_formats_ : dict
+        How each column is read.
 
     Examples
     --------
@@ -98,6 +105,7 @@ class CredalOODDetector(MetaEstimator):
         *,
         embedding: Any = None,
         verbose: int = 0,
+        column_formats: Any = None,
     ) -> None:
         self.estimator = estimator
         self.contamination = contamination
@@ -105,6 +113,7 @@ class CredalOODDetector(MetaEstimator):
         self.random_state = random_state
         self.embedding = embedding
         self.verbose = verbose
+        self.column_formats = column_formats
 
     @all_or_nothing
     def fit(self, X: Data, y: Data = None) -> Self:
@@ -118,21 +127,32 @@ class CredalOODDetector(MetaEstimator):
         labels = np.zeros(n_rows, int) if y is None else as_label_array(y, n_rows)
         rng = check_random_state(self.random_state)
         seed = rng.randint(2**31)
-        first, repeated = first_copies(X), None
+        unfitted = self._unfitted(X, seed)
         if self.estimator is None:
-            # Out of bag, a row must not be vouched for by its own copies.
-            pairs = first * n_rows + np.unique(labels, return_inverse=True)[1]
-            distinct = np.sort(np.unique(pairs, return_index=True)[1])
-            if 1 < len(distinct) < n_rows:
-                repeated = take_rows(X, np.flatnonzero(np.bincount(first) > 1))
-                X, labels, first = take_rows(X, distinct), labels[distinct], first[distinct]
-        estimator = self._unfitted(X, seed).fit(X, labels)
-        if repeated is not None:
-            estimator._note_repeats(repeated)
+            estimator, X, labels, first = self._fit_default(unfitted, X, labels)
+        else:
+            estimator = unfitted.fit(as_input(unfitted, X), labels)
+            X = read_by(estimator, X, hush)
+            first = first_copies(_comparable(X))
         scores = self._held_out_scores(estimator, X, labels, _folds(first, labels, rng), seed)
         self.offset_ = float(np.quantile(scores, contamination, method="weibull"))
         self.estimator_ = estimator
         return self
+
+    def _fit_default(
+        self, estimator: Estimator, X: Data, labels: Array
+    ) -> tuple[Estimator, Data, Array, Array]:
+        """Out of bag, a row must not be vouched for by its own copies, so they are left out."""
+        X = read_table(X, column_formats=self.column_formats) if count_axes(X) == 2 else X
+        first = first_copies(_comparable(X))
+        pairs = first * len(first) + np.unique(labels, return_inverse=True)[1]
+        distinct = np.sort(np.unique(pairs, return_index=True)[1])
+        if not 1 < len(distinct) < len(first):
+            return estimator.fit(X, labels), X, labels, first
+        kept = take_rows(X, distinct)
+        estimator.fit(kept, labels[distinct])
+        estimator._note_repeats(take_rows(X, np.flatnonzero(np.bincount(first) > 1)))
+        return estimator, kept, labels[distinct], first[distinct]
 
     def _unfitted(self, X: Data, seed: int) -> Estimator:
         given, embedding = self.estimator, self.embedding
@@ -153,7 +173,7 @@ class CredalOODDetector(MetaEstimator):
             and not is_frozen(estimator)
         ):
             last.set_params(metric="learned")
-        return estimator
+        return with_formats(estimator, self.column_formats)
 
     def _held_out_scores(
         self, estimator: Estimator, X: Data, labels: Array, folds: list[Fold], seed: int
@@ -170,7 +190,7 @@ class CredalOODDetector(MetaEstimator):
     def _refitted_sets(self, X: Data, labels: Array, fold: Fold, seed: int) -> Any:
         estimator = self._unfitted(X, seed)
         train, test = split_rows(estimator, X, *fold)
-        return predict_credal(estimator.fit(train, labels[fold[0]]), test)
+        return predict_credal(estimator.fit(as_input(estimator, train), labels[fold[0]]), test)
 
     def explain(self, X: Data) -> Any:
         """Each input column's share of a row's squared distance from the training data.
@@ -203,6 +223,14 @@ class CredalOODDetector(MetaEstimator):
         tags = super().__sklearn_tags__()
         tags.estimator_type = "outlier_detector"
         return tags
+
+
+def _comparable(X: Data) -> Data:
+    """Rows in which to look for copies: numbers, even if only a user's model reads the table."""
+    try:
+        return read_table(as_features(X), tell=hush)
+    except ValueError:
+        return X
 
 
 def _folds(first: Array, labels: Array, rng: np.random.RandomState) -> list[Fold]:

@@ -1,20 +1,19 @@
 """Transformers from counts to credal sets, and from credal sets to their upper entropy."""
 
-from typing import Self
+from typing import Any, Self
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from scipy import sparse
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcredal._base.estimator import VersionedEstimator, all_or_nothing
-from skcredal._data.encoding import TableEncoder
+from skcredal._base.estimator import TableReader, all_or_nothing
+from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.feature_names import input_feature_names
 from skcredal._data.frames import as_table, frame_of, is_frame, is_plain
 from skcredal._utils.arguments import check_choice, check_number, nats_per_unit
-from skcredal._utils.arrays import check_range
+from skcredal._utils.arrays import as_dense, check_range
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 from skcredal.measures import decompose_uncertainty, maximize_entropy, upper_entropy
@@ -31,7 +30,7 @@ __all__ = ["ImpreciseDirichletTransformer", "UpperEntropyTransformer"]
 _VALUES_PER_CHUNK = 1 << 18
 
 
-class _RowTransformer(TransformerMixin, VersionedEstimator):
+class _RowTransformer(TransformerMixin, TableReader):
     """A transformer that learns only the shape of its numeric input."""
 
     def _read(self, X: Data, reset: bool) -> Array:
@@ -40,16 +39,19 @@ class _RowTransformer(TransformerMixin, VersionedEstimator):
             check_is_fitted(self)
         table = as_table(X)
         validate_data(self, table, reset=reset, skip_check_array=True)
-        if sparse.issparse(table):
-            return table.toarray()
-        if is_plain(table):
-            return np.asarray(table)
-        encoder = vars(self).get("_encoder_") or TableEncoder(table, categorical_features=None)
+        has_formats = self.column_formats is not None if reset else self._encoder.quantities
+        if is_plain(table) and not has_formats:
+            if reset:
+                self._encoder = TableEncoder(table)
+            return np.asarray(as_dense(table))
+        read = read_table(table, None, self.column_formats) if reset else self._encoder.read(table)
+        if read.encoder.categories:
+            raise ValueError("column_formats names a category, but X must hold only numbers.")
         if reset:
-            self._encoder_ = encoder
+            self._encoder = read.encoder
         is_single = is_frame(table) and set(frame_of(table).schema.dtypes()) == {nw.Float32()}
         # The rounding that is allowed follows the precision given.
-        return encoder.encode(table).astype(np.float32 if is_single else float, copy=False)
+        return as_dense(read.numbers).astype(np.float32 if is_single else float, copy=False)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -66,6 +68,8 @@ class ImpreciseDirichletTransformer(_RowTransformer):
     ----------
     s : float, default=1.0
         The number of observations imagined unseen.
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
     Examples
     --------
@@ -77,8 +81,9 @@ class ImpreciseDirichletTransformer(_RowTransformer):
 
     _fitted_mark = "n_features_in_"
 
-    def __init__(self, s: float = 1.0) -> None:
+    def __init__(self, s: float = 1.0, *, column_formats: Any = None) -> None:
         self.s = s
+        self.column_formats = column_formats
 
     def _counts(self, X: Data, reset: bool) -> Array:
         check_number(self.s, "s")
@@ -128,6 +133,8 @@ class UpperEntropyTransformer(_RowTransformer):
     n_jobs : int, optional
     focal_sets, n_outcomes : optional
         For ``"masses"``, as for :class:`BeliefFunction`.
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
     Attributes
     ----------
@@ -154,6 +161,7 @@ class UpperEntropyTransformer(_RowTransformer):
         *,
         focal_sets: Data = None,
         n_outcomes: int | None = None,
+        column_formats: Any = None,
     ) -> None:
         self.representation = representation
         self.output = output
@@ -161,6 +169,7 @@ class UpperEntropyTransformer(_RowTransformer):
         self.n_jobs = n_jobs
         self.focal_sets = focal_sets
         self.n_outcomes = n_outcomes
+        self.column_formats = column_formats
 
     def _credal_sets(self, X: Data, reset: bool) -> CredalSet:
         choices = ("intervals", "possibility", "masses", "capacity")

@@ -7,8 +7,10 @@ from sklearn.base import TransformerMixin, clone
 
 from skcredal._base.estimator import VersionedEstimator
 from skcredal._base.pipelines import unwrap
+from skcredal._base.reading import read_by
 from skcredal._data.features import as_features
-from skcredal._data.rows import as_indexable, count_axes, count_rows
+from skcredal._data.rows import as_given, as_indexable, count_axes, count_rows
+from skcredal._utils.messages import hush
 from skcredal._utils.typing import Data, Estimator
 
 
@@ -26,10 +28,11 @@ class Embedding(TransformerMixin, VersionedEstimator):
         if not is_usable or isinstance(given, type):
             raise ValueError(f"embedding must be a function or a transformer, got {given!r}.")
         is_estimator = hasattr(given, "fit") and hasattr(given, "get_params")
-        self.embedding_ = clone(given).fit(X, y) if is_estimator else given
+        self.embedding_ = clone(given).fit(as_given(X), y) if is_estimator else given
         return self
 
     def transform(self, X: Data) -> Data:
+        X = as_given(X)
         if self.embedding_ is None:
             return as_features(X)
         found = as_indexable(getattr(self.embedding_, "transform", self.embedding_)(X))
@@ -44,7 +47,7 @@ class Embedding(TransformerMixin, VersionedEstimator):
 
 
 def features_seen_by(estimator: Estimator, X: Data) -> Data:
-    """The rows as a fitted classifier sees them, past every Pipeline step."""
+    """The rows as a fitted classifier sees them, past every Pipeline step; read, if it is ours."""
     model, X = unwrap(estimator, X)
     if hasattr(model, "_distance_features"):
         return model._distance_features(X)
@@ -52,4 +55,4 @@ def features_seen_by(estimator: Estimator, X: Data) -> Data:
         return features_seen_by(model.calibrated_classifiers_[0].estimator, X)
     if count_axes(X) == 1 and len(getattr(model, "estimators_", ())):
         return features_seen_by(model.estimators_[0], X)
-    return as_features(X)
+    return read_by(model, as_features(X), hush)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
 
 from skcredal._utils.persistence import Versioned
 
@@ -20,8 +21,27 @@ class VersionedEstimator(Versioned, BaseEstimator):
         return self._fitted_mark in vars(self)
 
     def _forget_fit(self) -> None:
-        for name in [n for n in vars(self) if n.endswith("_") or n == self._fitted_mark]:
+        for name in [
+            n for n in vars(self) if n.endswith("_") or n in (self._fitted_mark, "_encoder")
+        ]:
             delattr(self, name)
+
+
+class TableReader(VersionedEstimator):
+    """An estimator that takes ``column_formats``, and shows what ``fit`` made of them."""
+
+    column_formats: Any
+    _encoder: Any
+
+    @property
+    def column_formats_(self) -> dict[Any, dict[str, Any]]:
+        """Each column's kind and format, in the form that ``column_formats`` takes."""
+        check_is_fitted(self)
+        if self._encoder is None:
+            raise AttributeError(
+                "There is no column_formats_: the estimator reads X in its own way."
+            )
+        return self._encoder.describe()
 
 
 def all_or_nothing(fit: Fit) -> Fit:

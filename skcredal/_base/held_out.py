@@ -11,7 +11,9 @@ from sklearn.model_selection import check_cv
 
 from skcredal._base.pipelines import is_frozen, seeded_clone, split_rows
 from skcredal._base.probabilities import on_classes, probabilities
+from skcredal._base.reading import as_input, read_by
 from skcredal._utils.arguments import check_integer
+from skcredal._utils.messages import hush
 from skcredal._utils.parallel import run_tasks
 from skcredal._utils.typing import Array, Data, Estimator
 
@@ -28,14 +30,15 @@ def fit_and_hold_out(
 ) -> tuple[Estimator, Array, str]:
     """The fitted classifier, each row's held-out probabilities, and how they were had."""
     model = seeded_clone(estimator, seed)
+    given = as_input(model, X)
     if is_frozen(model):
-        return model.fit(X, labels), probabilities(model, X), "given rows"
+        return model.fit(given, labels), probabilities(model, X), "given rows"
     if cv is None and _has_bags(model) and len(labels) > 1:
-        model.set_params(oob_score=True).fit(X, labels)
+        model.set_params(oob_score=True).fit(given, labels)
         votes = np.nan_to_num(model.oob_decision_function_)
         votes[~votes.any(axis=1)] = 1.0  # no tree left the row out
         return model, votes / votes.sum(axis=1, keepdims=True), "out of bag"
-    model.fit(X, labels)
+    X = read_by(model.fit(given, labels), X, hush)
     folds = list(_folds(cv, labels, seed))
     held_out = np.concatenate([rows for _, rows in folds])
     if not np.array_equal(np.sort(held_out), np.arange(len(labels))):
@@ -67,5 +70,5 @@ def _predict_fold(
     seen = np.unique(labels[fold[0]])
     if len(seen) == 1:
         return on_classes(np.ones((len(fold[1]), 1)), seen, classes)
-    model = clone(unfitted).fit(train, labels[fold[0]])
+    model = clone(unfitted).fit(as_input(unfitted, train), labels[fold[0]])
     return on_classes(probabilities(model, test), model.classes_, classes)

@@ -3,17 +3,21 @@
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcredal._base.estimator import VersionedEstimator
+from skcredal._base.estimator import TableReader
+from skcredal._base.reading import encoder_of, read_by
+from skcredal._data.encoding import TableEncoder
 from skcredal._data.frames import as_table
-from skcredal._data.rows import as_indexable, count_axes
+from skcredal._data.rows import ReadTable, as_given, as_indexable, count_axes
+from skcredal._utils.messages import Tell, warn
 from skcredal._utils.typing import Data, Estimator
 
 
-class MetaEstimator(VersionedEstimator):
+class MetaEstimator(TableReader):
     """Hands ``X`` on as it came, since the wrapped estimator may take frames or raw text."""
 
     _fitted_mark = "estimator_"
     estimator: Estimator
+    estimator_: Estimator
 
     def _read(self, X: Data, reset: bool) -> Data:
         if not reset:
@@ -21,11 +25,18 @@ class MetaEstimator(VersionedEstimator):
         X = as_indexable(X)
         if count_axes(X) != 2:  # documents, records and images are for the wrapped model to read
             return X
-        table = as_table(X)
+        table = as_table(as_given(X))
         # Lists of tokens may be of one length in a batch by chance.
         if reset or not isinstance(X, list | tuple) or hasattr(self, "feature_names_in_"):
             validate_data(self, table, reset=reset, skip_check_array=True)
-        return table
+        return X if isinstance(X, ReadTable) else table
+
+    def _as_read(self, X: Data, tell: Tell = warn) -> Data:
+        return read_by(self.estimator_, self._read(X, reset=False), tell)
+
+    @property
+    def _encoder(self) -> TableEncoder | None:  # type: ignore[override]
+        return encoder_of(self.estimator_)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

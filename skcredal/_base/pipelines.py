@@ -9,7 +9,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import check_random_state, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcredal._data.rows import take_rows
+from skcredal._data.encoding import split_table
+from skcredal._data.rows import ReadTable, as_given, take_rows
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 
 
@@ -35,7 +36,7 @@ def unwrap(estimator: Estimator, X: Data) -> tuple[Estimator, Data]:
         check_is_fitted(estimator)
         for _, transformer in estimator.steps[:-1]:
             if hasattr(transformer, "transform"):  # not "passthrough", nor a resampler
-                X = transformer.transform(X)
+                X = transformer.transform(as_given(X))
         return unwrap(estimator[-1], X)
     if is_search(estimator):
         check_is_fitted(estimator)
@@ -71,7 +72,10 @@ def seeded_clone(estimator: Estimator, random_state: Seed) -> Estimator:
 def split_rows(estimator: Estimator, X: Data, kept: Array, held_out: Array) -> tuple[Data, Data]:
     """Rows to train on and rows to test on. A precomputed kernel also loses columns."""
     if hasattr(estimator, "__sklearn_tags__") and get_tags(estimator).input_tags.pairwise:
+        X = as_given(X)
         X = (X if sparse.issparse(X) else np.asarray(X))[:, kept]
+    if isinstance(X, ReadTable):
+        return split_table(X, kept, held_out)
     return take_rows(X, kept), take_rows(X, held_out)
 
 

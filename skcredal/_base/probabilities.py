@@ -3,13 +3,14 @@
 import numpy as np
 from scipy.special import softmax
 
+from skcredal._base.reading import as_input
 from skcredal._data.labels import positions_of
 from skcredal._utils.typing import Array, Data, Estimator
 
 
 def probabilities(model: Estimator, X: Data) -> Array:
     """``predict_proba``; failing that, the softmax of the scores; failing that, the prediction."""
-    n_classes = len(model.classes_)
+    n_classes, X = len(model.classes_), as_input(model, X)
     if n_classes == 1:
         return np.ones((len(model.predict(X)), 1))
     if hasattr(model, "predict_proba"):

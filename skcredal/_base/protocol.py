@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skcredal._base.pipelines import final_step, unwrap
+from skcredal._base.reading import as_input
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.sets import ProbabilityIntervals
 
@@ -22,7 +23,7 @@ def predict_credal(estimator: Estimator, X: Data) -> Any:
             "does not. Wrap it in CredalClassifier."
         )
     model, X = unwrap(estimator, X)
-    return model.predict_credal(X)
+    return model.predict_credal(as_input(model, X))
 
 
 def predict_set(estimator: Estimator, X: Data) -> Array:
@@ -44,7 +45,7 @@ def predict_set(estimator: Estimator, X: Data) -> Array:
     """
     if hasattr(final_step(estimator), "predict_set"):
         model, X = unwrap(estimator, X)
-        return model.predict_set(X)
+        return model.predict_set(as_input(model, X))
     return predict_credal(estimator, X).undominated()
 
 

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
-from skcredal._data.rows import as_indexable, count_rows, take_rows
+from skcredal._base.reading import read_by
+from skcredal._data.frames import is_plain
+from skcredal._data.quantities import OtherKindError
+from skcredal._data.rows import ReadTable, as_indexable, count_axes, count_rows, take_rows
 from skcredal._utils.messages import with_progress
 from skcredal._utils.parallel import row_slices, run_tasks
 from skcredal._utils.typing import Array, Data, Estimator
@@ -32,7 +35,15 @@ def score_rows(
     verbose: int = 0,
 ) -> Array:
     """Apply ``measure`` to the credal sets that a fitted estimator predicts."""
+    X = read_whole(estimator, X)
     return map_rows(partial(_measure_sets, estimator, measure), X, n_jobs, verbose)
+
+
+def read_whole(estimator: Estimator, X: Data) -> Data:
+    """Read text before it is cut into chunks, so that a warning comes once and names its row."""
+    X = as_indexable(X)
+    is_numbers = not isinstance(X, list | tuple | ReadTable) and count_axes(X) == 2 and is_plain(X)
+    return X if is_numbers else read_by(estimator, X)
 
 
 def _measure_sets(estimator: Estimator, measure: Callable[[Any], Array], X: Data) -> Array:
@@ -48,14 +59,19 @@ def map_rows(
     parts = with_progress(
         run_tasks(tasks, n_jobs), len(tasks), verbose, "skcredal", "batches scored"
     )
-    return np.concatenate(list(parts))
+    try:
+        return np.concatenate(list(parts))
+    except OtherKindError:
+        if len(pieces) == 1:
+            raise
+    return function(X)  # a step of a Pipeline has judged a chunk, but only the batch can be judged
 
 
 def _map_piece(function: Callable[[Data], Array], X: Data, first_row: int) -> Array:
     try:
         return function(X)
     except ValueError as error:
-        if first_row == 0:
+        if first_row == 0 or isinstance(error, OtherKindError):
             raise
         raise ValueError(f"Counting rows from row {first_row} of X: {error}") from error
 

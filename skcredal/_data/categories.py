@@ -1,13 +1,14 @@
 """A categorical column: the values seen in training, and matching later values to them."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from skcredal._data.columns import Column
+from skcredal._data.formats import Format
 from skcredal._data.spelling import (
     KEYS,
     NUMBER_TYPES,
@@ -16,8 +17,12 @@ from skcredal._data.spelling import (
     is_padded,
     marks_a_hole,
     meaning,
+    only_marks_a_hole,
+    text_meaning,
     twins,
+    written,
 )
+from skcredal._utils.messages import Tell
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array
 
@@ -33,16 +38,24 @@ _AMBIGUOUS = -2
 class Categories(Versioned):
     """A value's code is its position in ``values``."""
 
-    def __init__(self, values: list[Any], unseen_share: float, hole: float = np.nan) -> None:
+    def __init__(
+        self,
+        values: list[Any],
+        unseen_share: float,
+        hole: float = np.nan,
+        missing: Iterable[Any] = (),
+    ) -> None:
         self.values = values
         self.unseen_share = unseen_share  # of fresh rows like those of training
         self.hole = hole  # the code of a missing value
+        self.missing = list(missing)  # the markers that a user stated
 
     @classmethod
-    def learn(cls, column: Column, weights: Array | None, tell: Callable[[str], None]) -> Self:
+    def learn(cls, column: Column, stated: Format, weights: Array | None, tell: Tell) -> Self:
         distinct, index = column.factorized
-        totals = np.bincount(index, weights, len(distinct))
-        counts = {v: n for v, n in zip(distinct, totals, strict=True) if n and not is_blank(v)}
+        totals, missing = np.bincount(index, weights, len(distinct)), stated.get("missing", [])
+        is_missing = _marked_by(missing)
+        counts = {v: n for v, n in zip(distinct, totals, strict=True) if n and not is_missing(v)}
         has_holes = len(counts) < np.count_nonzero(totals)
         counts, n_rows = _merged_across_types(counts), sum(counts.values())
         if len(counts) > max(_ID_CATEGORIES, _ID_SHARE * n_rows):
@@ -52,30 +65,45 @@ class Categories(Versioned):
                 f"{column} has categories that differ only in spelling, such as {pair[0]!r} and "
                 f"{pair[1]!r}. They are kept apart; if they mean the same, make them equal."
             )
+        # One reader keeps "NA" as text where another makes it a hole.
+        markers = [] if has_holes else [*filter(only_marks_a_hole, counts)]
+        stand_in = stated.get("missing_as", markers[0] if len(markers) == 1 else None)
+        if stand_in is not None:
+            stand_in = next((v for v in counts if written(v) == written(stand_in)), stand_in)
+            counts.setdefault(stand_in, 0.0)
         try:
             values = sorted(counts)
         except TypeError:
             values = sorted(counts, key=repr)
         # Good and Turing: fresh rows are new about as often as training rows are alone.
-        n_repeated = sum(n for n in counts.values() if n >= 2)
-        markers = [code for code, value in enumerate(values) if marks_a_hole(value)]
-        # One reader keeps "NA" as text where another makes it a hole.
-        hole = markers[0] if len(markers) == 1 and not has_holes else np.nan
-        return cls([*map(as_builtin, values)], float(1 - n_repeated / (n_rows + 1)), hole)
+        unseen_share = float(1 - sum(n for n in counts.values() if n >= 2) / (n_rows + 1))
+        hole = np.nan if stand_in is None else values.index(stand_in)
+        return cls([*map(as_builtin, values)], unseen_share, hole, missing)
 
-    def codes(self, column: Column, unseen: float, tell: Callable[[str], None]) -> Array:
+    def describe(self) -> Format:
+        stand_in = None if math.isnan(self.hole) else self.values[int(self.hole)]
+        return {"kind": "category", "missing": list(self.missing), "missing_as": stand_in}
+
+    def read(self, column: Column, tell: Tell) -> Array:
+        """Each row's code; ``UNSEEN`` for a new category."""
         distinct, index = column.factorized
-        exact = self._exact
-        codes = np.array([exact[v] if v in exact else self._match(v) for v in distinct], float)
+        exact, is_missing = self._exact, _marked_by(self.missing)
+        codes = np.array(
+            [
+                exact[v] if v in exact else self.hole if is_missing(v) else self._match(v)
+                for v in distinct
+            ],
+            float,
+        )
         if (codes == _AMBIGUOUS).any():
             tell(
                 f"{column} holds {distinct[(codes == _AMBIGUOUS).argmax()]!r}, which could be any "
-                "of several categories that training told apart. It counts as unseen; spell it as "
-                "in training."
+                "of several categories that training told apart, or a new one. It counts as "
+                "unseen; if it is not new, spell it as in training."
             )
-        if (codes < 0).any() and not math.isnan(unseen):  # training has told of its rare values
+        if (codes < 0).any():
             self._check_unseen(column, codes < 0, tell)
-        return np.where(codes < 0, unseen, codes)[index]
+        return np.where(codes < 0, UNSEEN, codes)[index]
 
     @cached_property
     def _exact(self) -> dict[Any, int]:
@@ -90,8 +118,6 @@ class Categories(Versioned):
         return tables
 
     def _match(self, value: Any) -> float:
-        if is_blank(value):
-            return self.hole
         if isinstance(value, NUMBER_TYPES) and self._by_key[-1].get(meaning(value)) == _AMBIGUOUS:
             return _AMBIGUOUS  # 7 may have been read from "7" or from "007"
         for key, table in zip(KEYS, self._by_key, strict=True):
@@ -99,11 +125,13 @@ class Categories(Versioned):
             if code is None:
                 continue
             pair = (value, self.values[code]) if key is meaning and code >= 0 else ()
-            if not (any(map(is_padded, pair)) and all(isinstance(v, str) for v in pair)):
+            if not all(isinstance(v, str) for v in pair) or len({*map(text_meaning, pair)}) < 2:
                 return code
+            if not any(map(is_padded, pair)):
+                return _AMBIGUOUS  # "3.10" is a new version, or the number "3.1"
         return self.hole if marks_a_hole(value) else UNSEEN
 
-    def _check_unseen(self, column: Column, is_unseen: Array, tell: Callable[[str], None]) -> None:
+    def _check_unseen(self, column: Column, is_unseen: Array, tell: Tell) -> None:
         distinct, index = column.factorized
         counts, expected = (
             np.bincount(index, minlength=len(distinct)) * is_unseen,
@@ -125,6 +153,11 @@ class Categories(Versioned):
         return {name: value for name, value in state.items() if name not in ("_exact", "_by_key")}
 
 
+def _marked_by(markers: list[Any]) -> Callable[[Any], bool]:
+    keys = {*map(meaning, markers)}
+    return (lambda value: is_blank(value) or meaning(value) in keys) if keys else is_blank
+
+
 def _merged_across_types(counts: dict[Any, float]) -> dict[Any, float]:
     """Count 2 as "2" where both occur, as in a file that was read in pieces."""
     others = [value for value in counts if not isinstance(value, str)]
@@ -137,9 +170,7 @@ def _merged_across_types(counts: dict[Any, float]) -> dict[Any, float]:
     return counts
 
 
-def _without_rare(
-    counts: dict[Any, float], column: Column, tell: Callable[[str], None]
-) -> dict[Any, float]:
+def _without_rare(counts: dict[Any, float], column: Column, tell: Tell) -> dict[Any, float]:
     kept = {value: n for value, n in counts.items() if n >= _ID_MIN_ROWS}
     if len(kept) < len(counts):
         tell(

@@ -8,6 +8,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
+from skcredal._data.arrow import with_common_type
 from skcredal._data.frames import frame_of, is_frame
 from skcredal._utils.typing import Array, Data
 
@@ -29,11 +30,15 @@ class ColumnError(ValueError, TypeError):
 class Column:
     """A NumPy vector or a narwhals series, with the name that messages give it."""
 
-    def __init__(self, values: Data, name: Any) -> None:
-        self.values, self.name, self.dtype = values, name, values.dtype
+    def __init__(self, values: Data, name: Any, position: int) -> None:
+        self.name, self.position = name, position
         self.is_array = isinstance(values, np.ndarray)
+        self._given = values if self.is_array else values.to_native()
+        if not self.is_array and (common := with_common_type(self._given)) is not self._given:
+            values = nw.from_native(common, series_only=True)
+        self.values, self.dtype = values, values.dtype
         self.storage = self._storage()
-        self.readings: dict[str, Any] = {}  # so that fit parses its text only once
+        self.readings: dict[str, Any] = {}
 
     def __str__(self) -> str:
         return f"Column {self.name!r} of X"
@@ -45,8 +50,10 @@ class Column:
             return _BY_KIND[self.dtype.kind]
         if self.dtype.is_integer() or self.dtype.is_float():
             return "number"
-        if self.dtype == nw.Unknown and isinstance(self.values.to_native().dtype, np.dtype):
-            self.values = self.values.to_numpy()  # such as float16
+        own = getattr(self._given, "dtype", None)
+        is_numpy = isinstance(own, np.dtype) or type(own).__name__ == "SparseDtype"
+        if self.dtype == nw.Unknown and is_numpy:
+            self.values = np.asarray(self._given)  # such as pandas' float16 and sparse columns
             self.dtype, self.is_array = self.values.dtype, True
             return self._storage()
         return _BY_TYPE.get(type(self.dtype), "text")
@@ -55,17 +62,26 @@ class Column:
     def is_zoned(self) -> bool:
         return getattr(self.dtype, "time_zone", None) is not None
 
+    @property
+    def may_hold_integers(self) -> bool:
+        is_float = self.dtype.kind == "f" if self.is_array else self.dtype.is_float()
+        return self.storage in ("number", "text") and not is_float
+
     def to_numpy(self) -> Array:
         """Numbers, booleans or times. Holes may make it an array of objects."""
         if self.is_array:
             return self.values
         if self.is_zoned:
             return self.values.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
+        if self.dtype in (nw.Int128, nw.UInt128):  # NumPy has none
+            return self.values.cast(nw.Float64).to_numpy()
         return self.values.to_numpy()
 
     @cached_property
     def factorized(self) -> tuple[list[Any], Array]:
         """The distinct values, which may include missing ones, and each row's index in them."""
+        if not self.is_array and self.dtype.is_nested():
+            raise self.unsupported("holds several values a row")
         try:
             if self.is_array and self.dtype.kind in "biufmM":
                 distinct, index = np.unique(self.values, return_inverse=True)
@@ -82,7 +98,10 @@ class Column:
     def _factorize_series(self) -> tuple[list[Any], Array]:
         native = self.values.to_native()
         if hasattr(native, "factorize"):  # narwhals would use a join, at ten times the cost
-            index, found = native.factorize()
+            try:
+                index, found = native.factorize()
+            except NotImplementedError:  # for Arrow's rarer types
+                return _factorize_objects(self._objects())
             return [*found.tolist(), None], np.where(index < 0, len(found), index)
         if self.dtype != nw.String and self.storage != "category":
             return _factorize_objects(self._objects())
@@ -102,9 +121,10 @@ class Column:
         return int((self.factorized[1] == position).argmax())
 
     def unsupported(self, cause: str) -> ColumnError:
+        own_type = self._given.dtype if hasattr(self._given, "dtype") else self._given.type
         return ColumnError(
             f"{self} {cause}, but each value in this argument must be a string, a real number, a "
-            "date or a duration. Convert the column or drop it."
+            f"date or a duration. Convert the column, whose type is {own_type}, or drop it."
         )
 
 
@@ -118,8 +138,7 @@ def columns_of(table: Data, positions: Iterable[int] | None = None) -> Iterator[
     names: Sequence[Any] = range(table.shape[1]) if frame is None else frame.columns
     for j in range(table.shape[1]) if positions is None else positions:
         if frame is not None:
-            yield Column(frame.get_column(names[j]), names[j])
+            yield Column(frame.get_column(names[j]), names[j], j)
         else:
-            yield Column(
-                table[:, [j]].toarray()[:, 0] if sparse.issparse(table) else table[:, j], j
-            )
+            values = table[:, [j]].toarray()[:, 0] if sparse.issparse(table) else table[:, j]
+            yield Column(values, j, j)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skcredal._data.encoding import TableEncoder
-from skcredal._data.features import as_features
+from skcredal._data.arrow import with_common_types
 from skcredal._data.frames import frame_of, is_frame
+from skcredal._data.rows import ReadTable
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 
@@ -39,18 +39,8 @@ def exact_row_hashes(X: Data) -> Array:
         )
         return hashlib.blake2b(content, digest_size=8).digest()
 
-    rows = frame_of(X).iter_rows() if is_frame(X) else X
+    rows = frame_of(with_common_types(X)).iter_rows() if is_frame(X) else X
     return np.frombuffer(b"".join(map(digest, rows)), np.uint64)
-
-
-def _row_hashes(X: Data) -> Array:
-    """64 bits a row, equal for equal rows of a table, equal images or equal documents."""
-    try:
-        table = as_features(X)
-        encoded = TableEncoder(table, quiet=True).encode(table)
-    except ValueError:
-        return exact_row_hashes(X)
-    return number_hashes(encoded)
 
 
 def number_hashes(encoded: Data) -> Array:
@@ -63,6 +53,7 @@ def number_hashes(encoded: Data) -> Array:
 
 
 def first_copies(X: Data) -> Array:
-    """For each row, the position of the first row that equals it."""
-    _, first, group = np.unique(_row_hashes(X), return_index=True, return_inverse=True)
+    """For each row, the position of the first row that equals it, as read or else as written."""
+    hashes = number_hashes(X.numbers) if isinstance(X, ReadTable) else exact_row_hashes(X)
+    _, first, group = np.unique(hashes, return_index=True, return_inverse=True)
     return first[group]

@@ -1,76 +1,93 @@
 """Tables as numbers: categories become codes, times become seconds, and holes become NaN."""
 
-from collections.abc import Callable, Sequence
-from typing import Self
+import copy
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from skcredal._data.categories import UNSEEN, Categories
 from skcredal._data.columns import Column, columns_of
-from skcredal._data.frames import column_names, is_frame, is_plain
+from skcredal._data.formats import Format, how_to_state, infers_categories, stated_formats
+from skcredal._data.frames import as_table, column_names, is_frame, is_plain
+from skcredal._data.kinds import learn_quantity
 from skcredal._data.quantities import Quantity
-from skcredal._utils.arrays import first_true
-from skcredal._utils.messages import warn
+from skcredal._data.rows import ReadTable, as_given, take_rows
+from skcredal._utils.arrays import as_dense, first_true
+from skcredal._utils.messages import Tell, hush, warn
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 
 _NUMBER = Quantity("number")
 _SAMPLE, _MANY_ROWS = 1000, 20
+_LARGEST_EXACT = 2.0**53
 
 
-def _hush(message: str) -> None:
-    pass
+def read_table(
+    X: Data,
+    categorical_features: Data = "from_dtype",
+    column_formats: Any = None,
+    weights: Array | None = None,
+    tell: Tell = warn,
+) -> ReadTable:
+    """Decide each column's format on all the rows, and read them; unless that has been done.
+
+    ``weights`` count the rows.
+    """
+    if isinstance(X, ReadTable):
+        return X
+    table = as_table(X)
+    stated = stated_formats(column_names(table), categorical_features, column_formats)
+    positions = sorted(stated) if is_plain(table) and not is_frame(table) else range(table.shape[1])
+    columns = dict(zip(positions, columns_of(table, positions), strict=True))
+    encoder, must = TableEncoder(table), not infers_categories(categorical_features)
+    for j, column in columns.items():
+        encoder._learn(column, stated.get(j, {}), weights, must, tell)
+    every_column = [*columns.values()] if len(columns) == table.shape[1] else None
+    numbers = encoder._encode(table, tell, every_column, is_training=True)
+    if not sparse.issparse(numbers):
+        encoder._survey(numbers, table, stated, tell)
+    return ReadTable(table, numbers, encoder)
 
 
 class TableEncoder(Versioned):
-    """Remembers how each column was read, so that later tables are read to match.
+    """Each column's format, as ``read_table`` decided it. It reads every later value alone."""
 
-    ``weights`` count the rows. A ``quiet`` encoder serves a table that a model has read already.
-    """
-
-    def __init__(
-        self,
-        table: Data,
-        categorical_features: Data = "from_dtype",
-        weights: Array | None = None,
-        quiet: bool = False,
-        columns: Sequence[Column] | None = None,
-    ) -> None:
+    def __init__(self, table: Data) -> None:
+        """Start with each column as plain numbers."""
         self.n_features: int = table.shape[1]
-        self.quiet = quiet
+        names = column_names(table) if is_frame(table) else [0]
+        self.names = [*map(str, names)] if all(isinstance(n, str) for n in names) else None
         self.was_filled = np.zeros(self.n_features, bool)
         self.categories: dict[int, Categories] = {}
         self.quantities: dict[int, Quantity] = {}  # those that are more than plain numbers
-        infers = isinstance(categorical_features, str) and categorical_features == "from_dtype"
-        named = _named_categorical(table, None if infers else categorical_features)
-        to_read = np.flatnonzero(named | is_frame(table) | (not is_plain(table))).tolist()
-        found = columns_of(table, to_read) if columns is None else (columns[j] for j in to_read)
-        for j, column in zip(to_read, found, strict=True):
-            quantity = None if named[j] else Quantity.learn(column, weights, not infers, self._tell)
-            if quantity is None:
-                self.categories[j] = Categories.learn(column, weights, self._tell)
-            elif vars(quantity) != vars(_NUMBER):
-                self.quantities[j] = quantity
 
-    @classmethod
-    def learn_and_encode(
-        cls, table: Data, categorical_features: Data, weights: Array
-    ) -> tuple[Self, Data]:
-        """Read each column once. The rare values of ID-like columns become missing."""
-        is_numbers = sparse.issparse(table) or is_plain(table)
-        columns = None if is_numbers else list(columns_of(table))
-        encoder = cls(table, categorical_features, weights, columns=columns)
-        encoded = encoder.encode(table, np.nan, columns)
-        if not sparse.issparse(encoded):
-            encoder.was_filled = (
-                np.isnan(encoded[:: -(-len(encoded) // _SAMPLE)]).mean(axis=0) < 0.2
-            )
-        return encoder, encoded
+    def _learn(
+        self, column: Column, stated: Format, weights: Array | None, must: bool, tell: Tell
+    ) -> None:
+        quantity = learn_quantity(column, stated, weights, must, tell)
+        if quantity is None:
+            self.categories[column.position] = Categories.learn(column, stated, weights, tell)
+        elif vars(quantity) != vars(_NUMBER):
+            self.quantities[column.position] = quantity
 
-    @property
-    def _tell(self) -> Callable[[str], None]:
-        return _hush if self.quiet else warn
+    def _survey(self, numbers: Array, table: Data, stated: dict[int, Format], tell: Tell) -> None:
+        sample = numbers[:: -(-len(numbers) // _SAMPLE)]
+        self.was_filled = (np.isnan(sample) | (self.is_categorical & (sample < 0))).mean(0) < 0.2
+        are_huge = np.flatnonzero((np.abs(sample) >= np.float64(_LARGEST_EXACT)).any(axis=0))
+        for column in columns_of(table, [j for j in are_huge.tolist() if j not in stated]):
+            _check_rounding(column, tell)
+
+    def with_categories_of(self, table: Data) -> Self:
+        """The same formats, for rows that may hold many categories that training did not."""
+        other = copy.copy(self)
+        columns = zip(self.categories.items(), columns_of(table, self.categories), strict=True)
+        other.categories = {
+            j: Categories.learn(column, known.describe(), None, hush)
+            for (j, known), column in columns
+        }
+        return other
 
     @property
     def is_categorical(self) -> Array:
@@ -81,82 +98,117 @@ class TableEncoder(Versioned):
     def quantity(self, j: int) -> Quantity:
         return self.quantities.get(j, _NUMBER)
 
-    def encode(
-        self, table: Data, unseen: float = UNSEEN, columns: Sequence[Column] | None = None
-    ) -> Data:
-        """Return floats, dense or CSR. A float array with no categories is not copied."""
+    def _format(self, j: int) -> Categories | Quantity:
+        return self.categories[j] if j in self.categories else self.quantity(j)
+
+    def describe(self) -> dict[Any, Format]:
+        """In the form of ``column_formats``."""
+        keys = self.names or range(self.n_features)
+        return {key: self._format(j).describe() for j, key in enumerate(keys)}
+
+    def read(self, X: Data, tell: Tell = warn) -> ReadTable:
+        if isinstance(X, ReadTable) and X.encoder is self:
+            return X
+        table = as_table(as_given(X))
         if table.shape[1] != self.n_features:
             raise ValueError(
                 f"X has {table.shape[1]} features, but the model is expecting {self.n_features} "
                 "features as input."
             )
+        return ReadTable(table, self._encode(table, tell), self)
+
+    def _encode(
+        self,
+        table: Data,
+        tell: Tell,
+        columns: Sequence[Column] | None = None,
+        is_training: bool = False,
+    ) -> Data:
+        """Return floats, dense or CSR. A float array with nothing to read is not copied."""
+
+        def read(column: Column) -> Array:
+            # Training has told of its rare categories, and they are no sign of a change.
+            is_told = is_training and column.position in self.categories
+            return self._format(column.position).read(column, hush if is_told else tell)
+
         if sparse.issparse(table):
-            encoded = self._encode_sparse(table, unseen)
+            chosen = [*self.categories, *self.quantities]
+            encoded = _sparse_with(table, chosen, [*map(read, columns_of(table, chosen))])
         elif not self.categories and not self.quantities and is_plain(table):
             array = np.asarray(table)
             encoded = array if array.dtype in (np.float32, np.float64) else array.astype(float)
         else:
             encoded = np.empty(table.shape, order="F")
             for j, column in enumerate(columns or columns_of(table)):
-                encoded[:, j] = self._read(j, column, unseen)
+                encoded[:, j] = read(column)
         _refuse_infinity(encoded, table)
         if not sparse.issparse(encoded) and len(encoded) >= _MANY_ROWS:
-            self._check_filled(encoded, table)
+            self._check_filled(encoded, table, tell)
         return encoded
 
-    def _check_filled(self, encoded: Array, table: Data) -> None:
-        for j in np.flatnonzero(self.was_filled & np.isnan(encoded[0])):
+    def _check_filled(self, encoded: Array, table: Data, tell: Tell) -> None:
+        for j in np.flatnonzero(self.was_filled & np.isnan(encoded[0])).tolist():
             if np.isnan(encoded[:, j]).all():
-                self._tell(
+                tell(
                     f"Column {column_names(table)[j]!r} of X is empty in all {len(encoded)} rows, "
                     "but had values in training. Check the export or the join that made it."
                 )
 
-    def _read(self, j: int, column: Column, unseen: float) -> Array:
-        if j in self.categories:
-            return self.categories[j].codes(column, unseen, self._tell)
-        return self.quantity(j).read(column, self._tell)
 
-    def _encode_sparse(self, table: Data, unseen: float) -> sparse.csr_array:
-        encoded = sparse.csr_array(table, dtype=float, copy=True)
-        encoded.check_format(full_check=True)  # kernels trust the indices
-        if self.categories:
-            chosen = list(self.categories)
-            columns = zip(chosen, columns_of(table, chosen), strict=True)
-            codes = np.column_stack([self._read(j, column, unseen) for j, column in columns])
-            both = sparse.hstack([encoded, sparse.csr_array(codes)], format="csr")
-            source = np.arange(self.n_features)
-            source[chosen] = self.n_features + np.arange(len(chosen))
-            encoded = both[:, source]
-        encoded.sum_duplicates()
-        encoded.eliminate_zeros()
-        return encoded
+def split_table(table: ReadTable, kept: Array, held_out: Array) -> tuple[ReadTable, ReadTable]:
+    """A category that only held-out rows have is unseen, as it would be in fresh rows."""
+    train, test = take_rows(table, kept), take_rows(table, held_out)
+    chosen = [*table.encoder.categories]
+    if not chosen:
+        return train, test
+    seen, asked = (as_dense(part.numbers[:, chosen]).T for part in (train, test))
+    codes = [
+        np.where(np.isin(own, known) | np.isnan(own), own, UNSEEN)
+        for own, known in zip(asked, seen, strict=True)
+    ]
+    return train, ReadTable(test.given, _replaced(test.numbers, chosen, codes), table.encoder)
 
 
-def _named_categorical(table: Data, selection: Data) -> Array:
-    n_features = table.shape[1]
-    mask = np.zeros(n_features, bool)
-    if selection is None:
-        return mask
-    if np.ndim(selection) != 1:
-        raise ValueError(
-            "categorical_features must be 'from_dtype', None, or a list of column names, "
-            f"indices or booleans; got {selection!r}."
-        )
-    if np.asarray(selection).dtype == bool:
-        if len(selection) != n_features:
-            raise ValueError(
-                f"categorical_features is a mask of length {len(selection)}, but X has "
-                f"{n_features} columns."
+def with_unseen_as_missing(table: ReadTable) -> Data:
+    """The numbers to train on. There, only the rare values of ID-like columns are unseen."""
+    columns = ((j, as_dense(table.numbers[:, [j]])[:, 0]) for j in table.encoder.categories)
+    changed = {j: np.where(own < 0, np.nan, own) for j, own in columns if (own < 0).any()}
+    return _replaced(table.numbers, [*changed], [*changed.values()])
+
+
+def _replaced(numbers: Data, chosen: list[int], columns: list[Array]) -> Data:
+    if not chosen:
+        return numbers
+    if sparse.issparse(numbers):
+        return _sparse_with(numbers, chosen, columns)
+    numbers = numbers.copy(order="K")
+    numbers[:, chosen] = np.column_stack(columns)
+    return numbers
+
+
+def _sparse_with(table: Data, chosen: list[int], columns: list[Array]) -> sparse.csr_array:
+    encoded = sparse.csr_array(table, dtype=float, copy=True)
+    encoded.check_format(full_check=True)  # kernels trust the indices
+    if chosen:
+        both = sparse.hstack([encoded, sparse.csr_array(np.column_stack(columns))], format="csr")
+        source = np.arange(table.shape[1])
+        source[chosen] = table.shape[1] + np.arange(len(chosen))
+        encoded = both[:, source]
+    encoded.sum_duplicates()
+    encoded.eliminate_zeros()
+    return encoded
+
+
+def _check_rounding(column: Column, tell: Tell) -> None:
+    first: dict[float, int] = {}
+    for value in column.factorized[0] if column.may_hold_integers else ():
+        if isinstance(value, int) and first.setdefault(float(value), value) != value:
+            tell(
+                f"{column} holds {first[float(value)]} and {value}, which are too long to tell "
+                "apart as numbers. To settle it, fit with "
+                f"{how_to_state(column, kind='category')}, or 'number'."
             )
-        return np.array(selection)
-    position = {name: j for j, name in enumerate(column_names(table))}
-    for item in selection:
-        j = position.get(item) if isinstance(item, str) else item
-        if not isinstance(j, int | np.integer) or not 0 <= j < n_features:
-            raise ValueError(f"categorical_features names {item!r}, which is not a column of X.")
-        mask[j] = True
-    return mask
+            return
 
 
 def _refuse_infinity(encoded: Data, table: Data) -> None:

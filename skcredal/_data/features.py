@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from skcredal._data.frames import as_table
-from skcredal._data.rows import as_indexable, count_axes
+from skcredal._data.frames import NoDistanceError, as_table, holds_vectors
+from skcredal._data.rows import ReadTable, as_indexable, count_axes
 from skcredal._utils.typing import Data
-
-
-class NoDistanceError(ValueError):
-    """Rows, such as documents, that are no points."""
 
 
 def as_features(X: Data) -> Data:
     """A table as it is, and images or other arrays flattened."""
     X = as_indexable(X)
+    if isinstance(X, ReadTable):
+        return X
     n_axes = count_axes(X)
-    if n_axes == 2:
+    if n_axes == 2 or holds_vectors(X):
         return as_table(X)
     if n_axes > 2 and (array := np.asarray(X)).dtype.kind in "biuf":
         return as_table(array.reshape(len(array), -1))

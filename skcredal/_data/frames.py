@@ -1,6 +1,7 @@
 """Tables: data frames of any library, through narwhals, and arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -8,8 +9,14 @@ import numpy as np
 from narwhals.exceptions import DuplicateError
 from sklearn.utils import check_array
 
-from skcredal._utils.arrays import from_tensor, refuse_lazy_frame
+from skcredal._utils.arrays import from_tensor, is_missing, refuse_lazy_frame
 from skcredal._utils.typing import Array, Data
+
+_HEAD = 100  # rows, among which one is not missing
+
+
+class NoDistanceError(ValueError):
+    """Rows, such as documents, that are no points."""
 
 
 def is_frame(X: Data) -> bool:
@@ -42,6 +49,8 @@ def as_table(X: Data) -> Data:
         if 0 in X.shape:
             raise ValueError(f"X must have at least one row and one column, got shape {X.shape}.")
         return X
+    if holds_vectors(X):
+        X = _stacked(X)
     if np.ma.isMaskedArray(X):
         hole: Any = None if X.dtype.kind in "OSU" else np.nan
         X = np.where(np.ma.getmaskarray(X), hole, X.data)
@@ -52,14 +61,44 @@ def as_table(X: Data) -> Data:
     return check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
 
 
+def _listed(X: Data) -> Data:
+    return nw.from_native(X, series_only=True).to_list() if is_series(X) else X
+
+
+def holds_vectors(X: Data) -> bool:
+    """Whether ``X`` is a series, or an array of objects, with a vector of numbers in each row."""
+    if not is_series(X) and not (isinstance(X, np.ndarray) and X.ndim == 1 and X.dtype == object):
+        return False
+    head = _listed(X.iloc[:_HEAD] if hasattr(X, "iloc") else X[:_HEAD])
+    first = from_tensor(next((row for row in head if not is_missing(row)), None))
+    is_vector = isinstance(first, list | tuple | np.ndarray) and len(first) > 0
+    return is_vector and all(isinstance(v, Real) or is_missing(v) for v in first)
+
+
+def _stacked(X: Data) -> Array:
+    rows = np.asarray(X)
+    if rows.ndim == 2:  # polars' arrays
+        return rows
+    vectors = [*map(from_tensor, rows)]
+    widths = [len(v) if isinstance(v, list | tuple | np.ndarray) else None for v in vectors]
+    expected = next(filter(None, widths))
+    for row, width in enumerate(widths):
+        if width != expected:
+            found = repr(vectors[row]) if width is None else f"{width}"
+            raise NoDistanceError(
+                f"X holds vectors of {expected} numbers, but row {row} holds {found}."
+            )
+    return np.array(vectors)
+
+
 def is_plain(table: Data) -> bool:
     """Whether NumPy holds all of a table as numbers, so that there is nothing to read."""
     dtypes = set(getattr(table, "dtypes", [None])) if is_frame(table) else {table.dtype}
     return all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes)
 
 
-def column_names(table: Data) -> list[Any]:
-    return list(frame_of(table).columns if is_frame(table) else range(table.shape[1]))
+def column_names(table: Data) -> Sequence[Any]:
+    return frame_of(table).columns if is_frame(table) else range(table.shape[1])
 
 
 def frame_like(X: Data, columns: Mapping[Any, Data], rows: Array | None = None) -> Data:

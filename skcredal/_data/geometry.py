@@ -5,7 +5,10 @@ from scipy import sparse
 from sklearn.metrics.pairwise import euclidean_distances
 
 from skcredal._data.encoding import TableEncoder
+from skcredal._data.rows import ReadTable
 from skcredal._data.scales import robust_scales
+from skcredal._utils.arrays import as_dense
+from skcredal._utils.messages import Tell, warn
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 
@@ -22,11 +25,9 @@ class FeatureSpace(Versioned):
     are scaled by their largest value, since dividing by the deviation would blow up rare words.
     """
 
-    def __init__(
-        self, table: Data, categorical_features: Data = "from_dtype", quiet: bool = False
-    ) -> None:
-        self.encoder = TableEncoder(table, categorical_features, quiet=quiet)
-        encoded = self.encoder.encode(table)
+    def __init__(self, table: ReadTable) -> None:
+        self.encoder: TableEncoder = table.encoder
+        encoded = table.numbers
         self.is_sparse = sparse.issparse(encoded)
         self.axes = {
             j: category_axes(as_dense(encoded[:, [j]])[:, 0], len(known.values))
@@ -43,9 +44,9 @@ class FeatureSpace(Versioned):
     def _numbers(self, encoded: Data) -> Data:
         return encoded[:, np.flatnonzero(~self.encoder.is_categorical)] if self.axes else encoded
 
-    def embed(self, table: Data) -> Data:
+    def embed(self, table: Data, tell: Tell = warn) -> Data:
         """Return an array, or a CSR matrix if the space was learned from one."""
-        encoded = self.encoder.encode(table)
+        encoded = self.encoder.read(table, tell).numbers
         scale = self._scale_sparse if self.is_sparse else self._scale_dense
         blocks = [scale(self._numbers(encoded))]
         for j, axes in self.axes.items():
@@ -71,10 +72,6 @@ class FeatureSpace(Versioned):
             scaled = np.clip(values / np.where(unit > 0, unit, 1.0), -FAR, FAR)
         points.data = np.where(unit > 0, scaled, values != 0)
         return points
-
-
-def as_dense(X: Data) -> Array:
-    return X.toarray() if sparse.issparse(X) else X
 
 
 def category_axes(codes: Array, n_categories: int) -> Array:

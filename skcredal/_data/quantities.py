@@ -1,251 +1,139 @@
-"""A column of numbers, dates or durations, however it is stored or written."""
+"""A column of numbers, dates or durations, read in the format that ``fit`` decided."""
 
-import math
-from collections.abc import Callable, Iterable, Set
-from datetime import date, time, timedelta
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable, Set
+from typing import Any
 
 import numpy as np
 
 from skcredal._data.columns import Column, ColumnError
-from skcredal._data.spelling import NUMBER_TYPES, is_padded, marks_a_hole, tidy, written
-from skcredal._data.text_numbers import DECIMAL_MARKS, grouping_mark, take_apart, value_of
-from skcredal._data.times import (
-    DATE_ORDERS,
-    array_seconds,
-    as_moment,
-    duration_seconds,
-    moment_seconds,
-    show_seconds,
-)
-from skcredal._utils.arrays import is_missing
+from skcredal._data.formats import STYLE_SETTING, STYLES, Format, how_to_state
+from skcredal._data.readings import READERS, Readings, readings_of
+from skcredal._data.spelling import marks_a_hole, meaning, written
+from skcredal._data.styles import choose_style, first_of
+from skcredal._data.times import POSIX_FIRST_YEAR, STRICTLY_MONTH_FIRST, array_seconds, show_seconds
+from skcredal._utils.messages import Tell
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array
 
-Tell = Callable[[str], None]
-
-_NEARLY_ALL = 0.9  # of the rows that are not holes
-_FEW_VALUES = 12  # that repeat; they are codes
-_SAMPLE = 200
-_REMEMBERED = 100
-_LONGEST_INTEGER = 15  # digits; a float would merge longer identifiers
-_TIME_TYPES = (date, time, timedelta, np.datetime64, np.timedelta64)
-_LABEL_TYPES = (str, bytes, bool, np.bool_)
-_ADVICE = "Convert the column yourself, or name it in categorical_features."
+NEARLY_ALL = 0.9  # of the rows that are not holes
+_FEW_STRAYS = 5  # rows; fewer are no sign of another kind of column
+_HOW = {".": "with a decimal point", ",": "with a decimal comma"}
+_HOW |= {"h:mm": "as hours and minutes", "m:ss": "as minutes and seconds"}
 
 
-class _Reading(NamedTuple):
-    """One way to read a column's distinct values; NaN where it fails."""
-
-    style: str
-    values: Array
-    units: frozenset[str]  # currencies, "%" and ""; for dates "zoned" and ""
-
-
-def _as_numbers(distinct: list[Any]) -> list[_Reading]:
-    parts = [take_apart(value) if isinstance(value, str) else None for value in distinct]
-    units = frozenset(part.unit for part in parts if part and part.digits.strip("0.,"))
-    given = [_as_float(value) for value in distinct]
-    marks = DECIMAL_MARKS
-    if not any(part and ("," in part.digits or part.digits.count(".") > 1) for part in parts):
-        if not any(part and part.digits[-4:-3] == "." for part in parts):
-            marks = marks[:1]  # nothing that a decimal comma would read otherwise
-    elif grouping_mark(parts) == ",":
-        marks = marks[:1]
-    return [
-        _Reading(mark, np.fmax([value_of(part, mark) for part in parts], given), units)
-        for mark in marks
-    ]
-
-
-def _as_float(value: Any) -> float:
-    is_infinite = isinstance(value, str) and value.strip(" +-").lower() in ("inf", "infinity")
-    is_number = isinstance(value, NUMBER_TYPES) and not isinstance(value, np.timedelta64)
-    return float(value) if is_number or (is_infinite and len(value.split("-")) < 3) else math.nan
-
-
-def _is_fractional(value: Any) -> bool:
-    return isinstance(value, NUMBER_TYPES) and not float(value).is_integer()
-
-
-def _as_dates(distinct: list[Any]) -> list[_Reading]:
-    readings = []
-    has_orders = any(isinstance(v, str) and not tidy(v)[:4].isdigit() for v in distinct)
-    for order in DATE_ORDERS[: 1 + has_orders]:
-        moments = [None if is_missing(value) else as_moment(value, order) for value in distinct]
-        zones = frozenset("zoned" if moment.tzinfo else "" for moment in moments if moment)
-        readings.append(_Reading(order, np.array([*map(moment_seconds, moments)]), zones))
-    return readings
-
-
-def _as_durations(distinct: list[Any]) -> list[_Reading]:
-    return [_Reading("", np.array([*map(duration_seconds, distinct)]), frozenset())]
-
-
-_READERS = {"number": _as_numbers, "date": _as_dates, "duration": _as_durations}
-
-
-class _Text:
-    """A column read value by value as one kind of quantity, in the style that reads most of it."""
-
-    def __init__(self, column: Column, kind: str, style: str, weights: Array | None = None) -> None:
-        self.column, self.kind = column, kind
-        self.distinct, self.index = column.factorized
-        self.counts = np.bincount(self.index, weights, len(self.distinct))
-        if kind not in column.readings:
-            column.readings[kind] = _READERS[kind](self.distinct)
-        readings = sorted(column.readings[kind], key=lambda r: r.style != style)
-        scores = [self.counts[~np.isnan(reading.values)].sum() for reading in readings]
-        self.best = readings[int(np.argmax(scores))]
-        self.rivals = [r for r, n in zip(readings, scores, strict=True) if n == max(scores)][1:]
-        self.others = [reading for reading in readings if reading is not self.best]
-        unread = np.flatnonzero(np.isnan(self.best.values) & (self.counts > 0))
-        self.strays = [i for i in unread if not marks_a_hole(self.distinct[i])]
-        self.n_read = max(scores)
-        self.share = self.n_read / (self.n_read + self.counts[self.strays].sum() or 1)
-        self.has_markers = any(isinstance(self.distinct[i], str) for i in unread)
-
-    @cached_property
-    def read_values(self) -> list[Any]:
-        is_read = ~np.isnan(self.best.values) & (self.counts > 0)
-        return [self.distinct[i] for i in np.flatnonzero(is_read)]
-
-    def doubt(self) -> Any:
-        """A value that another style, which fits as well, would read differently."""
-        for rival in self.rivals:
-            differs = np.abs(rival.values - self.best.values) > 0
-            for i in np.flatnonzero(differs):
-                if self.best.style != "." or "," in self.distinct[i]:
-                    return self.distinct[i]
-            # "1.234" is what it seems, unless it stands beside "950".
-            texts = [take_apart(v) for v in self.read_values if isinstance(v, str)]
-            if differs.any() and grouping_mark(texts):
-                return self.distinct[differs.argmax()]
-        return None
-
-    def decided_style(self) -> str:
-        """The style, if the values show it; else empty."""
-        if self.kind == "number" and not self.others:
-            texts = (v for v in self.read_values if isinstance(v, str))
-            return "." if any("," in text or "." in text for text in texts) else ""
-        return self.best.style if self.others and not self.rivals else ""
-
-    def is_code(self) -> bool:
-        values = self.read_values
-        if any(isinstance(v, _TIME_TYPES) or _is_fractional(v) for v in values):
-            return False
-        has_text = any(isinstance(v, _LABEL_TYPES) for v in self.distinct)
-        if not has_text:
-            return False
-        if self.kind == "date" and self.doubt() is None:
-            return False
-        digits = [text for text in (tidy(written(v)) for v in values) if text.isdigit()]
-        if any(is_padded(text) or len(text) > _LONGEST_INTEGER for text in digits):
-            return True
-        are_flags = all(isinstance(value, bool | np.bool_) for value in values)
-        repeat = self.n_read >= 2 * len(values)
-        return are_flags or (len(values) <= _FEW_VALUES and (repeat or len(digits) == len(values)))
-
-    def may_be_code(self) -> bool:
-        """Whether these could be postcodes: integers of one width that repeat, with no marker."""
-        values = self.read_values
-        if self.has_markers or not all(isinstance(v, str) and v.isdigit() for v in values):
-            return False
-        widths = {*map(len, values)}
-        return len(widths) == 1 and widths.pop() >= 4 and self.n_read >= 2 * len(values)
+class OtherKindError(ColumnError):
+    """A batch whose column is not what it was in training."""
 
 
 class Quantity(Versioned):
-    """How a column becomes numbers. Dates are seconds since 1970, and durations are seconds."""
+    """How a column becomes numbers. Dates are seconds since 1970, and durations are seconds.
+
+    ``style`` is empty if training did not show one; each value is then read in the first style that
+    fits it. ``missing`` marks holes, and ``strays`` are training's other unreadable values.
+    """
 
     def __init__(
-        self, kind: str, style: str = "", units: Iterable[str] = ("",), strays: Iterable[str] = ()
+        self,
+        kind: str,
+        style: str = "",
+        units: Iterable[str] = ("",),
+        strays: Iterable[str] = (),
+        *,
+        is_stated: bool = False,
+        first_year: int = POSIX_FIRST_YEAR,
+        missing: Iterable[Any] = (),
     ) -> None:
         self.kind, self.style, self.units, self.strays = kind, style, sorted(units), list(strays)
+        self.is_stated, self.first_year, self.missing = is_stated, first_year, list(missing)
 
-    @classmethod
-    def learn(
-        cls, column: Column, weights: Array | None, must: bool, tell: Tell
-    ) -> "Quantity | None":
-        """None for a column of categories, unless it ``must`` be a quantity."""
-        if column.storage in ("number", "date", "duration"):
-            return cls(column.storage, units=["zoned" * column.is_zoned])
-        if column.storage != "text" and not must:
-            return None
-        text = _likeliest_text(column, weights)
-        if text is None:
-            return cls("number") if must else None
-        if must:
-            return cls._from_text(text, must, tell)
-        may_be_quantity = text.share >= 0.5 and not text.is_code()
-        if may_be_quantity and text.share >= _NEARLY_ALL:
-            return cls._from_text(text, must, tell)
-        _refuse_mixed_decimals(text)
-        if may_be_quantity:
-            tell(
-                f"{column} is read as categories, although {text.share:.0%} of it is {text.kind}s: "
-                f"it also holds {text.distinct[text.strays[0]]!r}. Replace such values, or name "
-                "the column in categorical_features."
-            )
-        return None
-
-    @classmethod
-    def _from_text(cls, text: _Text, must: bool, tell: Tell) -> Self:
-        if not must and text.may_be_code():
-            tell(
-                f"{text.column} holds text such as {text.read_values[0]!r}, which is read as "
-                "numbers. If these are codes, name the column in categorical_features; if not, "
-                "convert it to numbers."
-            )
-        strays = [written(text.distinct[i]) for i in text.strays[:_REMEMBERED]]
-        if text.share < _NEARLY_ALL:
-            strays = []  # so that reading refuses the column
-        return cls(text.kind, text.decided_style(), text.best.units or [""], strays)
+    def describe(self) -> Format:
+        century = {"first_year": self.first_year} if self.kind == "date" else {}
+        style = {STYLE_SETTING[self.kind]: self.style or None}
+        return {"kind": self.kind, **style, **century, "missing": list(self.missing)}
 
     def read(self, column: Column, tell: Tell) -> Array:
         storage = "number" if column.storage == "boolean" else column.storage
-        values = column.to_numpy() if storage in _READERS else np.empty(0, object)
-        if values.dtype.kind == "O" or storage != self.kind:
-            return self._read_text(_Text(column, self.kind, self.style), tell)
+        values = column.to_numpy() if storage == self.kind else np.empty(0, object)
+        if values.dtype.kind == "O":
+            return self._without_placeholders(self._read_text(column, tell))
         values = values.astype(float, copy=False) if storage == "number" else array_seconds(values)
         if self.units != ["zoned" * column.is_zoned] and not np.isnan(values).all():
             self._check_units(column, {"zoned" * column.is_zoned}, column.values[0], tell)
-        return values
+        return self._without_placeholders(values)
 
-    def _read_text(self, text: _Text, tell: Tell) -> Array:
-        column = text.column
-        if text.strays:
-            self._check_strays(text, tell)
-        if text.best.style != self.style and (doubt := text.doubt()) is not None:
-            how = {".": "with a decimal point", ",": "with a decimal comma"}
-            tell(
-                f"{column} holds {doubt!r}, which can be read in two ways. It is read "
-                f"{how.get(text.best.style, text.best.style)}. {_ADVICE}"
-            )
-        if text.n_read:
-            self._check_units(column, text.best.units or {""}, text.read_values[0], tell)
-        return text.best.values[text.index]
+    def values_of(self, readings: Readings) -> Array:
+        if not self.style:
+            return readings.in_any_style(self.first_year)
+        is_strict = self.is_stated and self.style == "month first"
+        return readings.in_style(STRICTLY_MONTH_FIRST if is_strict else self.style, self.first_year)
 
-    def _check_strays(self, text: _Text, tell: Tell) -> None:
-        new = [i for i in text.strays if written(text.distinct[i]) not in self.strays]
-        stray = (new or text.strays)[0]
-        where = f"row {text.column.first_row(int(stray))} holds {text.distinct[stray]!r}"
-        if new and text.share < _NEARLY_ALL:
-            use = "numeric" if self.kind == "number" else f"{self.kind}s"
-            raise ColumnError(
-                f"{text.column} is used as {use}, but {where}. Convert it to {self.kind}s, or fit "
-                "with it in categorical_features."
-            )
+    def strays_among(self, distinct: list[Any], is_unread: Array) -> list[int]:
+        markers = {*map(meaning, self.missing)}
+        unread = (int(i) for i in np.flatnonzero(is_unread) if not marks_a_hole(distinct[i]))
+        return [i for i in unread if not markers or meaning(distinct[i]) not in markers]
+
+    def _without_placeholders(self, values: Array) -> Array:
+        """A marker such as -999 can be read, in any spelling and precision."""
+        if not self.missing:
+            return values
+        marked = self.values_of(READERS[self.kind](self.missing))
+        if self.kind == "number":
+            with np.errstate(over="ignore"):
+                marked = np.append(marked, marked.astype(np.float32))
+        return np.where(np.isin(values, marked), np.nan, values)
+
+    def _read_text(self, column: Column, tell: Tell) -> Array:
+        readings, index = readings_of(column, self.kind), column.factorized[1]
+        values = self.values_of(readings)
+        counts = np.bincount(index, minlength=len(values))
+        if strays := self.strays_among(readings.distinct, np.isnan(values)):
+            self._check_strays(column, strays, counts, counts[~np.isnan(values)].sum(), tell)
+        if not self.style and len(readings.styles) > 1:
+            self._check_doubt(column, readings, counts, tell)
+        if (example := first_of(~np.isnan(values))) is not None:
+            self._check_units(column, readings.units or {""}, readings.distinct[example], tell)
+        return values[index]
+
+    def _check_strays(
+        self, column: Column, strays: list[int], counts: Array, n_read: float, tell: Tell
+    ) -> None:
+        distinct, known = column.factorized[0], set(self.strays)
+        has_a_style = ~np.isnan(readings_of(column, self.kind).in_any_style(self.first_year))
+        new = [i for i in strays if written(distinct[i]) not in known]
+        foreign = [i for i in new if not has_a_style[i]]
+        n_foreign, n_filled = counts[foreign].sum(), n_read + counts[strays].sum()
+        is_typed = column.storage in READERS
+        if n_foreign > NEARLY_ALL * n_filled and (is_typed or n_foreign >= _FEW_STRAYS):
+            raise other_kind(column, self.kind, foreign[0])
+        misfits = [i for i in strays if has_a_style[i]]
+        stray = (misfits or new or strays)[0]
+        if misfits:
+            how = f", {_HOW.get(self.style, self.style)}"
+            advice = "If other rows are written like it, some are misread. Write all in one way."
+        else:
+            how, as_marker = "", how_to_state(column, missing=[written(distinct[stray])])
+            advice = f"To settle it, fit with {as_marker}, or with the kind 'category'."
         tell(
-            f"{text.column} is read as {self.kind}s, but {where}. Such values count as missing. "
-            + _ADVICE
+            f"{column} is read as {self.kind}s{how}, but {_where(column, stray)}. Such values "
+            f"count as missing. {advice}"
         )
+
+    def _check_doubt(self, column: Column, readings: Readings, counts: Array, tell: Tell) -> None:
+        """The batch has no say in how a value is read, only in whether that is worth a warning."""
+        usual, (style, doubt) = readings.styles[0], choose_style(readings, counts)
+        if style != usual:
+            doubt = first_of(readings.differ(usual, style))
+        if doubt is not None:
+            tell(in_two_ways(column, self.kind, usual, doubt))
 
     def _check_units(self, column: Column, units: Set[str], example: Any, tell: Tell) -> None:
         every = {*self.units, *units}
+        advice = "Write it in one way throughout."
         if self.kind == "date" and len(every) > 1:
             cause = "dates with and without a time zone; those without are taken as UTC"
+        elif "short" in every and len(every) > len(self.units) and not self.is_stated:
+            cause = "durations of two and of three parts; 9:30 is taken as hours and minutes"
+            advice = f"To settle it, fit with {how_to_state(column, clock='h:mm')}, or 'm:ss'."
         elif "%" in every and len(every) > 1:
             cause = "percentages and plain numbers; 12% is taken as 0.12"
         elif len(every - {""}) > 1:
@@ -254,7 +142,7 @@ class Quantity(Versioned):
             return
         tell(
             f"{column}, with values such as {example!r}, mixes (in itself or with training) "
-            f"{cause}. Write it in one way throughout."
+            f"{cause}. {advice}"
         )
 
     def show(self, value: float) -> str | None:
@@ -264,27 +152,22 @@ class Quantity(Versioned):
         )
 
 
-def _likeliest_text(column: Column, weights: Array | None) -> _Text | None:
-    """Try each kind on a sample of the distinct values, so that words cost almost nothing."""
-    distinct = column.factorized[0]
-    for kind in {*map(type, distinct)}:
-        is_known = issubclass(kind, (str, bytes, *NUMBER_TYPES, *_TIME_TYPES))
-        is_known |= kind.__name__ in ("NoneType", "NAType", "Period")
-        if not is_known and column.storage == "text":
-            raise column.unsupported(f"holds a {kind.__name__}")
-    sample = distinct[:: -(-len(distinct) // _SAMPLE)]
-    n_read = {
-        kind: max(np.count_nonzero(~np.isnan(reading.values)) for reading in reader(sample))
-        for kind, reader in _READERS.items()
-    }
-    likeliest = max(n_read, key=n_read.__getitem__)
-    return _Text(column, likeliest, "", weights) if n_read[likeliest] else None
+def _where(column: Column, value: int) -> str:
+    return f"row {column.first_row(value)} holds {column.factorized[0][value]!r}"
 
 
-def _refuse_mixed_decimals(text: _Text) -> None:
-    if text.strays and any(map(_is_fractional, text.read_values)):
-        raise ColumnError(
-            f"{text.column} mixes text, such as {text.distinct[text.strays[0]]!r}, and decimal "
-            "numbers. Replace the text with None if it marks missing values, or list the column "
-            "in categorical_features."
-        )
+def other_kind(column: Column, kind: str, value: int) -> OtherKindError:
+    use = "numeric" if kind == "number" else f"{kind}s"
+    return OtherKindError(
+        f"{column} is used as {use}, but {_where(column, value)}. Convert it to {kind}s, or fit "
+        f"with {how_to_state(column, kind='category')}."
+    )
+
+
+def in_two_ways(column: Column, kind: str, style: str, value: int) -> str:
+    others = " or ".join(repr(other) for other in STYLES[kind] if other != style)
+    return (
+        f"{column} holds {column.factorized[0][value]!r}, which can be read in two ways. It is "
+        f"read {_HOW.get(style, style)}. To settle it, fit with "
+        f"{how_to_state(column, **{STYLE_SETTING[kind]: style})}, or {others}."
+    )

@@ -1,12 +1,33 @@
 """Counting and selecting the rows of any container, without reading its values."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
+from skcredal._data.arrow import with_common_types
 from skcredal._data.frames import as_eager, is_frame, is_series
 from skcredal._utils.arrays import from_tensor
 from skcredal._utils.typing import Array, Data
+
+
+@dataclass(frozen=True)
+class ReadTable:
+    """A table with its numbers. Our estimators take one as ``X``, and do not read it again."""
+
+    given: Data
+    numbers: Data
+    encoder: Any  # the TableEncoder that made the numbers
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.numbers.shape
+
+
+def as_given(X: Data) -> Data:
+    return X.given if isinstance(X, ReadTable) else X
 
 
 def as_indexable(X: Data) -> Data:
@@ -14,7 +35,7 @@ def as_indexable(X: Data) -> Data:
     X = from_tensor(as_eager(X))
     if sparse.issparse(X):
         return X.tocsr()
-    if isinstance(X, list | tuple) or is_frame(X) or is_series(X):
+    if isinstance(X, list | tuple | ReadTable) or is_frame(X) or is_series(X):
         return X
     array = np.asanyarray(X)
     if array.ndim == 0:
@@ -32,9 +53,23 @@ def take_rows(X: Data, rows: slice | Array) -> Data:
         return X
     if isinstance(X, list | tuple):
         return X[rows] if isinstance(rows, slice) else [X[i] for i in rows]
+    if isinstance(X, ReadTable):
+        numbers = take_rows(X.numbers, rows)
+        return ReadTable(
+            numbers if X.given is X.numbers else take_rows(X.given, rows), numbers, X.encoder
+        )
     if is_frame(X) or is_series(X):
-        return nw.from_native(X, eager_only=True, allow_series=True)[rows].to_native()
+        try:
+            return _take_from_frame(X, rows)
+        except NotImplementedError:
+            return _take_from_frame(with_common_types(X), rows)
     return (X.tocsr() if sparse.issparse(X) else X)[rows]
+
+
+def _take_from_frame(X: Data, rows: slice | Array) -> Data:
+    if hasattr(X, "iloc"):  # narwhals refuses a name that is there twice
+        return X.iloc[rows]
+    return nw.from_native(X, eager_only=True, allow_series=True)[rows].to_native()
 
 
 def count_axes(X: Data) -> int:

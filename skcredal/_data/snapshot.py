@@ -1,28 +1,41 @@
-"""Keeping rows in a fitted model without keeping the user's frame."""
+"""Keeping or showing rows without keeping the user's frame."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from skcredal._data.columns import columns_of
+from skcredal._data.columns import Column, columns_of
 from skcredal._data.frames import is_frame
 from skcredal._data.quantities import Quantity
+from skcredal._data.rows import ReadTable, as_given
 from skcredal._data.spelling import as_builtin
 from skcredal._utils.arrays import is_missing
-from skcredal._utils.messages import warn
-from skcredal._utils.typing import Data
+from skcredal._utils.messages import hush
+from skcredal._utils.typing import Array, Data
 
 
-def snapshot(table: Data) -> Data:
+def snapshot(X: Data, positions: Sequence[int] | None = None) -> Data:
     """A copy that reads as the table does, in an array that holds only Python's own types."""
+    table = as_given(X)
     if not is_frame(table):
-        return table.copy()
-    columns = list(columns_of(table))
-    are_numbers = all(column.storage == "number" for column in columns)
-    copied = np.empty(table.shape, float if are_numbers else object)
+        return table.copy() if positions is None else table[:, positions]
+    columns = list(columns_of(table, positions))
+    categories = X.encoder.categories if isinstance(X, ReadTable) else {}
+    is_float = [c.storage == "number" and c.position not in categories for c in columns]
+    copied = np.empty((table.shape[0], len(columns)), float if all(is_float) else object)
     for j, column in enumerate(columns):
-        if column.storage == "number":
-            copied[:, j] = Quantity("number").read(column, warn)
+        if is_float[j]:
+            copied[:, j] = Quantity("number").read(column, hush)
         else:
-            distinct, index = column.factorized
-            plain = [None if is_missing(value) else as_builtin(value) for value in distinct]
-            copied[:, j] = np.array(plain, object)[index]
+            is_date = (
+                isinstance(X, ReadTable) and X.encoder.quantity(column.position).kind == "date"
+            )
+            copied[:, j] = _builtins(column, is_date)
     return copied
+
+
+def _builtins(column: Column, is_date: bool) -> Array:
+    distinct, index = column.factorized
+    if is_date:  # a period's own text, such as "2010Q1", does not say when it starts
+        distinct = [v.to_timestamp() if hasattr(v, "to_timestamp") else v for v in distinct]
+    return np.array([None if is_missing(v) else as_builtin(v) for v in distinct], object)[index]

@@ -12,13 +12,16 @@ import numpy as np
 from skcredal._utils.arrays import is_missing
 
 NUMBER_TYPES = (numbers.Real, Decimal, np.bool_)
-MARKERS = frozenset(
-    {"?", "??", "-", "--", "---", ".", "\u2013", "\u2014", "na", "n/a", "n.a.", "n.a", "nan", "nat"}
-    | {"none", "null", "nil", "<na>", "(null)", "\\n", "missing", "unknown", "#n/a", "#na"}
+# These mark a hole among numbers, but among categories they may be an answer.
+_ALSO_ANSWERS = frozenset({"-", "--", "---", "\u2013", "\u2014", "none", "nil"})
+MARKERS = _ALSO_ANSWERS | frozenset(
+    {"?", "??", ".", "na", "n/a", "n.a.", "n.a", "nan", "nat", "null", "<na>", "(null)", "\\n"}
+    | {"missing", "unknown", "#n/a", "#na"}
     | {"#null!", "#value!", "#div/0!", "#ref!", "#num!", "#name?"}
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?")
+_WHOLE = re.compile(r"[+-]?(0|[1-9]\d*)(\.0*)?")
 _PADDED = re.compile(r"0\d+")
 
 
@@ -39,6 +42,10 @@ def marks_a_hole(value: Any) -> bool:
         return is_missing(value)
     text = tidy(value)
     return not text or text.lower() in MARKERS
+
+
+def only_marks_a_hole(value: Any) -> bool:
+    return marks_a_hole(value) and _folded(value) not in _ALSO_ANSWERS
 
 
 def is_padded(value: Any) -> bool:
@@ -82,11 +89,20 @@ def meaning(value: Any) -> Hashable:
 KEYS = (written, _tidied, _folded, meaning)  # each looser than the one before
 
 
+def text_meaning(value: Any) -> Hashable:
+    """What two texts must share to be one. "2.0" is "2", but "07" is not "7", nor "3.10" "3.1"."""
+    text = _folded(value)
+    is_code = (
+        isinstance(value, str) and _PLAIN_NUMBER.fullmatch(text) and not _WHOLE.fullmatch(text)
+    )
+    return text if is_code else meaning(value)
+
+
 def twins(values: Iterable[Any]) -> tuple[Any, Any] | None:
     """Two of some distinct values that differ only in spelling."""
     first: dict[Hashable, Any] = {}
     for value in values:
-        other = first.setdefault(_folded(value) if is_padded(value) else meaning(value), value)
+        other = first.setdefault(text_meaning(value), value)
         if other is not value:
             return other, value
     return None

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from skcredal._data.spelling import tidy
@@ -14,7 +13,6 @@ _DECORATED = re.compile(
 )
 _PUNCTUATION = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
-_THREE_DIGITS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def _layout(point: str, group: str) -> re.Pattern[str]:
@@ -57,12 +55,3 @@ def value_of(number: Written | None, mark: str) -> float:
         exponent = f"e{int(exponent[1:] or 0) - 2}"
     value = float(f"0{whole}.{fraction}{exponent}")
     return -value if number.is_negative else value
-
-
-def grouping_mark(numbers: Sequence[Written | None]) -> str | None:
-    """The mark in "1,200" beside "950": decimals would be there always, or vary in number."""
-    digits = [number.digits for number in numbers if number]
-    marked = [text for text in digits if not text.isdigit()]
-    marks = {text[-4] for text in marked if _THREE_DIGITS.fullmatch(text)}
-    is_clear = 10 <= len(marked) < len(digits) and all(map(_THREE_DIGITS.fullmatch, marked))
-    return marks.pop() if is_clear and len(marks) == 1 else None

@@ -35,7 +35,6 @@ def _encoder(saved: TableEncoder) -> None:
             j: Categories(v, _UNKNOWN_UNSEEN_SHARE) for j, v in state["categories"].items()
         },
         quantities={},
-        quiet=False,
         was_filled=np.zeros(saved.n_features, bool),
     )
 

@@ -77,6 +77,10 @@ def rounding_of_sums(array: Array, rounding: float) -> float:
     return max(rounding, relative + min(_LOST_PER_TERM * array.shape[-1], _MOST_LOST))
 
 
+def as_dense(X: Data) -> Array:
+    return X.toarray() if sparse.issparse(X) else X
+
+
 def first_true(mask: Array) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(mask), np.shape(mask)))
 

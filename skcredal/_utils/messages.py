@@ -2,10 +2,11 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 T = TypeVar("T")
+Tell = Callable[[str], None]
 _NOT_THE_USERS = ("skcredal.", "sklearn.", "joblib.", "contextlib")
 
 
@@ -14,6 +15,10 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def hush(message: str) -> None:
+    """In place of ``warn``, for rows that have been warned of already."""
 
 
 def say(verbose: int, speaker: str, message: str) -> None:

@@ -9,12 +9,16 @@ import heapq
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from skcredal._data.encoding import read_table
 from skcredal._data.features import as_features
+from skcredal._data.frames import is_plain
 from skcredal._data.geometry import FeatureSpace, distinct_rows, squared_distances, typical_distance
-from skcredal._data.rows import count_rows, take_rows
+from skcredal._data.rows import ReadTable, count_rows, take_rows
+from skcredal._utils.messages import hush
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 
@@ -38,7 +42,9 @@ class Features:
 
     rows: Data
     embed: Callable[[Data], Data] = as_features
+    # For features that no model of ours has read.
     categorical: Data = "from_dtype"
+    column_formats: Any = None
 
     def __len__(self) -> int:
         return count_rows(self.rows)
@@ -46,17 +52,34 @@ class Features:
     def __getitem__(self, positions: Array | slice) -> Data:
         return self.embed(take_rows(self.rows, positions))
 
+    def space_of(self, positions: Array) -> tuple[FeatureSpace, ReadTable]:
+        """Scales and categories are a sample's. Formats are the model's, or the whole pool's."""
+        sample = self[positions]
+        if not isinstance(sample, ReadTable):
+            whole = sample if is_plain(sample) else self[:]
+            encoder = read_table(whole, self.categorical, self.column_formats).encoder
+        else:
+            encoder, sample = sample.encoder, sample.given
+        table = encoder.with_categories_of(sample).read(sample, hush)
+        return FeatureSpace(table), table
+
 
 class _Likeness:
     """Gaussian similarity, in a space and with a bandwidth learned from a sample of the pool."""
 
-    def __init__(self, pool: Features, labelled: Data, rng: np.random.RandomState) -> None:
-        sample = pool[rng.permutation(len(pool))[:_SAMPLE]]
-        self.space = FeatureSpace(sample, pool.categorical, quiet=True)
-        self.bandwidth = _bandwidth(self.space.embed(sample))
-        n_labelled = 0 if labelled is None else count_rows(labelled)
-        pieces = row_slices(n_labelled, _SAMPLE) if n_labelled else []
-        self.labelled = [self.space.embed(take_rows(labelled, rows)) for rows in pieces]
+    def __init__(
+        self, pool: Features, labelled: Sequence[Data], rng: np.random.RandomState
+    ) -> None:
+        self.space, sample = pool.space_of(rng.permutation(len(pool))[:_SAMPLE])
+        self.bandwidth = _bandwidth(self.embed(sample))
+        self.labelled = [
+            self.embed(take_rows(table, rows))
+            for table in labelled
+            for rows in row_slices(count_rows(table), _SAMPLE)
+        ]
+
+    def embed(self, table: Data) -> Data:
+        return self.space.embed(table, hush)
 
     def __call__(self, a: Data, b: Data) -> Array:
         return np.exp(squared_distances(a, b) / (-2 * self.bandwidth**2))
@@ -75,7 +98,7 @@ def _as_weights(uncertainty: Array, greatest: float) -> Array:
 
 def cover(
     pool: Features,
-    labelled: Data,
+    labelled: Sequence[Data],
     uncertainty: Array,
     size: int,
     rng: np.random.RandomState,
@@ -88,10 +111,10 @@ def cover(
     picked: deque[Data] = deque(maxlen=_REMEMBERED)
     if first is not None:
         picks = np.array([first])
-        picked.append(likeness.space.embed(pool[picks]))
+        picked.append(likeness.embed(pool[picks]))
     while len(picks) < size:
         rows, demand = _priority_sample(weights, picks, rng)
-        points = likeness.space.embed(pool[rows])
+        points = likeness.embed(pool[rows])
         covered, n_picks = (
             likeness.covered(points, picked),
             min(size - len(picks), _PICKS_PER_SAMPLE),
@@ -106,17 +129,17 @@ def first_gains(
     candidates: Features,
     own_uncertainty: Array,
     pool: Features,
-    labelled: Data,
+    labelled: Sequence[Data],
     uncertainty: Array,
     rng: np.random.RandomState,
 ) -> Array:
     """What each candidate would gain as the first pick for ``pool``, whatever the others are."""
     weights, likeness = _as_weights(uncertainty, uncertainty.max()), _Likeness(pool, labelled, rng)
     rows, demand = _priority_sample(weights, np.empty(0, np.int64), rng)
-    points = likeness.space.embed(pool[rows])
+    points = likeness.embed(pool[rows])
     covered, gains = likeness.covered(points), _as_weights(own_uncertainty, uncertainty.max())
     for part in row_slices(len(candidates), _SAMPLE):
-        own = likeness.space.embed(candidates[part])
+        own = likeness.embed(candidates[part])
         for_pool = np.maximum(likeness(own, points) - covered, 0.0) @ demand
         # A candidate from elsewhere, which may be near nothing in the pool, still covers itself.
         gains[part] *= np.maximum(for_pool, gains[part] * (1 - likeness.covered(own)))

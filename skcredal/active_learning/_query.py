@@ -1,5 +1,8 @@
 """Choosing a batch from scores and features, whatever model they come from."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from scipy import sparse
 from sklearn.utils import check_random_state
 
@@ -31,6 +34,7 @@ def query_by_coverage(
     *,
     labelled: Data = None,
     random_state: Seed = None,
+    column_formats: Any = None,
 ) -> Array:
     """Choose rows to label that are uncertain, unlike each other and unlike the labelled ones.
 
@@ -47,6 +51,8 @@ def query_by_coverage(
         The same features of the rows that have a label already.
     random_state : int or RandomState, optional
         Seeds tie-breaks, and the samples of a pool of over 2,000 rows.
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
     Returns
     -------
@@ -62,18 +68,16 @@ def query_by_coverage(
     [0, 4]
     """
     scores, _ = as_floats(uncertainty, "uncertainty")
-    if not isinstance(features, Features):
-        check_batch(as_indexable(features), batch_size, "coverage", "features")
-        features = Features(_checked_table(features, "features"))
-        if labelled is not None:
-            labelled = _checked_labelled(labelled, features.rows)
-    if scores.shape != (len(features),):
+    check_batch(as_indexable(features), batch_size, "coverage", "features")
+    table = _checked_table(features, "features")
+    pool, known = Features(table, column_formats=column_formats), _checked_labelled(labelled, table)
+    if scores.shape != (len(pool),):
         raise ValueError(
-            f"uncertainty must have one entry for each of the {len(features)} rows of features, "
+            f"uncertainty must have one entry for each of the {len(pool)} rows of features, "
             f"got shape {scores.shape}."
         )
     check_range(scores, "uncertainty", low=0.0)
-    return cover(features, labelled, scores, batch_size, check_random_state(random_state))
+    return choose(scores, pool, known, batch_size, "coverage", random_state)
 
 
 def _checked_table(values: Data, name: str) -> Data:
@@ -88,9 +92,9 @@ def _checked_table(values: Data, name: str) -> Data:
     return table
 
 
-def _checked_labelled(labelled: Data, pool: Data) -> Data:
-    if count_rows(as_indexable(labelled)) == 0:
-        return None
+def _checked_labelled(labelled: Data, pool: Data) -> list[Data]:
+    if labelled is None or count_rows(as_indexable(labelled)) == 0:
+        return []
     table = _checked_table(labelled, "labelled")
     differ = is_frame(table) and is_frame(pool) and column_names(table) != column_names(pool)
     if differ or table.shape[1] != pool.shape[1]:
@@ -98,17 +102,17 @@ def _checked_labelled(labelled: Data, pool: Data) -> Data:
             f"labelled must have the {pool.shape[1]} columns of features, in their order; "
             f"it has {table.shape[1]}{', with other names' * differ}."
         )
-    return table
+    return [table]
 
 
 def choose(
     scores: Array,
     pool: Features,
-    labelled: Data,
+    labelled: Sequence[Data],
     batch_size: int,
     strategy: str,
     random_state: Seed,
 ) -> Array:
     if strategy == "top":
         return top(scores.round(12), batch_size, check_random_state(random_state))
-    return query_by_coverage(scores, pool, batch_size, labelled=labelled, random_state=random_state)
+    return cover(pool, labelled, scores, batch_size, check_random_state(random_state))

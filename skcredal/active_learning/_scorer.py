@@ -11,8 +11,9 @@ from skcredal._base.estimator import all_or_nothing
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import final_step
 from skcredal._base.protocol import is_credal
+from skcredal._base.reading import as_input, with_formats
 from skcredal._base.scoring import UNCERTAINTIES, count_unseen, measure_uncertainty, score_rows
-from skcredal._data.features import NoDistanceError
+from skcredal._data.frames import NoDistanceError
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import as_indexable, count_rows
 from skcredal._data.snapshot import snapshot
@@ -63,10 +64,14 @@ class TotalUncertaintyScorer(MetaEstimator):
         Maps ``X`` to the features that distances use; by default, those that the classifier sees.
     verbose : int, default=0
         If positive, report progress on standard error.
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
     Attributes
     ----------
     estimator_ : credal classifier
+    column_formats_ : dict
+        How each column is read.
 
     Examples
     --------
@@ -88,6 +93,7 @@ class TotalUncertaintyScorer(MetaEstimator):
         classes: Data = None,
         embedding: Any = None,
         verbose: int = 0,
+        column_formats: Any = None,
     ) -> None:
         self.estimator = estimator
         self.n_jobs = n_jobs
@@ -96,6 +102,7 @@ class TotalUncertaintyScorer(MetaEstimator):
         self.classes = classes
         self.embedding = embedding
         self.verbose = verbose
+        self.column_formats = column_formats
 
     @all_or_nothing
     def fit(self, X: Data, y: Data) -> Self:
@@ -104,7 +111,8 @@ class TotalUncertaintyScorer(MetaEstimator):
         X = self._read(X, reset=True)
         labels = as_label_array(y, count_rows(X))
         options = {"embedding": self.embedding, "verbose": self.verbose}
-        estimator = credal_clone(self.estimator, self.random_state, **options).fit(X, labels)
+        estimator = credal_clone(self.estimator, self.random_state, **options)
+        with_formats(estimator, self.column_formats).fit(as_input(estimator, X), labels)
         self._count_unseen(estimator)  # refuses a label outside classes
         is_used = self.embedding is None or (
             isinstance(estimator, CredalClassifier)
@@ -127,11 +135,10 @@ class TotalUncertaintyScorer(MetaEstimator):
         categorical = getattr(final_step(self.estimator_), "categorical_features", "from_dtype")
         return Features(X, self._features, "from_dtype" if self._embedding else categorical)
 
-    def _labelled_features(self) -> Data:
-        # Format 1 kept the rows themselves.
-        return (
-            self._covered if hasattr(self, "_covered") else self._features(vars(self)["_labelled"])
-        )
+    def _labelled_features(self) -> list[Data]:
+        if not hasattr(self, "_covered"):  # format 1 kept the rows themselves
+            return [self._features(vars(self)["_labelled"])]
+        return [] if self._covered is None else [self._covered]
 
     def _forget_fit(self) -> None:
         super()._forget_fit()

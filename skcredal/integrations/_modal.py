@@ -1,19 +1,19 @@
 """A query strategy for modAL."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.frozen import FrozenEstimator
 
 from skcredal._base.embedding import Embedding, features_seen_by
 from skcredal._base.pipelines import is_fitted
 from skcredal._base.probabilities import on_classes, probabilities
 from skcredal._base.protocol import is_credal, predict_credal, span
+from skcredal._base.reading import encoder_of
 from skcredal._base.scoring import UNCERTAINTIES, count_unseen, map_rows, measure_uncertainty
 from skcredal._data.rows import as_indexable, take_rows
-from skcredal._data.snapshot import snapshot
 from skcredal._utils.arguments import check_choice
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.active_learning import TotalUncertaintyScorer
@@ -33,13 +33,15 @@ def credal_sampling(
     n_jobs: int | None = None,
     random_state: Seed = None,
     embedding: Any = None,
+    column_formats: Any = None,
 ) -> tuple[Array, Array | None]:
     """Choose rows of the pool ``X``; pass it as ``ActiveLearner(query_strategy=...)``.
 
     The learner's fitted estimator is used as it is, made credal by :class:`CredalClassifier` if
     it is not. The options are those of :class:`TotalUncertaintyScorer`, and can be given to
     ``learner.query``. A Committee's trained members span the set. A pretrained estimator that is
-    not credal, in a learner without training rows, has only its probabilities to go by.
+    not credal, in a learner without training rows, has only its probabilities to go by. A
+    fitted skcredal estimator keeps its own ``column_formats``.
 
     Returns
     -------
@@ -53,7 +55,8 @@ def credal_sampling(
     learners = classifier.learner_list if is_committee else [classifier]
     learners = [one for one in learners if _rows_of(one) is not None or is_fitted(one.estimator)]
     if not learners:
-        return query_without_labels(X, n_instances, strategy, embedding, random_state), None
+        options = (embedding, column_formats, random_state)
+        return query_without_labels(X, n_instances, strategy, *options), None
     if not is_committee and _rows_of(classifier) is not None:
         scorer = TotalUncertaintyScorer(
             FrozenEstimator(classifier.estimator),
@@ -62,6 +65,7 @@ def credal_sampling(
             uncertainty=uncertainty,
             classes=classes,
             embedding=embedding,
+            column_formats=None if encoder_of(classifier.estimator) else column_formats,
         ).fit(classifier.X_training, classifier.y_training)
         positions = scorer.query(X, n_instances, strategy)
         return positions, scorer.score_samples(take_rows(X, positions))
@@ -72,9 +76,10 @@ def credal_sampling(
             "rows that the estimator was trained on, as X_training and y_training."
         )
     scores = map_rows(partial(_score_members, models, uncertainty, classes), X, n_jobs)
-    embed = partial(features_seen_by, models[0])
-    pool = Features(X, embed if embedding is None else Embedding(embedding).fit(X).transform)
-    labelled = _labelled_features(learners, pool) if strategy == "coverage" else None
+    embed: Callable[[Data], Data] = partial(features_seen_by, models[0])
+    embed = embed if embedding is None else Embedding(embedding).fit(X).transform
+    pool, known = Features(X, embed, column_formats=column_formats), map(_rows_of, learners)
+    labelled = [embed(rows) for rows in known if rows is not None and strategy == "coverage"]
     positions = choose(scores, pool, labelled, n_instances, strategy, random_state)
     return positions, scores[positions]
 
@@ -90,11 +95,3 @@ def _score_members(models: list[Estimator], uncertainty: str, classes: Data, X: 
     else:
         sets = span(on_classes(probabilities(model, X), model.classes_, seen) for model in models)
     return measure_uncertainty(uncertainty, count_unseen(classes, seen), sets)
-
-
-def _labelled_features(learners: list[Any], pool: Features) -> Data:
-    known = [rows for rows in map(_rows_of, learners) if rows is not None]
-    tables = [snapshot(pool.embed(rows)) for rows in known]
-    if not tables:
-        return None
-    return sparse.vstack(tables, format="csr") if sparse.issparse(tables[0]) else np.vstack(tables)

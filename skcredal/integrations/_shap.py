@@ -7,11 +7,12 @@ import numpy as np
 
 from skcredal._base.pipelines import input_columns, steps_before, unwrap
 from skcredal._data.categories import UNSEEN
-from skcredal._data.encoding import TableEncoder
+from skcredal._data.encoding import read_table
 from skcredal._data.feature_names import input_feature_names
 from skcredal._data.frames import as_table, column_names
-from skcredal._data.geometry import as_dense
 from skcredal._data.snapshot import snapshot
+from skcredal._utils.arrays import as_dense
+from skcredal._utils.messages import hush
 from skcredal._utils.optional import import_optional
 from skcredal._utils.parallel import row_slices, run_tasks
 from skcredal._utils.typing import Data, Estimator
@@ -55,8 +56,8 @@ def explain(model: Estimator, X: Data) -> Any:
         partial(shapley_values, players, len(names), trees, encoded[rows])
         for rows in row_slices(encoded.shape[0], _ROWS_PER_TASK)
     ]
-    encoder = TableEncoder(table, quiet=True) if steps else last._encoder
-    numbers = as_dense(encoder.encode(table) if steps else encoded)
+    encoder = read_table(table, tell=hush).encoder if steps else last._encoder
+    numbers = as_dense(encoder.read(table, hush).numbers if steps else encoded)
     return shap.Explanation(
         np.concatenate(list(run_tasks(tasks, last.n_jobs))),
         base_values=np.tile(base_value(trees), (len(numbers), 1)),

@@ -4,14 +4,20 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
+from skcredal._base.reading import with_formats
 from skcredal._data.copies import exact_row_hashes
-from skcredal._data.rows import as_indexable, count_axes, count_rows
+from skcredal._data.encoding import read_table
+from skcredal._data.frames import as_table, is_plain
+from skcredal._data.rows import as_indexable, count_axes, count_rows, take_rows
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.active_learning._coverage import cover, first_gains
 from skcredal.active_learning._query import check_batch
+from skcredal.ensemble import CredalForestClassifier
 from skcredal.integrations._first_round import pool_without_model
+from skcredal.tree._base import TreeModel
 
 try:
     from skactiveml.base import SingleAnnotatorPoolQueryStrategy
@@ -30,7 +36,7 @@ class CredalSampling(SingleAnnotatorPoolQueryStrategy):
 
     Parameters
     ----------
-    estimator, uncertainty, classes, n_jobs, random_state, embedding
+    estimator, uncertainty, classes, n_jobs, random_state, embedding, column_formats
         As for the scorer. The estimator is a plain scikit-learn classifier; each query fits it on
         the labelled rows.
     strategy : {"coverage", "top"}, default="coverage"
@@ -38,7 +44,9 @@ class CredalSampling(SingleAnnotatorPoolQueryStrategy):
         What marks an unlabelled row in ``y``.
     """
 
-    embedding: Any = None  # for a strategy that was saved before it had one
+    # For a strategy that was saved before it had them.
+    embedding: Any = None
+    column_formats: Any = None
 
     def __init__(
         self,
@@ -51,6 +59,7 @@ class CredalSampling(SingleAnnotatorPoolQueryStrategy):
         missing_label: Any = np.nan,
         random_state: Seed = None,
         embedding: Any = None,
+        column_formats: Any = None,
     ) -> None:
         super().__init__(missing_label=missing_label, random_state=random_state)
         self.estimator = estimator
@@ -59,6 +68,7 @@ class CredalSampling(SingleAnnotatorPoolQueryStrategy):
         self.classes = classes
         self.n_jobs = n_jobs
         self.embedding = embedding
+        self.column_formats = column_formats
 
     def query(
         self,
@@ -74,21 +84,27 @@ class CredalSampling(SingleAnnotatorPoolQueryStrategy):
         coverage of the unlabelled rows of ``X``. Neither depends on the other candidates. In later
         rows of a coverage batch, the picks still to come rank above the rest.
         """
-        is_text = count_axes(as_indexable(X)) == 1
-        if is_text:  # scikit-activeml's checks need a second axis
-            X = np.fromiter(X, object, count_rows(X))[:, None]
-        checks = {"ensure_all_finite": False, "allow_nd": True, "dtype": None}
-        X, y, candidates, batch_size, return_utilities = self._validate_data(
-            X, y, candidates, batch_size, return_utilities, check_X_dict=checks
+        X, are_rows = _as_rows(X), candidates is not None and count_axes(candidates) > 1
+        candidates = _as_rows(candidates) if are_rows else candidates
+        # scikit-activeml's checks turn their input into an array, so they are given stand-ins.
+        _, y, positions, batch_size, return_utilities = self._validate_data(
+            _stand_in(X),
+            y,
+            _stand_in(candidates) if are_rows else candidates,
+            batch_size,
+            return_utilities,
         )
-        pool, mapping = self._transform_candidates(candidates, X, y)
-        X, pool = (X[:, 0], pool[:, 0]) if is_text else (X, pool)
+        mapping = self._transform_candidates(positions, np.arange(len(y)), y)[1]
+        pool = candidates if mapping is None else take_rows(X, mapping)
         check_batch(pool, batch_size, self.strategy)
         known = is_labeled(y, missing_label=self.missing_label_)
         # Not random_state_, which the threads of a parallel wrapper would share.
         rng = check_random_state(self.random_state, int((~known).sum()) + 1)
-        picks, first = _Round(self, X, y, known, rng).choose(pool, batch_size)
-        width, mapping = (len(pool), np.arange(len(pool))) if mapping is None else (len(X), mapping)
+        is_all = mapping is not None and np.array_equal(mapping, np.flatnonzero(~known))
+        picks, first = _Round(self, X, y, known, rng).choose(pool, batch_size, is_all)
+        width, mapping = (
+            (len(first), np.arange(len(first))) if mapping is None else (len(y), mapping)
+        )
         if not return_utilities:
             return mapping[picks]
         utilities = np.full((len(picks), width), np.nan)
@@ -100,12 +116,33 @@ class CredalSampling(SingleAnnotatorPoolQueryStrategy):
         return mapping[picks], utilities
 
 
+def _as_rows(X: Data) -> Data:
+    X = as_indexable(X)
+    if count_axes(X) == 1:
+        return X
+    return as_table(X) if count_axes(X) == 2 else np.asarray(X)
+
+
+def _stand_in(X: Data) -> Array:
+    return np.broadcast_to(np.int8(0), (count_rows(X), X.shape[1] if count_axes(X) > 1 else 1))
+
+
+def _formats_of_all_rows(owner: CredalSampling, X: Data) -> Any:
+    """A few labelled rows would often show another format than the table has."""
+    model = CredalForestClassifier() if owner.estimator is None else owner.estimator
+    if not isinstance(model, TreeModel) or count_axes(X) != 2 or is_plain(X):
+        return owner.column_formats
+    stated = with_formats(clone(model), owner.column_formats).column_formats
+    return read_table(X, model.categorical_features, stated).encoder.describe()
+
+
 class _Round:
     """The model of one query, which is the same whatever the candidates."""
 
-    def __init__(self, owner: CredalSampling, X: Array, y: Array, known: Array, rng: Any) -> None:
+    def __init__(self, owner: CredalSampling, X: Data, y: Array, known: Array, rng: Any) -> None:
         self.owner, self.X, self.rng, self.scorer = owner, X, rng, None
-        self.unlabelled = X if known.all() else X[~known]
+        self.unlabelled = X if known.all() else take_rows(X, np.flatnonzero(~known))
+        self.formats = _formats_of_all_rows(owner, X)
         if known.any():
             self.scorer = TotalUncertaintyScorer(
                 owner.estimator,
@@ -114,26 +151,27 @@ class _Round:
                 uncertainty=owner.uncertainty,
                 classes=owner.classes,
                 embedding=owner.embedding,
-            ).fit(X[known], y[known])
+                column_formats=self.formats,
+            ).fit(take_rows(X, np.flatnonzero(known)), y[known])
 
-    def _scores(self, rows: Array) -> Array:
-        return np.ones(len(rows)) if self.scorer is None else self.scorer.score_samples(rows)
+    def _scores(self, rows: Data) -> Array:
+        return np.ones(count_rows(rows)) if self.scorer is None else self.scorer.score_samples(rows)
 
-    def choose(self, rows: Array, size: int) -> tuple[Array, Array]:
+    def choose(self, rows: Data, size: int, are_all_unlabelled: bool) -> tuple[Array, Array]:
         """The picks, and each row's utility as the first."""
         scores = self._scores(rows)
         # Ties are broken by the rows' own values, so that every call breaks them alike.
         salt = np.uint64(2 * self.rng.randint(2**31) + 1)
         jitter = 1 + _JITTER * (exact_row_hashes(rows) * salt / 2.0**64)
         if self.scorer is None:
-            pool, labelled = pool_without_model(rows, self.owner.embedding, self.X), None
+            formats = self.formats if self.owner.embedding is None else None
+            pool, labelled = pool_without_model(rows, self.owner.embedding, self.X, formats), []
         else:
             pool, labelled = self.scorer._pool(rows), self.scorer._labelled_features()
         if self.owner.strategy == "top" or pool is None:
             utilities = (scores + _JITTER) * jitter
             return np.argsort(-utilities, kind="stable")[:size], utilities
         everything = replace(pool, rows=self.unlabelled)
-        is_same = rows.shape == self.unlabelled.shape and bool((rows == self.unlabelled).all())
-        demand = scores if is_same else self._scores(self.unlabelled)
+        demand = scores if are_all_unlabelled else self._scores(self.unlabelled)
         utilities = jitter * first_gains(pool, scores, everything, labelled, demand, self.rng)
         return cover(pool, labelled, scores, size, self.rng, int(utilities.argmax())), utilities

@@ -6,11 +6,10 @@ import numpy as np
 
 from skcredal._data.features import as_features
 from skcredal._data.frames import column_names, frame_of, is_frame
-from skcredal._data.geometry import as_dense
 from skcredal._data.rows import as_indexable, count_rows, take_rows
 from skcredal._data.snapshot import snapshot
 from skcredal._utils.arguments import check_integer
-from skcredal._utils.arrays import is_missing
+from skcredal._utils.arrays import as_dense, is_missing
 from skcredal._utils.typing import Data
 from skcredal.ood import CredalOODDetector
 from skcredal.plotting._canvas import PLAIN, axes_or_new, label

@@ -1,6 +1,7 @@
 """Drawing a model's uncertainty over two features."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -9,13 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._base.pipelines import final_step
+from skcredal._base.reading import read_by
 from skcredal._base.scoring import UNCERTAINTIES, measure_uncertainty, score_rows
 from skcredal._data.columns import Column, columns_of
+from skcredal._data.encoding import read_table
 from skcredal._data.frames import as_table, column_names, frame_like, is_frame
 from skcredal._data.labels import as_labels
-from skcredal._data.quantities import Quantity
+from skcredal._data.rows import ReadTable
 from skcredal._utils.arguments import check_choice, check_integer
-from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.ood import CredalOODDetector
@@ -58,9 +60,10 @@ def plot_uncertainty(
     if sparse.issparse(table):
         raise ValueError("X must be dense to be plotted; pass X.toarray().")
     names, chosen = column_names(table), _positions(features, column_names(table))
-    values = [_numbers(column) for column in columns_of(table, chosen)]
+    read = read_table(read_by(estimator, table))
+    values = [_numbers(read, column) for column in columns_of(table, chosen)]
     grid = np.meshgrid(*(_span(v, check_integer(resolution, "resolution", 2)) for v in values))
-    rows = _grid_table(table, dict(zip(chosen, (axis.ravel() for axis in grid), strict=True)))
+    rows = _grid_table(read, dict(zip(chosen, (axis.ravel() for axis in grid), strict=True)))
     scores = score_rows(estimator, rows, measure, None).reshape(grid[0].shape)
     most = math.log(len(final_step(estimator).classes_))
     ax = axes_or_new(ax, (6, 4.5))
@@ -75,7 +78,7 @@ def plot_uncertainty(
     return ax
 
 
-def _positions(features: Data, names: list[Any]) -> list[int]:
+def _positions(features: Data, names: Sequence[Any]) -> list[int]:
     found = [names.index(f) if isinstance(f, str) and f in names else f for f in features]
     if len(set(found)) != 2 or len(found) != 2 or any(j not in range(len(names)) for j in found):
         raise ValueError(f"features must be two different columns of X, got {features!r}.")
@@ -90,26 +93,28 @@ def _span(values: Array, resolution: int) -> Array:
     return np.linspace(known.min() - margin, known.max() + margin, resolution)
 
 
-def _numbers(column: Column) -> Array:
-    quantity = Quantity.learn(column, None, False, warn)
-    if quantity is None or quantity.kind != "number":
+def _numbers(read: ReadTable, column: Column) -> Array:
+    j = column.position
+    if j not in read.encoder.categories and read.encoder.quantity(j).kind == "number":
+        return read.numbers[:, j]
+    if column.storage != "number":
         raise ValueError(f"features must name columns of numbers, and {column.name!r} is not one.")
-    return quantity.read(column, warn)
+    return column.to_numpy().astype(float)
 
 
-def _typical_row(column: Column) -> int:
+def _typical_row(read: ReadTable, column: Column) -> int:
     """A row with the column's median, which occurs, as a code must; or its commonest category."""
-    quantity = Quantity.learn(column, None, False, warn)
-    if quantity is None:
+    if column.position in read.encoder.categories:
         return column.first_row(int(np.bincount(column.factorized[1]).argmax()))
-    values = quantity.read(column, warn)
+    values = read.numbers[:, column.position]
     return int(np.argsort(values)[np.count_nonzero(~np.isnan(values)) // 2])
 
 
-def _grid_table(table: Data, axes: dict[int, Array]) -> Data:
+def _grid_table(read: ReadTable, axes: dict[int, Array]) -> Data:
+    table = read.given
     size = len(next(iter(axes.values())))
     columns = [
-        axes[j] if j in axes else column.values[np.full(size, _typical_row(column))]
+        axes[j] if j in axes else column.values[np.full(size, _typical_row(read, column))]
         for j, column in enumerate(columns_of(table))
     ]
     if is_frame(table):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
 
-from skcredal._data.geometry import as_dense
+from skcredal._utils.arrays import as_dense
 from skcredal._utils.buffers import frozen
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data

@@ -10,9 +10,11 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcredal._base.estimator import VersionedEstimator
+from skcredal._base.estimator import TableReader
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.frames import as_table
+from skcredal._data.rows import ReadTable, as_given
+from skcredal._utils.messages import Tell, warn
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._predicting import (
@@ -25,7 +27,7 @@ from skcredal.tree._predicting import (
 from skcredal.tree._structure import Tree
 
 
-class TableEstimator(VersionedEstimator):
+class TableEstimator(TableReader):
     """An estimator that is fitted on a table with categories, holes or sparse storage."""
 
     _fitted_mark = "_encoder"
@@ -36,11 +38,15 @@ class TableEstimator(VersionedEstimator):
         tags.input_tags.allow_nan = tags.input_tags.sparse = tags.target_tags.required = True
         return tags
 
-    def _encode(self, X: Data) -> Data:
+    def _as_read(self, X: Data, tell: Tell = warn) -> ReadTable:
         check_is_fitted(self)
-        table = as_table(X)
-        validate_data(self, table, reset=False, skip_check_array=True)
-        return self._encoder.encode(table)
+        if not (isinstance(X, ReadTable) and X.encoder is self._encoder):
+            X = as_table(as_given(X))
+            validate_data(self, X, reset=False, skip_check_array=True)
+        return self._encoder.read(X, tell)
+
+    def _encode(self, X: Data) -> Data:
+        return self._as_read(X).numbers
 
 
 class TreeModel(ClassifierMixin, TableEstimator, ABC):

@@ -70,6 +70,11 @@ class CredalTreeClassifier(TreeModel):
         ``"multiway"``, a column of over 32 categories is also split by their class rates.
     max_bins : int, optional
         In a node of more rows, try only up to so many thresholds. By default all are tried.
+    column_formats : dict, optional
+        Overrules how columns are read. A key is a column's name or position. A value is its kind
+        (``"number"``, ``"date"``, ``"duration"`` or ``"category"``), or a dict with any of
+        ``kind``, ``decimal``, ``date_order``, ``first_year``, ``clock``, ``missing`` and
+        ``missing_as``; see :doc:`tables`.
 
     Attributes
     ----------
@@ -80,6 +85,8 @@ class CredalTreeClassifier(TreeModel):
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if ``X`` had text column names.
+    column_formats_ : dict
+        How each column is read.
 
     Examples
     --------
@@ -110,6 +117,7 @@ class CredalTreeClassifier(TreeModel):
         growth: str = "auto",
         categorical_splits: str = "auto",
         max_bins: int | None = None,
+        column_formats: Any = None,
     ) -> None:
         self.s = s
         self.model = model
@@ -127,6 +135,7 @@ class CredalTreeClassifier(TreeModel):
         self.growth = growth
         self.categorical_splits = categorical_splits
         self.max_bins = max_bins
+        self.column_formats = column_formats
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:

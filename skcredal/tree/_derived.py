@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._data.categories import UNSEEN
-from skcredal._data.geometry import as_dense
+from skcredal._utils.arrays import as_dense
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 from skcredal.tree._kernels import STOP

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import TransformerMixin
@@ -33,6 +33,8 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
     categorical_features : "from_dtype", None or list, default="from_dtype"
     categorical_splits : {"multiway", "binary", "auto"}, default="multiway"
         All as for :class:`CredalTreeClassifier`.
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
     Attributes
     ----------
@@ -42,6 +44,8 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         Values up to it take branch 0. NaN for a categorical split, and for none.
     gain_ : float
         The gain in nats, less any threshold charge; 0 without a split.
+    column_formats_ : dict
+        How each column is read.
 
     Examples
     --------
@@ -61,6 +65,7 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         min_samples_leaf: int | float = 1,
         categorical_features: Data = "from_dtype",
         categorical_splits: str = "multiway",
+        column_formats: Any = None,
     ) -> None:
         self.s = s
         self.model = model
@@ -69,6 +74,7 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         self.min_samples_leaf = min_samples_leaf
         self.categorical_features = categorical_features
         self.categorical_splits = categorical_splits
+        self.column_formats = column_formats
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> tuple[TrainingSet, Recipe]:
         data = TrainingSet.read(self, X, y, sample_weight)
@@ -110,10 +116,12 @@ def upper_entropy_gain(
     s: float = 1.0,
     sample_weight: Data = None,
     categorical_features: Data = "from_dtype",
+    column_formats: Any = None,
 ) -> Array:
     """Score each feature by the gain of its best split, in nats; a ``SelectKBest`` score function.
 
-    A gain is negative where every split adds uncertainty, and 0 for a constant feature.
+    A gain is negative where every split adds uncertainty, and 0 for a constant feature. The
+    options are those of :class:`CredalTreeClassifier`.
 
     Examples
     --------
@@ -121,7 +129,9 @@ def upper_entropy_gain(
     >>> upper_entropy_gain([[0, 5], [1, 5], [2, 5], [3, 5]], [0, 0, 1, 1]).round(3)
     array([0.057, 0.   ])
     """
-    splitter = UpperEntropySplitter(s, categorical_features=categorical_features)
+    splitter = UpperEntropySplitter(
+        s, categorical_features=categorical_features, column_formats=column_formats
+    )
     data, recipe = splitter._read(X, y, sample_weight)
     recipe = replace(recipe, rules=recipe.rules._replace(scores_all=True))
     splits = recipe.grow(data, data.weights, check_s(s), seed=0).last_splits

@@ -9,11 +9,12 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import validate_data
 
-from skcredal._data.encoding import TableEncoder
+from skcredal._data.encoding import TableEncoder, read_table, with_unseen_as_missing
 from skcredal._data.frames import as_table
-from skcredal._data.geometry import as_dense
 from skcredal._data.labels import as_labels
+from skcredal._data.rows import ReadTable, as_given
 from skcredal._data.weights import as_row_counts, as_weights, final_weights
+from skcredal._utils.arrays import as_dense
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.tree._derived import DerivedColumns, with_columns
 from skcredal.tree._kernels import (
@@ -52,16 +53,17 @@ class TrainingSet:
         cls, estimator: Estimator, X: Data, y: Data, sample_weight: Data, class_weight: Any = None
     ) -> Self:
         """Validate the arguments of ``fit``, and record the features on the estimator."""
-        parameters, table = estimator.get_params(), as_table(X)
-        validate_data(estimator, table, y, skip_check_array=True)
+        parameters, table = estimator.get_params(), X if isinstance(X, ReadTable) else as_table(X)
+        validate_data(estimator, as_given(table), y, skip_check_array=True)
         classes, labels = as_labels(y, table.shape[0])
         given = as_weights(sample_weight, len(labels))
         weights = final_weights(given, class_weight, classes, labels)
         is_used = weights > 0
         counts = weights if weights is given else as_row_counts(given * is_used)
-        encoder, X = TableEncoder.learn_and_encode(
-            table, parameters["categorical_features"], counts
+        table = read_table(
+            table, parameters["categorical_features"], parameters["column_formats"], counts
         )
+        encoder, X = table.encoder, with_unseen_as_missing(table)
         if not is_used.all():
             X, labels, weights, counts = (a[is_used] for a in (X, labels, weights, counts))
         summaries = {

@@ -18,11 +18,14 @@ from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import final_step, is_frozen, is_search, seeded_clone, unwrap
 from skcredal._base.probabilities import probabilities
 from skcredal._base.protocol import is_credal, span
+from skcredal._base.reading import as_input, encoder_of, read_by, with_formats
+from skcredal._data.encoding import TableEncoder, read_table, split_table
 from skcredal._data.features import as_features
+from skcredal._data.formats import infers_categories
 from skcredal._data.labels import as_label_array
-from skcredal._data.rows import count_axes, count_rows, take_rows
+from skcredal._data.rows import ReadTable, as_given, count_axes, count_rows, take_rows
 from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number
-from skcredal._utils.messages import say
+from skcredal._utils.messages import Tell, hush, say, warn
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.sets import ProbabilityIntervals
@@ -59,8 +62,8 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
     n_neighbors : int, default=10
         How many training rows can support a prediction.
     categorical_features : "from_dtype", None or list, default="from_dtype"
-        The columns that distances treat as categories. In a Pipeline, distances are taken on
-        what the last step sees.
+        The columns that distances treat as categories; by default, those that a credal tree or
+        forest does. In a Pipeline, distances are taken on what the last step sees.
     random_state : int or RandomState, optional
         Seeds the estimator where it has no seed of its own.
     embedding : callable or transformer, optional
@@ -74,11 +77,15 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         Search all training rows, even past 6,000, where by default only nearby cells are searched.
     verbose : int, default=0
         If positive, report progress on standard error.
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
     Attributes
     ----------
     estimator_ : classifier
     classes_ : ndarray of shape (n_classes,)
+    column_formats_ : dict
+        How each column is read.
 
     Examples
     --------
@@ -104,6 +111,7 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         metric: str = "auto",
         exact_neighbors: bool = False,
         verbose: int = 0,
+        column_formats: Any = None,
     ) -> None:
         self.estimator = estimator
         self.evidence = evidence
@@ -115,6 +123,7 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         self.metric = metric
         self.exact_neighbors = exact_neighbors
         self.verbose = verbose
+        self.column_formats = column_formats
 
     @all_or_nothing
     def fit(self, X: Data, y: Data) -> Self:
@@ -129,24 +138,31 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         say(self.verbose, "CredalClassifier", f"fitting the classifier on {len(labels):,} rows")
         # The default classifier reads only tables, so it is given the features of anything else.
         needs_features = self.estimator is None and count_axes(X) != 2
-        self.estimator_ = self._unfitted(X, labels, needs_features).fit(X, labels)
+        estimator = self._unfitted(needs_features)
+        has_own = self.embedding is not None and not needs_features
+        reading = self._reading_options(estimator, has_own)
+        if len(np.unique(labels)) == 1 and not is_frozen(estimator):
+            estimator = _without_classifier(estimator, is_table=count_axes(X) == 2)
+        self.estimator_ = estimator.fit(as_input(estimator, X), labels)
         model = final_step(self.estimator_)
         if not hasattr(model, "classes_"):
             raise ValueError(f"estimator must be a classifier, and {type(model).__name__} is not.")
-        has_own = self.embedding is not None and not needs_features
         self._embedding = Embedding(self.embedding).fit(X, labels) if has_own else None
         self._evidence = "support" if isinstance(model, DummyClassifier) else evidence
         self._looks_inside = True  # calibrators and AdaBoost; format 1 took them at their word
         self.classes_ = np.asarray(model.classes_)
+        self._reads_input = False
         if self._evidence == "support":
             say(self.verbose, "CredalClassifier", "indexing the rows")
-            self._support = self._new_support(self._distance_features(X), labels)
+            features = self._read_features(X, reading)
+            self._reads_input = features.given is as_given(X)
+            self._support = self._new_support(features, labels)
         else:
             members_of(model, evidence)
         self._class_factors = class_factors(model, labels) if self._evidence == "leaves" else None
         return self
 
-    def _unfitted(self, X: Data, labels: Array, needs_features: bool) -> Estimator:
+    def _unfitted(self, needs_features: bool) -> Estimator:
         estimator = self.estimator
         if estimator is None and self.evidence == "leaves":
             estimator = RandomForestClassifier()
@@ -155,43 +171,84 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
                 categorical_features=self.categorical_features, verbose=self.verbose
             )
         estimator = seeded_clone(estimator, self.random_state)
+        if hasattr(final_step(estimator), "column_formats") or self.evidence != "support":
+            with_formats(estimator, self.column_formats)
         if needs_features:
-            estimator = Pipeline([("embedding", Embedding(self.embedding)), ("model", estimator)])
-        if len(np.unique(labels)) == 1 and not is_frozen(estimator):
-            return _without_classifier(estimator, is_table=count_axes(X) == 2)
+            return Pipeline([("embedding", Embedding(self.embedding)), ("model", estimator)])
         return estimator
 
-    def _new_support(self, features: Data, labels: Array) -> Support | LearnedSupport:
-        options = (self.n_neighbors, self.categorical_features, self.exact_neighbors)
+    def _reading_options(self, unfitted: Estimator, has_embedding: bool) -> tuple[Data, Any]:
+        """For distances. They follow a classifier of ours, even if one class leaves it out."""
+        model, categorical = final_step(unfitted), self.categorical_features
+        if not hasattr(model, "column_formats"):
+            return categorical, self.column_formats
+        if has_embedding:
+            return categorical, None
+        if infers_categories(categorical):
+            categorical = getattr(model, "categorical_features", categorical)
+        return categorical, model.column_formats
+
+    def _read_features(self, X: Data, reading: tuple[Data, Any]) -> ReadTable:
+        """Distances take the numbers that the classifier has, where it has any."""
+        if self._embedding is not None:
+            return read_table(self._embedding.transform(X), *reading)
+        features = self._features_of(*unwrap(self.estimator_, X))
+        has_own_categories = self.estimator is not None and not infers_categories(
+            self.categorical_features
+        )
+        if has_own_categories and encoder_of(self.estimator_) is not None:
+            return read_table(as_given(features), *reading, tell=hush)
+        return read_table(features, *reading)
+
+    def _new_support(self, features: ReadTable, labels: Array) -> Support | LearnedSupport:
+        options = (self.n_neighbors, self.exact_neighbors)
         if self.metric != "learned":
             return Support(features, *options)
         return LearnedSupport(
             features, *options, labels, self._importances(features, labels)
         ).complete()
 
-    def _importances(self, features: Data, labels: Array) -> Array:
+    def _importances(self, features: ReadTable, labels: Array) -> Array:
         model, n_features = final_step(self.estimator_), features.shape[1]
-        if len(np.unique(labels)) == 1 or (sparse.issparse(features) and n_features > _WIDE):
+        if len(np.unique(labels)) == 1 or (
+            sparse.issparse(features.numbers) and n_features > _WIDE
+        ):
             return np.full(n_features, 1 / n_features)
         if self._embedding is not None or not isinstance(model, CredalForestClassifier):
             rows = np.random.default_rng(0).permutation(len(labels))[:_IMPORTANCE_ROWS]
-            model = CredalForestClassifier(
-                _IMPORTANCE_TREES, categorical_features=self.categorical_features, random_state=0
-            ).fit(take_rows(features, rows), labels[rows])
+            model = CredalForestClassifier(_IMPORTANCE_TREES, random_state=0)
+            model.fit(take_rows(features, rows), labels[rows])
         gains = np.sum([tree.gain_by_feature(_CHANCE_GAIN) for tree in model._trees()], axis=0)
         gains = gains if gains.any() else model.feature_importances_
         return gains / gains.sum() if gains.any() else np.full(n_features, 1 / n_features)
 
-    def _distance_features(self, X: Data) -> Data:
+    @property
+    def _encoder(self) -> TableEncoder | None:  # type: ignore[override]
+        own = self._support.space.encoder if self._evidence == "support" else None
+        return encoder_of(self.estimator_) or own
+
+    def _as_read(self, X: Data, tell: Tell = warn) -> Data:
+        X = super()._as_read(X, tell)
+        is_ours_to_read = self._reads_input and not isinstance(X, ReadTable)
+        return self._support.space.encoder.read(X, tell) if is_ours_to_read else X
+
+    def _distance_features(self, X: Data, tell: Tell = hush) -> Data:
         if self._embedding is not None:
-            return self._embedding.transform(X)
-        return self._features_of(*unwrap(self.estimator_, X))
+            features = self._embedding.transform(X)
+        else:
+            features = self._features_of(*unwrap(self.estimator_, X))
+        return (
+            self._support.space.encoder.read(features, tell)
+            if self._evidence == "support"
+            else features
+        )
 
     def _features_of(self, model: Estimator, seen: Data) -> Data:
         return features_seen_by(model, seen) if self._looks_inside else as_features(seen)
 
     def _member_rows(self, model: Estimator, seen: Data) -> Iterator[Array]:
         """What each member predicts: counts for leaves, and otherwise probabilities."""
+        seen = as_input(model, seen)
         if self._looks_inside and is_boosted(model):
             # Weak learners disagree by design. The later stages of their sum need not.
             stages = islice(boosted_probabilities(model, seen), len(model.estimators_) // 2, None)
@@ -206,7 +263,7 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
 
     def _probabilities(self, model: Estimator, seen: Data) -> Array:
         if self._looks_inside and is_boosted(model):
-            return deque(boosted_probabilities(model, seen), maxlen=1)[0]
+            return deque(boosted_probabilities(model, as_given(seen)), maxlen=1)[0]
         if self._evidence == "support":
             return probabilities(model, seen)
         total = sum(p / p.sum(axis=1, keepdims=True) for p in self._member_rows(model, seen))
@@ -226,6 +283,7 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         """One credal set per row."""
         X = self._read(X, reset=False)
         model, seen = unwrap(self.estimator_, X)
+        seen = read_by(model, seen)
         if self._evidence == "members":
             return span(self._member_rows(model, seen))
         if self._evidence == "leaves":
@@ -248,13 +306,12 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         """
         model, features = final_step(self.estimator_), self._distance_features(X)
         p = getattr(model, "oob_decision_function_", np.ones((len(labels), 1)))
-        options = (self.n_neighbors, self.categorical_features, self.exact_neighbors)
+        options = (self.n_neighbors, self.exact_neighbors)
         importances = cast(LearnedSupport, self._support).importances
         for kept, held_out in folds:
-            support = LearnedSupport(
-                take_rows(features, kept), *options, labels[kept], importances, quiet=True
-            )
-            counts = p[held_out] * support(take_rows(features, held_out))[:, None]
+            train, test = split_table(features, kept, held_out)
+            support = LearnedSupport(train, *options, labels[kept], importances)
+            counts = p[held_out] * support(test)[:, None]
             yield ProbabilityIntervals.from_counts(counts, self._s)
 
     def _note_repeats(self, X: Data) -> None:
@@ -262,7 +319,7 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
 
     def _distance_shares(self, X: Data) -> Array:
         """Each feature's share of the squared distance to a row's nearest training rows."""
-        squared = self._support.squared_distance_by_column(self._distance_features(X))
+        squared = self._support.squared_distance_by_column(self._distance_features(X, warn))
         total = squared.sum(axis=1, keepdims=True)
         return np.divide(
             squared, total, out=np.full_like(squared, 1 / squared.shape[1]), where=total > 0

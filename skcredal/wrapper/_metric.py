@@ -13,8 +13,9 @@ from sklearn.utils.extmath import row_norms
 
 from skcredal._data.categories import UNSEEN
 from skcredal._data.encoding import TableEncoder
-from skcredal._data.geometry import FAR, as_dense, category_axes, columns_of_axes, one_hot
+from skcredal._data.geometry import FAR, category_axes, columns_of_axes, one_hot
 from skcredal._data.scales import robust_scales
+from skcredal._utils.arrays import as_dense
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 from skcredal.wrapper._neighbours import group_means

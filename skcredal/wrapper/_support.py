@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._data.copies import first_copies
-from skcredal._data.encoding import TableEncoder
-from skcredal._data.geometry import SAME, FeatureSpace, as_dense, distinct_rows, typical_distance
+from skcredal._data.geometry import SAME, FeatureSpace, distinct_rows, typical_distance
+from skcredal._data.rows import ReadTable
+from skcredal._utils.arrays import as_dense
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
@@ -27,10 +28,8 @@ class Support(Versioned):
     The bandwidth is the median distance from a distinct training row to its last such neighbour.
     """
 
-    def __init__(
-        self, table: Data, n_neighbors: int, categorical_features: Data, exact: bool
-    ) -> None:
-        self.space = FeatureSpace(table, categorical_features)
+    def __init__(self, table: ReadTable, n_neighbors: int, exact: bool) -> None:
+        self.space = FeatureSpace(table)
         points = self.space.embed(table)
         self.n_neighbors, self.search = min(n_neighbors, table.shape[0]), Neighbours(points, exact)
         distinct = points[distinct_rows(points)]
@@ -58,23 +57,15 @@ class LearnedSupport(Versioned):
     """
 
     def __init__(
-        self,
-        table: Data,
-        n_neighbors: int,
-        categorical_features: Data,
-        exact: bool,
-        labels: Array,
-        importances: Array,
-        quiet: bool = False,
+        self, table: ReadTable, n_neighbors: int, exact: bool, labels: Array, importances: Array
     ) -> None:
-        encoder = TableEncoder(table, categorical_features, quiet=quiet)
-        encoded, self.importances = encoder.encode(table), importances
+        encoder, encoded, self.importances = table.encoder, table.numbers, importances
         self.space = (
             BagSpace(encoder, encoded)
             if is_bag(encoder, encoded)
             else LearnedSpace(encoder, encoded, labels, importances)
         )
-        distinct, n_copies = np.unique(first_copies(encoded), return_counts=True)
+        distinct, n_copies = np.unique(first_copies(table), return_counts=True)
         pieces = row_slices(len(distinct), _ROWS_AT_A_TIME)
         parts = [self.space.points(encoded[distinct[rows]]) for rows in pieces]
         points = (
@@ -94,7 +85,7 @@ class LearnedSupport(Versioned):
 
     def note_repeats(self, table: Data) -> None:
         """Record training rows whose copies were left out of the training table."""
-        self._mark_repeated(self.space.encoder.encode(table))
+        self._mark_repeated(self.space.encoder.read(table).numbers)
 
     def _nearest(self, points: Data) -> tuple[Array, Array]:
         """A row that training had only once does not vouch for itself, so it scores as if fresh."""
@@ -125,7 +116,7 @@ class LearnedSupport(Versioned):
         )
 
     def __call__(self, table: Data) -> Array:
-        encoded = self.space.encoder.encode(table)
+        encoded = self.space.encoder.read(table).numbers
         distances, nearest = self._nearest(self.space.points(encoded))
         surprise = self.space.surprises(encoded).sum(axis=1)[:, None]
         squared = distances**2 / self._squared_bandwidths(nearest) + surprise
@@ -133,7 +124,7 @@ class LearnedSupport(Versioned):
         return _FULL_SUPPORT * ((1 + squared / (2 * _TAIL)) ** -_TAIL).mean(axis=1)
 
     def squared_distance_by_column(self, table: Data) -> Array:
-        encoded = self.space.encoder.encode(table)
+        encoded = self.space.encoder.read(table).numbers
         points = self.space.points(encoded)
         nearest = self._nearest(points)[1]
         squared = _by_column(self.space, points, self.search, nearest)

@@ -16,7 +16,7 @@ from pyarrow import csv as arrow_csv
 from sklearn.base import clone
 
 import skcredal as sk
-from skcredal._data.encoding import TableEncoder
+from skcredal._data.encoding import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 RNG = np.random.default_rng(0)
@@ -31,7 +31,7 @@ LIBRARIES = [pd.DataFrame, pl.DataFrame, pa.table]
 def read(train, new=None, library=pd.DataFrame, **options):
     """The numbers that a column becomes."""
     tables = [library({"col": list(v)}) for v in (train, train if new is None else new)]
-    return TableEncoder(tables[0], **options).encode(tables[1])[:, 0]
+    return read_table(tables[0], **options).encoder.read(tables[1]).numbers[:, 0]
 
 
 def swap_marks(text):
@@ -106,7 +106,7 @@ def test_what_is_in_doubt_is_warned_of(train, new, message):
     ],
 )
 def test_codes_stay_categories(values, options):
-    encoder = TableEncoder(pd.DataFrame({"col": values}), **options)
+    encoder = read_table(pd.DataFrame({"col": values}), **options).encoder
     assert encoder.categories[0].values == sorted(set(values))
 
 
@@ -136,10 +136,10 @@ def test_categories_match_across_types_and_spellings(train, new, codes, repeats,
 
 def test_spellings_that_training_told_apart_stay_apart():
     with pytest.warns(UserWarning, match="only in spelling"):
-        encoder = TableEncoder(np.array([["ab"], ["AB"]] * 5))
-    assert encoder.encode(np.array([["AB"], [" ab"]])).tolist() == [[0], [1]]
+        encoder = read_table(np.array([["ab"], ["AB"]] * 5)).encoder
+    assert encoder.read(np.array([["AB"], [" ab"]])).numbers.tolist() == [[0], [1]]
     with pytest.warns(UserWarning, match="'Ab', which could be any of several"):
-        assert encoder.encode(np.array([["Ab"]])).tolist() == [[-1]]
+        assert encoder.read(np.array([["Ab"]])).numbers.tolist() == [[-1]]
     assert read(["007", "012"] * 9, ["7"]).tolist() == [-1]
 
 
@@ -170,9 +170,9 @@ def test_unseen_categories_are_no_surprise_where_training_had_many_rare_ones():
 )
 def test_dates_in_any_form(convert):
     table = convert(MOMENTS.mask(MOMENTS.index == 3))
-    for encoder in (TableEncoder(table), TableEncoder(MOMENTS.to_frame("col"))):
+    for encoder in (read_table(table).encoder, read_table(MOMENTS.to_frame("col")).encoder):
         assert_array_equal(
-            encoder.encode(table)[:, 0], np.where(MOMENTS.index == 3, np.nan, SECONDS)
+            encoder.read(table).numbers[:, 0], np.where(MOMENTS.index == 3, np.nan, SECONDS)
         )
 
 

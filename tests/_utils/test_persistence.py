@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 import skcredal as sk
+from skcredal._data.categories import Categories
 from skcredal._utils import persistence
 from tests.saved.models import CONTAINERS, FOLDER, answers, build, tables
 
@@ -39,6 +40,26 @@ def test_models_of_format_2_read_text_as_they_did():
     saved = pickle.loads((FOLDER / "format_2_text.pickle").read_bytes())
     for name, (*entry, expected) in saved.items():
         assert_allclose(answers(*entry), expected, atol=1e-7, err_msg=name)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("file", ["format_1_all", "format_2_all", "format_2_text"])
+def test_old_models_gain_every_parameter_and_show_their_formats(file):
+    for name, (item, kind, rows, _) in pickle.loads(
+        (FOLDER / f"{file}.pickle").read_bytes()
+    ).items():
+        if hasattr(type(item), "column_formats_"):
+            assert clone(item).column_formats is None, name
+            columns = CONTAINERS[kind](rows) if kind == "frame" else range(len(rows[0]))
+            assert [*item.column_formats_] == [*columns], name
+
+
+def test_an_old_model_no_longer_takes_a_hole_for_an_answer():
+    for marker, expected in (("-", np.nan), ("NA", 1)):
+        saved = Categories.__new__(Categories)
+        state = {"values": ["+", marker], "unseen_share": 0.1, "hole": 1, "_skcredal_format": 2}
+        saved.__setstate__(state)
+        assert_array_equal(saved.hole, expected)
 
 
 def test_the_first_saved_file_still_answers_the_same():

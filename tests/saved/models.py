@@ -118,6 +118,9 @@ def build():
         ):
             name = type(model).__name__ + ("" if kind == "list" else f", {kind}")
             models[name] = model.fit(CONTAINERS[kind](p.tolist())), kind, p.tolist()
+    formats = {0: {"missing": [9.0]}, 1: {"missing": ["pink"], "missing_as": "red"}}
+    stated = sk.CredalTreeClassifier(column_formats=formats).fit(inputs["list"][0], y)
+    models["tree, stated formats"] = stated, "list", inputs["list"][1]
     named = sk.MaxEntropyEstimator().fit([["a"], ["a", "b"], ["c"]])
     models["estimator of names"] = named, "list", [["a"], ["b", "c"]]
     sets = {
