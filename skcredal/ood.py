@@ -4,15 +4,16 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Tags, check_random_state
 
 from skcredal._base.embedding import Embedding
 from skcredal._base.estimator import all_or_nothing
+from skcredal._base.lineage import Lineage, trace
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import (
     final_step,
-    input_columns,
     is_frozen,
     seeded_clone,
     split_rows,
@@ -21,9 +22,9 @@ from skcredal._base.pipelines import (
 )
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
 from skcredal._base.reading import as_input, read_by, with_formats
-from skcredal._base.scoring import map_rows, score_rows
+from skcredal._base.scoring import map_rows, read_whole, score_rows
 from skcredal._data.copies import first_copies
-from skcredal._data.encoding import read_table
+from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.features import as_features
 from skcredal._data.frames import column_names, frame_like, is_frame
 from skcredal._data.labels import as_label_array
@@ -198,13 +199,24 @@ class CredalOODDetector(MetaEstimator):
         Returns
         -------
         ndarray of shape (n, n_features), or for a frame one of its kind with its column names
-            Each row sums to 1. An image's pixels are its columns.
+            Each row sums to 1. An image's pixels are its columns. A Pipeline step that cannot be
+            traced to the input columns, such as PCA, gives a warning, and its outputs are reported
+            in their place.
         """
         X = self._read(X, reset=False)
-        shares = map_rows(partial(_column_shares, self.estimator_), X, self.n_jobs, self.verbose)
+        lineage, shares = self._explained(X)
         if not is_frame(X):
             return shares
-        return frame_like(X, dict(zip(column_names(X), shares.T, strict=True)), np.arange(len(X)))
+        given = column_names(X)
+        names = [given[j] if j >= 0 else name for name, j in zip(*lineage[:2], strict=True)]
+        return frame_like(X, dict(zip(names, shares.T, strict=True)), np.arange(len(X)))
+
+    def _explained(self, X: Data) -> tuple[Lineage, Array]:
+        steps, encoder = _steps_to_distances(self.estimator_)
+        table = X if steps else as_features(X)
+        lineage = trace(steps, table, encoder.names or encoder.n_features)
+        explain = partial(_column_shares, self.estimator_, lineage)
+        return lineage, map_rows(explain, read_whole(self.estimator_, X), self.n_jobs, self.verbose)
 
     def score_samples(self, X: Data) -> Array:
         """Minus each row's uncertainty, shape (n,): higher is more normal."""
@@ -246,8 +258,9 @@ def _folds(first: Array, labels: Array, rng: np.random.RandomState) -> list[Fold
     return folds
 
 
-def _column_shares(estimator: Estimator, X: Data) -> Array:
-    model, seen = unwrap(estimator, X)
+def _steps_to_distances(estimator: Estimator) -> tuple[list[Estimator], TableEncoder]:
+    """The steps that rows pass before distances are taken, and what then reads them."""
+    model = final_step(estimator)
     if getattr(model, "_evidence", None) != "support":
         raise ValueError(
             "explain needs a detector that uses distances: the default one, or one around a "
@@ -260,11 +273,11 @@ def _column_shares(estimator: Estimator, X: Data) -> Array:
             "explain needs distances on the columns of X, and here they are on an embedding. "
             "Fit the detector on the embedded rows to explain those."
         )
-    shares = model._distance_shares(seen)
-    steps = [step for step in steps if not isinstance(step, Embedding)]
-    if not steps:
-        return shares
-    if count_axes(X) != 2:
-        raise ValueError("explain needs X to be a table. Put the detector last in the Pipeline.")
-    sources = input_columns(steps, [f"x{j}" for j in range(X.shape[1])])
-    return shares @ (sources[:, None] == np.arange(X.shape[1]))
+    return [step for step in steps if not isinstance(step, Embedding)], model._support.space.encoder
+
+
+def _column_shares(estimator: Estimator, lineage: Lineage, X: Data) -> Array:
+    model, seen = unwrap(estimator, X)
+    shares, n_seen = model._distance_shares(seen), len(lineage.sources)
+    to_reported = (np.ones(n_seen), (np.arange(n_seen), lineage.sources))
+    return shares @ sparse.csr_array(to_reported, shape=(n_seen, len(lineage.names)))

@@ -1,15 +1,17 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_digits, make_classification
+from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import roc_auc_score
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 import skcredal as sk
 from skcredal import CredalOODDetector
@@ -145,6 +147,27 @@ def test_explain_reaches_through_a_pipeline_or_says_why_not():
     ):
         with pytest.raises(ValueError, match=message):
             other.fit(X[:60], Y[:60]).explain(X[:1])
+
+
+def test_explain_credits_the_column_that_a_dummy_was_made_from():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"pay": ["card_debit", "cash"] * 100, "pay_card": rng.normal(size=200)})
+    dummies = OneHotEncoder(handle_unknown="ignore", sparse_output=False)
+    steps = make_column_transformer((dummies, ["pay"]), remainder="passthrough")
+    detector = CredalOODDetector(make_pipeline(steps, GaussianNB())).fit(rows, Y[:200])
+    assert detector.explain(rows[:1].assign(pay="gold"))["pay"].item() > 0.99
+
+
+def test_explain_reports_the_outputs_of_a_step_that_it_cannot_trace():
+    rows = pd.DataFrame(X[:300], columns=list("abcdef"))
+    steps = make_column_transformer((PCA(2), list("abc")), remainder="passthrough")
+    detector = CredalOODDetector(make_pipeline(steps, GaussianNB())).fit(rows, Y[:300])
+    with pytest.warns(UserWarning, match="Pipeline's PCA"):
+        shares = detector.explain(rows[:1].assign(e=50))
+        ax = sk.plotting.plot_explanation(detector, rows[:1].assign(e=50))
+    assert list(shares) == ["d", "e", "f", "pca0", "pca1"] and shares["e"].item() > 0.8
+    labels = [text.get_text() for text in ax.get_yticklabels()]
+    assert labels[0] == "e = 50" and "pca0" in labels
 
 
 def test_progress(capsys):

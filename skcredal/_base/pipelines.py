@@ -99,32 +99,3 @@ def steps_before(estimator: Estimator) -> list[Estimator]:
         return []
     own = [step for _, step in estimator.steps[:-1] if hasattr(step, "transform")]
     return own + steps_before(estimator[-1])
-
-
-def input_columns(steps: list[Estimator], names: list[str]) -> Array:
-    """The input column behind each output column of some steps, told by their names."""
-    sources = np.arange(len(names))
-    for step in steps:
-        names = list(getattr(step, "feature_names_in_", names))
-        try:
-            outputs = [str(name) for name in step.get_feature_names_out(names)]
-            position = {name: j for j, name in enumerate(names)}
-            sources, names = sources[[_source_of(name, position) for name in outputs]], outputs
-        except (AttributeError, ValueError) as error:
-            raise ValueError(
-                f"The Pipeline's {type(step).__name__} does not make each of its columns from one "
-                "input column, so they cannot be explained. Transform X yourself, and explain the "
-                "last step."
-            ) from error
-    return sources
-
-
-def _source_of(output: str, position: dict[str, int]) -> int:
-    """Match "age", "num__age" and "cat__colour_red"; the longest name wins."""
-    for name in (output, output.partition("__")[2]):
-        name = name if name in position else name.removeprefix("missingindicator_")
-        while name and name not in position:
-            name = name.rpartition("_")[0]
-        if name:
-            return position[name]
-    raise ValueError(f"{output!r} names no input column.")

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from skcredal._data.features import as_features
-from skcredal._data.frames import column_names, frame_of, is_frame
 from skcredal._data.rows import as_indexable, count_rows, take_rows
 from skcredal._data.snapshot import snapshot
 from skcredal._utils.arguments import check_integer
@@ -25,14 +24,10 @@ def plot_explanation(
     X, n_shown = as_indexable(X), check_integer(max_features, "max_features")
     if check_integer(row, "row", low=0) >= count_rows(X):
         raise ValueError(f"row must be a position among the {count_rows(X)} rows of X, got {row}.")
-    one = take_rows(X, np.array([row]))
-    explained, table = detector.explain(one), as_features(one)
-    shares = (frame_of(explained).to_numpy() if is_frame(explained) else explained)[0]
-    shown, names = np.argsort(-shares, kind="stable")[:n_shown].tolist(), column_names(table)
-    values = as_dense(snapshot(table))[0]
-    labels = [
-        f"{label(names[j] if is_frame(table) else f'x{j}')} = {_value(values[j])}" for j in shown
-    ]
+    one = detector._read(take_rows(X, np.array([row])), reset=False)
+    lineage, (shares,) = detector._explained(one)
+    shown = np.argsort(-shares, kind="stable")[:n_shown].tolist()
+    labels = [label(lineage.names[k]) + _value(one, int(lineage.inputs[k])) for k in shown]
     widths = shares[shown]
     if len(shown) < len(shares):
         labels.append(f"{len(shares) - len(shown)} others")
@@ -46,7 +41,11 @@ def plot_explanation(
     return ax
 
 
-def _value(value: Any) -> str:
+def _value(one: Data, column: int) -> str:
+    """Nothing for a step's output, which is not in the row."""
+    if column < 0:
+        return ""
+    value = as_dense(snapshot(as_features(one), [column]))[0, 0]
     if is_missing(value):
-        return "missing"
-    return f"{value:.6g}" if isinstance(value, float | np.floating) else label(value, 24)
+        return " = missing"
+    return f" = {value:.6g}" if isinstance(value, float | np.floating) else f" = {label(value, 24)}"

@@ -9,6 +9,7 @@ from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_digits, load_iris
 from sklearn.decomposition import PCA
+from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -113,11 +114,48 @@ def test_a_pipelines_columns_are_credited_to_their_inputs():
     assert np.flatnonzero(found.values.any(axis=(0, 2))).tolist() == [1, 2]
 
 
+def test_a_step_that_mixes_columns_is_explained_by_its_outputs():
+    X, y = table()
+    X = X.dropna()
+    steps = make_column_transformer(
+        (PCA(1), ["stamp", "size"]), (OneHotEncoder(sparse_output=False), ["colour"])
+    )
+    model = make_pipeline(steps, clone(MODELS["forest"])).fit(X, y[X.index])
+    with pytest.warns(UserWarning, match="outputs of the Pipeline's PCA cannot each be traced"):
+        found = sk.integrations.explain(model, X[:30])
+    assert found.feature_names == ["colour", "shop", "grade", "member", "pca0"]
+    assert_allclose(found.values.sum(axis=1) + found.base_values, model.predict_proba(X[:30]))
+    assert_allclose(found.data[:, 4], steps.transform(X[:30])[:, 0])
+    assert found.data[:, 0].tolist() == [1 + "abcdef".index(c) for c in X["colour"][:30]]
+    assert found.display_data[:, 0].tolist() == X["colour"][:30].tolist()
+
+
+def test_columns_are_found_by_name_as_predict_finds_them():
+    X, y = table()
+    steps = make_column_transformer((StandardScaler(), [0, 1]), (OneHotEncoder(), ["colour"]))
+    model = make_pipeline(steps, clone(MODELS["forest"])).fit(X, y)
+    expected = sk.integrations.explain(model, X[:30])
+    other = X[:30].assign(extra=1.0)[["extra", "colour", "size", "stamp"]]
+    found = sk.integrations.explain(model, other)
+    assert found.feature_names == list(other) and not found.values[:, 0].any()
+    assert_allclose(found.values[:, 1:], expected.values[:, [2, 1, 0]])
+    assert_allclose(found.data[:, 2], other["size"])
+    with pytest.raises(ValueError, match="same order"):
+        sk.integrations.explain(clone(MODELS["forest"]).fit(X, y), X[X.columns[::-1]])
+
+
+def test_documents_are_explained_by_their_words():
+    texts = ["good day", "bad day"] * 20
+    model = make_pipeline(CountVectorizer(), sk.CredalTreeClassifier()).fit(texts, [0, 1] * 20)
+    with pytest.warns(UserWarning, match="CountVectorizer"):
+        found = sk.integrations.explain(model, texts)
+    assert found.feature_names == ["bad", "day", "good"] and not found.values[:, 1].any()
+
+
 def test_what_has_no_exact_values_is_refused():
     X, y = load_iris(return_X_y=True)
     for model, message in (
         (clone(MODELS["oblique"]), "oblique forest"),
-        (make_pipeline(PCA(), sk.CredalTreeClassifier()), "Pipeline's PCA"),
         (GaussianNB(), "got GaussianNB"),
     ):
         with pytest.raises((ValueError, TypeError), match=message):
