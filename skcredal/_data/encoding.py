@@ -98,13 +98,13 @@ class TableEncoder(Versioned):
     def quantity(self, j: int) -> Quantity:
         return self.quantities.get(j, _NUMBER)
 
-    def _format(self, j: int) -> Categories | Quantity:
+    def format_of(self, j: int) -> Categories | Quantity:
         return self.categories[j] if j in self.categories else self.quantity(j)
 
     def describe(self) -> dict[Any, Format]:
         """In the form of ``column_formats``."""
         keys = self.names or range(self.n_features)
-        return {key: self._format(j).describe() for j, key in enumerate(keys)}
+        return {key: self.format_of(j).describe() for j, key in enumerate(keys)}
 
     def read(self, X: Data, tell: Tell = warn) -> ReadTable:
         if isinstance(X, ReadTable) and X.encoder is self:
@@ -129,7 +129,7 @@ class TableEncoder(Versioned):
         def read(column: Column) -> Array:
             # Training has told of its rare categories, and they are no sign of a change.
             is_told = is_training and column.position in self.categories
-            return self._format(column.position).read(column, hush if is_told else tell)
+            return self.format_of(column.position).read(column, hush if is_told else tell)
 
         if sparse.issparse(table):
             chosen = [*self.categories, *self.quantities]

@@ -72,15 +72,20 @@ class Quantity(Versioned):
         unread = (int(i) for i in np.flatnonzero(is_unread) if not marks_a_hole(distinct[i]))
         return [i for i in unread if not markers or meaning(distinct[i]) not in markers]
 
-    def _without_placeholders(self, values: Array) -> Array:
-        """A marker such as -999 can be read, in any spelling and precision."""
-        if not self.missing:
-            return values
+    def placeholders(self) -> Array:
+        """The markers that can be read, such as -999, in either precision."""
         marked = self.values_of(READERS[self.kind](self.missing))
         if self.kind == "number":
             with np.errstate(over="ignore"):
                 marked = np.append(marked, marked.astype(np.float32))
-        return np.where(np.isin(values, marked), np.nan, values)
+        return np.unique(marked[~np.isnan(marked)])
+
+    def _without_placeholders(self, values: Array) -> Array:
+        return (
+            np.where(np.isin(values, self.placeholders()), np.nan, values)
+            if self.missing
+            else values
+        )
 
     def _read_text(self, column: Column, tell: Tell) -> Array:
         readings, index = readings_of(column, self.kind), column.factorized[1]

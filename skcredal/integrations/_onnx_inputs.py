@@ -2,11 +2,13 @@
 
 import functools
 import itertools
+import math
 from functools import partial
 from typing import Any, NamedTuple
 
 from skcredal._data.categories import UNSEEN, Categories
 from skcredal._data.geometry import FAR
+from skcredal._data.quantities import Quantity
 from skcredal._data.spelling import MARKERS, written
 from skcredal._utils.typing import Data
 from skcredal.integrations._onnx_graph import DOUBLE, INT64, STRING, Graph
@@ -24,19 +26,31 @@ class Columns(NamedTuple):
     offsets: list[int]  # by tree: where its rotated columns start, less its own numbering
 
 
-def _is_text(known: Categories | None) -> bool:
-    return known is not None and not all(isinstance(v, int | float) for v in known.values or [""])
+def _is_text(known: Categories | Quantity) -> bool:
+    return isinstance(known, Categories) and not all(
+        isinstance(v, int | float) for v in known.values or [""]
+    )
 
 
-def _read_column(graph: Graph, column: str, known: Categories | None, is_text: bool) -> str:
-    if known is None:
-        return graph("Cast", column, to=DOUBLE)
-    table: dict[Any, int]
+def _holes(stated: list[Any]) -> dict[Any, int]:
+    usual = [form(text) for text in ("", *sorted(MARKERS)) for form in (str, str.upper, str.title)]
+    return dict.fromkeys([*usual, "NaN", "NaT", *map(written, stated), *map(str, stated)], _HOLE)
+
+
+def _read_quantity(graph: Graph, column: str, known: Quantity, is_text: bool) -> str:
     if is_text:
-        holes = [
-            form(text) for text in ("", *sorted(MARKERS)) for form in (str, str.upper, str.title)
-        ]
-        table = dict.fromkeys([*holes, "NaN", "NaT"], _HOLE)
+        is_hole = graph("Equal", graph.look_up(column, _holes(known.missing), 0), _HOLE)
+        column = graph("Cast", graph("Where", is_hole, ["NaN"], column), to=DOUBLE)
+    for placeholder in known.placeholders():
+        column = graph("Where", graph("Equal", column, placeholder), math.nan, column)
+    return column
+
+
+def _read_column(graph: Graph, column: str, known: Categories | Quantity, is_text: bool) -> str:
+    if isinstance(known, Quantity):
+        return _read_quantity(graph, column, known, is_text)
+    if is_text:
+        table = _holes(known.missing)
         spellings = [
             (form(v), code) for form in (str, written) for code, v in enumerate(known.values)
         ]
@@ -49,15 +63,17 @@ def _read_column(graph: Graph, column: str, known: Categories | None, is_text: b
             raise ValueError(
                 "to_onnx cannot tell integer categories past 2^53 apart; make them text."
             )
+        table |= dict.fromkeys(Quantity("number", missing=known.missing).placeholders(), _HOLE)
     codes = graph("Cast", graph.look_up(column, table, int(UNSEEN)), to=DOUBLE)
-    is_hole = graph("Equal", codes, float(_HOLE)) if is_text else graph("IsNaN", column)
+    is_hole = graph("Equal", codes, float(_HOLE))
+    is_hole = is_hole if is_text else graph("Or", is_hole, graph("IsNaN", column))
     return graph("Where", is_hole, float(known.hole), codes)
 
 
 def read_inputs(graph: Graph, model: TreeModel) -> tuple[list[Any], str]:
     """The graph's declared inputs, and the encoded table."""
     encoder, n_columns = model._encoder, model.n_features_in_
-    known = [encoder.categories.get(j) for j in range(n_columns)]
+    known = [encoder.format_of(j) for j in range(n_columns)]
     is_text = [*map(_is_text, known)]
     if hasattr(model, "feature_names_in_"):
         columns = [str(name) for name in model.feature_names_in_]
@@ -70,7 +86,7 @@ def read_inputs(graph: Graph, model: TreeModel) -> tuple[list[Any], str]:
     else:
         is_text = [any(is_text)] * n_columns
         inputs = [graph.value("X", STRING if is_text[0] else DOUBLE, ["n", n_columns])]
-        if not encoder.categories:
+        if not encoder.categories and not encoder.quantities:
             return inputs, "X"
         columns = graph.many(n_columns, "Split", "X", axis=1, num_outputs=n_columns)
     return inputs, graph(

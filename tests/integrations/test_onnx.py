@@ -54,6 +54,28 @@ def test_rows_with_text_come_as_strings():
     assert_same_answers(model, new, {"X": np.array(new, str).astype(object)})
 
 
+@pytest.mark.parametrize("blank", ["", "NaN", "n/a", "?"])
+def test_a_blank_number_among_strings_is_missing(blank):
+    rows = [["ab"[i % 2], None if i % 3 == 0 else i / 4] for i in range(60)]
+    model = sk.CredalTreeClassifier().fit(rows, np.arange(60) % 3 == 0)
+    assert model.predict([["a", None], ["a", 0]]).tolist() == [True, False]
+    strings = np.array([["a", blank], ["a", "0"]], object)
+    assert_same_answers(model, [["a", None], ["a", 0]], {"X": strings})
+
+
+@pytest.mark.parametrize("has_text", [False, True])
+def test_stated_markers_are_missing(has_text):
+    rng = np.random.default_rng(0)
+    numbers, codes = rng.choice([-99.9, -200, 1, 2], 300), rng.choice([-1, 1, 2], 300)
+    rows = np.column_stack([numbers, codes]).astype(object if has_text else float)
+    if has_text:
+        rows[:, 1] = np.array(["", "a", "b", "void"])[codes]
+    formats = {0: {"missing": [-99.9]}, 1: {"kind": "category", "missing": [-1, "void"]}}
+    model = sk.CredalTreeClassifier(column_formats=formats)
+    model.fit(rows, (numbers == -99.9) + 2 * (codes == -1))
+    assert_same_answers(model, rows, {"X": rows.astype(str).astype(object) if has_text else rows})
+
+
 def test_dates_come_as_seconds():
     days = pd.DataFrame({"day": pd.date_range("2020-01-01", periods=40)})
     model = sk.CredalTreeClassifier().fit(days, np.arange(40) > 12)
