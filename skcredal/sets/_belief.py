@@ -304,6 +304,8 @@ class _PBox(PBoxSolvers, BeliefFunction):
 
     def _listed(self) -> BeliefFunction:
         """The same sets by their focal sets, for what has no way through the CDFs."""
+        if not self._n_sets:  # a belief function needs a focal set, so it gets that of all outcomes
+            return BeliefFunction([list(range(self._n_outcomes))], self._shaped(np.zeros((0, 1))))
         cut = [slices(*cdfs) for cdfs in self._cdf_pairs()]
         heights, first, last = ([part[i] for part in cut] for i in range(3))
         runs, run = np.unique(

@@ -38,6 +38,13 @@ def test_a_pbox_is_the_belief_function_of_its_focal_sets(seed):
         assert_allclose(measure(box), measure(listed), atol=1e-12)
 
 
+@pytest.mark.parametrize("shape", [(0, 3), (2, 0, 3)])
+def test_an_empty_batch_of_pboxes_lists_its_masses(shape):
+    box = sk.BeliefFunction.from_pbox(np.ones(shape), np.ones(shape))
+    assert box.masses.shape == (*shape[:-1], len(box.focal_sets))
+    assert sk.upper_entropy(sk.BeliefFunction(box.focal_sets, box.masses)).shape == shape[:-1]
+
+
 def test_a_wide_pbox_needs_no_focal_sets():
     x = np.linspace(-5, 5, 200_000)
     box = sk.BeliefFunction.from_pbox(*(np.append(norm.cdf(x, mean), 1) for mean in (0.5, -0.5)))
