@@ -19,12 +19,12 @@ _TRUSTED_STEPS = 8
 
 
 def torch_upper_entropy(lower: Any, upper: Any) -> Any:
-    """The upper entropy, in nats, of each set of probability intervals; differentiable once.
+    """The upper entropy, in nats, of each set of probability intervals; differentiable.
 
     ``lower`` and ``upper`` are tensors of shape (..., K) on one device. The result has shape (...)
     and their device and type. Only the CPU is tested; elsewhere the level is found by torch's own
     operators. The gradient is finite: at an upper bound of 0 it is that of the smallest normal
-    number.
+    number. It works under ``torch.func.grad`` and ``vmap``.
     """
     torch = import_optional("torch", "torch_upper_entropy")
     for name, bounds in (("lower", lower), ("upper", upper)):
@@ -37,7 +37,7 @@ def torch_upper_entropy(lower: Any, upper: Any) -> Any:
             "lower and upper must have one shape (..., K) and one device, got "
             f"{tuple(lower.shape)} on {lower.device} and {tuple(upper.shape)} on {upper.device}."
         )
-    return _function().apply(lower, upper)
+    return _function().apply(lower, upper)[0]
 
 
 @functools.cache
@@ -46,23 +46,44 @@ def _function() -> Any:
 
     class UpperEntropy(torch.autograd.Function):  # type: ignore[name-defined]
         @staticmethod
-        def forward(context: Any, lower: Any, upper: Any) -> Any:
+        def forward(lower: Any, upper: Any) -> tuple[Any, Any]:
             solve = _solve_on_cpu if lower.device.type == "cpu" else _solve_on_device
             entropy, level = solve(torch, lower, upper)
-            context.save_for_backward(lower, upper, level)
-            return entropy.to(torch.promote_types(lower.dtype, upper.dtype))
+            return entropy.to(torch.promote_types(lower.dtype, upper.dtype)), level
 
         @staticmethod
-        @torch.autograd.function.once_differentiable
-        def backward(context: Any, gradient: Any) -> tuple[Any, Any]:
+        def setup_context(context: Any, bounds: tuple[Any, Any], found: tuple[Any, Any]) -> None:
+            context.mark_non_differentiable(found[1])
+            context.save_for_backward(*bounds, found[1])
+
+        @staticmethod
+        def backward(context: Any, gradient: Any, _: Any) -> tuple[Any, Any]:
             # A bound that binds has the slope log(level / bound); the others have none.
             lower, upper, level = context.saved_tensors
+            if torch.is_grad_enabled():  # the gradient may be differentiated in turn
+                level = _moving_with_bounds(level, lower, upper)
             tiny = torch.finfo(level.dtype).tiny
             level = level.clamp_min(tiny)
             slopes = (torch.maximum(lower, level), torch.minimum(upper, level).clamp_min_(tiny))
-            return tuple(p.div_(level).log_().mul_(-gradient[..., None]) for p in slopes)
+            return tuple(p.div_(level).log_() * -gradient[..., None] for p in slopes)
+
+        @staticmethod
+        def vmap(info: Any, axes: tuple[Any, Any], *bounds: Any) -> Any:
+            batched = [
+                own.expand(info.batch_size, *own.shape) if axis is None else own.movedim(axis, 0)
+                for own, axis in zip(bounds, axes, strict=True)
+            ]
+            return UpperEntropy.apply(*batched), (0, 0)
 
     return UpperEntropy
+
+
+def _moving_with_bounds(level: Any, lower: Any, upper: Any) -> Any:
+    """The same level, as a function: the free outcomes share what the binding bounds leave."""
+    is_low, is_high = lower > level, upper < level
+    bound = (lower * is_low + upper * is_high).sum(-1, keepdim=True)
+    n_free = (~is_low & ~is_high).sum(-1, keepdim=True).clamp_min(1)
+    return level - (bound - bound.detach()) / n_free
 
 
 def _working_type(torch: Any, lower: Any, upper: Any) -> Any:

@@ -37,6 +37,25 @@ def test_gradcheck(solver):
     assert torch.autograd.gradcheck(torch_upper_entropy, (lower, upper))
 
 
+def test_functional_transforms(solver):
+    lower, upper = bounds((4, 5))
+    expected = torch.autograd.grad(torch_upper_entropy(lower, upper).sum(), (lower, upper))
+    given, each = (lower.detach(), upper.detach()), torch.func.grad(torch_upper_entropy, (0, 1))
+    for found in (
+        torch.func.grad(lambda *own: torch_upper_entropy(*own).sum(), (0, 1))(*given),
+        torch.func.vmap(each)(*given),
+        torch.func.vmap(each, in_dims=1)(*(own.T for own in given)),
+        [own.sum(0) for own in torch.func.jacrev(torch_upper_entropy, (0, 1))(*given)],
+    ):
+        torch.testing.assert_close(tuple(found), expected)
+    shared = torch.func.vmap(torch_upper_entropy, (None, 0))(0 * given[0][0], given[1])
+    torch.testing.assert_close(shared, torch_upper_entropy(0 * given[0], given[1]))
+
+
+def test_second_derivatives(solver):
+    assert torch.autograd.gradgradcheck(torch_upper_entropy, bounds((3, 5)))
+
+
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64, torch.bfloat16])
 def test_gradients_are_finite_at_zero_bounds(solver, dtype):
     lower = torch.tensor(
