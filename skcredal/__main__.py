@@ -56,11 +56,15 @@ def warm_up() -> int:
         start = time.perf_counter()
         job()
         print(f" {time.perf_counter() - start:.1f} s", file=sys.stderr)
-    n_cached = sum(kernel._cache.is_stored for kernel in jit.KERNELS)
-    print(f"{n_cached} of {len(jit.KERNELS)} kernels are cached.")
-    if n_cached < len(jit.KERNELS):
-        print("Set NUMBA_CACHE_DIR to a writable folder with free space.", file=sys.stderr)
-    return int(n_cached < len(jit.KERNELS))
+    n_cached = sum(cache.is_stored for cache in jit.CACHES)
+    print(f"{n_cached} of {len(jit.CACHES)} kernels are cached.")
+    if n_cached < len(jit.CACHES):
+        print(
+            "Set NUMBA_CACHE_DIR to a writable folder with free space. If it is one, this numba is "
+            "too new for skcredal's cache.",
+            file=sys.stderr,
+        )
+    return int(n_cached < len(jit.CACHES))
 
 
 if __name__ == "__main__":

@@ -7,10 +7,11 @@ label that is not among ``classes`` counts as a miss.
 """
 
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from sklearn.utils.metadata_routing import MetadataRequest
+from sklearn import config_context
+from sklearn.metrics import make_scorer
 
 from skcredal._base.protocol import predict_set
 from skcredal._data.labels import as_label_array, positions_of
@@ -160,13 +161,20 @@ class _Scorer:
         self._weight_request = sample_weight
         return self
 
-    def get_metadata_routing(self) -> MetadataRequest:
-        request = MetadataRequest(owner=repr(self))
-        request.score.add_request(param="sample_weight", alias=self._weight_request)
-        return request
+    def get_metadata_routing(self) -> Any:
+        return self._twin().get_metadata_routing()
 
-    def _accept_sample_weight(self) -> bool:
-        return True  # a search without routing asks each of several scorers by this name
+    def _twin(self) -> Any:
+        """A scorer of scikit-learn's own that takes weights as this one does."""
+        with config_context(enable_metadata_routing=True):
+            twin = make_scorer(_NEED_TRUTH.get(self.name, u65))
+            return twin.set_score_request(sample_weight=self._weight_request)
+
+    def __getattr__(self, name: str) -> Any:
+        # A search asks whether a scorer takes weights by a private name, which may change.
+        if not name.startswith("_") or "weight" not in name:
+            raise AttributeError(name)
+        return getattr(self._twin(), name)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Scorer) and other.name == self.name

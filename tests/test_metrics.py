@@ -1,7 +1,12 @@
+import pickle
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import sklearn
 from sklearn.datasets import load_iris
+from sklearn.metrics import make_scorer
 from sklearn.model_selection import GridSearchCV, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -77,3 +82,20 @@ def test_scorers_get_a_searchs_weights(routed):
         elif sklearn.__version__.startswith("1.6."):
             pytest.skip("Without routing, this release gives no scorer a search's weights.")
         assert search.fit(X, y, sample_weight=weights).best_score_ == pytest.approx(expected)
+
+
+def test_scorers_follow_scikit_learns_private_hooks(monkeypatch):
+    """They name none, so one that is renamed is answered, and one that is dropped is not missed."""
+    own, scorer = type(make_scorer(metrics.u65)), metrics.get_scorer("u65")
+    monkeypatch.setattr(own, "_takes_weights_now", lambda self: True, raising=False)
+    assert scorer._takes_weights_now() and not hasattr(scorer, "_weights_of_old")
+    assert pickle.loads(pickle.dumps(scorer)) == scorer
+
+
+def test_the_package_imports_without_the_routing_classes():
+    code = (
+        "import sklearn.ensemble, sklearn.frozen, sklearn.compose, sklearn.feature_selection; "
+        "import sklearn.utils.metadata_routing as routing; del routing.MetadataRequest; "
+        "import skcredal as sk; print(sk.metrics.get_scorer('u65').get_metadata_routing())"
+    )
+    assert b"sample_weight" in subprocess.check_output([sys.executable, "-c", code])

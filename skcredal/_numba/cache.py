@@ -2,6 +2,9 @@
 
 numba's own cache raises on a full disk, trusts damaged files, misses a changed callee in another
 file, and does not read a folder that it cannot write. This one keeps only its file layout.
+
+All use of numba's private API for caching is here. If a release changes it, kernels are compiled
+in each process.
 """
 
 import contextlib
@@ -17,9 +20,13 @@ from pathlib import Path
 from typing import Any
 
 from numba import config
-from numba.core.caching import IndexDataCacheFile, NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
+
+try:
+    from numba.core.caching import IndexDataCacheFile, NullCache
+    from numba.core.compiler import CompileResult
+    from numba.core.serialize import dumps
+except ImportError:
+    NullCache = object
 
 _PACKAGE_IMPORT = re.compile(r"^from (skcredal\.[\w.]+) import", re.MULTILINE)
 
@@ -60,32 +67,44 @@ class KernelCache(NullCache):
         """Index and data are two files, so the data itself must prove fresh and whole."""
         return hashlib.sha256(f"{self.stamp}{key}".encode() + payload).digest()
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        key = (str(signature), context.codegen().magic_tuple())
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
         for folder in self.folders:
             with contextlib.suppress(Exception):  # a damaged pickle can raise anything
-                seal, payload = IndexDataCacheFile(folder, self.name, self.stamp).load(key)
-                if seal == self._seal(key, payload):
-                    compiled = CompileResult._rebuild(context, *pickle.loads(payload))
-                    self.is_stored = True
-                    return compiled
+                compiled = self._load(folder, *arguments, **options)
+                self.is_stored = True
+                return compiled
         self.on_miss()
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        key = (str(signature), compiled.codegen.magic_tuple())
+    def _load(self, folder: Path, signature: Any, context: Any) -> Any:
+        context.refresh()
+        key = (str(signature), context.codegen().magic_tuple())
+        seal, payload = IndexDataCacheFile(folder, self.name, self.stamp).load(key)
+        if seal != self._seal(key, payload):
+            raise ValueError("The cached kernel is stale or damaged.")
+        return CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
         for folder in self.folders:
             with contextlib.suppress(Exception):
-                folder.mkdir(parents=True, exist_ok=True)
-                self._save(IndexDataCacheFile(folder, self.name, self.stamp), key, compiled)
+                self._save(folder, *arguments, **options)
                 self.is_stored = True
                 return
 
-    def _save(self, files: IndexDataCacheFile, key: tuple[Any, ...], compiled: Any) -> None:
-        payload = dumps(compiled._reduce())
+    def _save(self, folder: Path, signature: Any, compiled: Any) -> None:
+        key, payload = (str(signature), compiled.codegen.magic_tuple()), dumps(compiled._reduce())
+        folder.mkdir(parents=True, exist_ok=True)
+        files = IndexDataCacheFile(folder, self.name, self.stamp)
         try:
             files.save(key, (self._seal(key, payload), payload))
         except Exception:  # saving reads the index, which may be the damaged file
             files.flush()
             files.save(key, (self._seal(key, payload), payload))
+
+
+def attach_cache(dispatcher: Any, on_miss: Callable[[], None]) -> KernelCache:
+    """Put ours in the place of numba's empty cache, if that is still where it was."""
+    cache = KernelCache(dispatcher.py_func, on_miss)
+    if type(getattr(dispatcher, "_cache", None)) is NullCache:
+        dispatcher._cache = cache
+    return cache

@@ -14,14 +14,14 @@ from typing import Any
 import numba
 import numpy as np
 
-from skcredal._numba.cache import KernelCache
+from skcredal._numba.cache import KernelCache, attach_cache
 
 Kernel = Callable[..., Any]
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
-KERNELS: list[Any] = []
+CACHES: list[KernelCache] = []  # one for each kernel
 notice_is_due = True
 
 
@@ -45,8 +45,7 @@ def kernel(function: Kernel) -> Kernel:
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
     dispatcher = numba.njit(fastmath=False, **_OPTIONS)(function)
-    dispatcher._cache = KernelCache(function, _announce_compiling)
-    KERNELS.append(dispatcher)
+    CACHES.append(attach_cache(dispatcher, _announce_compiling))
     return dispatcher
 
 

@@ -86,6 +86,21 @@ def test_a_zip_import_without_a_home(installed, tmp_path):
     assert found == pytest.approx(np.log(2))
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.caching.IndexDataCacheFile",
+        "numba.core.caching.IndexDataCacheFile = lambda: None",
+        "del numba.core.compiler.CompileResult._reduce",
+        # The dispatcher keeps another kind of cache.
+        "numba.core.dispatcher.NullCache = type('Other', (numba.core.caching.NullCache,), {})",
+    ],
+)
+def test_a_change_in_numbas_private_api_only_costs_the_cache(installed, change):
+    assert run(installed, f"import numba.core.caching; {change}; ") == pytest.approx(np.log(2))
+    assert not kernel_files(installed)
+
+
 def test_a_terminal_is_told_once_and_only_when_compiling(installed):
     code = f"import sys; sys.stderr.isatty = lambda: True; {PROGRAM}; "
     code += "sk.LowerProbability.from_table([0, 1])"
