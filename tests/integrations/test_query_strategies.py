@@ -2,13 +2,19 @@ import inspect
 
 import modAL.models.learners
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from modAL.models import ActiveLearner, Committee
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
+from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_iris
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils import check_X_y
 
 import skcredal as sk
@@ -116,6 +122,24 @@ def test_scikit_activemls_parallel_wrapper_picks_the_same_row(strategy, estimato
     found, expected = (one.query(X, labels, return_utilities=True) for one in (parallel, alone))
     assert found[0] == expected[0]
     assert_allclose(found[1], expected[1], rtol=1e-9)
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas])
+def test_scikit_activeml_keeps_a_frame_a_frame(library):
+    pytest.importorskip("skactiveml")
+    frame = pd.DataFrame(X, columns=list("abcd")).convert_dtypes()
+    frame = frame.assign(day=pd.date_range("2024", periods=150), text=[*"xyz"] * 50)
+    frame.loc[31, "a"] = pd.NA
+    rows, pool = library(frame), np.flatnonzero(np.isnan(PARTLY))
+    by_name = make_pipeline(make_column_transformer((StandardScaler(), ["c", "d"])), GaussianNB())
+    for model in [CredalTreeClassifier(), by_name][: 1 + (not isinstance(rows, pa.Table))]:
+        scorer = sk.TotalUncertaintyScorer(model).fit(take_rows(rows, np.r_[0:150:15]), Y[::15])
+        strategy = integrations.CredalSampling(model, strategy="top", random_state=0)
+        for candidates, places in ((None, pool), (pool, pool), (take_rows(rows, pool), ...)):
+            utilities = strategy.query(rows, PARTLY, candidates, return_utilities=True)[1][0]
+            assert_allclose(utilities[places], scorer.score_samples(rows)[pool], atol=1e-8)
+        picks = strategy.set_params(strategy="coverage").query(rows, PARTLY, batch_size=3)
+        assert len(set(picks) & set(pool)) == 3
 
 
 @pytest.mark.parametrize("case", ["images", "calibrated", "embedded"])
