@@ -103,6 +103,10 @@ class Column:
             except NotImplementedError:  # for Arrow's rarer types
                 return _factorize_objects(self._objects())
             return [*found.tolist(), None], np.where(index < 0, len(found), index)
+        if self.dtype == nw.String and hasattr(native, "dictionary_encode"):  # Arrow, likewise
+            coded = native.dictionary_encode().combine_chunks()
+            found = coded.dictionary.to_pylist()
+            return [*found, None], coded.indices.fill_null(len(found)).to_numpy()
         if self.dtype != nw.String and self.storage != "category":
             return _factorize_objects(self._objects())
         try:
