@@ -79,8 +79,9 @@ def _folded(value: Any) -> str:
 
 
 def meaning(value: Any) -> Hashable:
-    """The loosest key: "2.0", 2 and " 2" share one, and so do "TRUE", True and 1."""
+    """The loosest key: "2.0" and 2 share one, as do "TRUE", True and 1, or "ok." and "ok"."""
     text = _folded(value)
+    text = text[:-1] if text[-1:] == "." and text[-2:-1].isalpha() else text
     if text in ("true", "false"):
         return int(text == "true")
     return Decimal(text) if _PLAIN_NUMBER.fullmatch(text) else text

@@ -127,6 +127,7 @@ def test_codes_stay_categories(values, options):
             [1, 0, 1, np.nan, np.nan],
         ),
         (["caf\u00e9", "tea"], ["cafe\u0301"], [0]),
+        (["no", "yes"], ["Yes.", "no."], [1, 0]),
         (["NA", "US"], [None, "us"], [0, 1]),
     ],
 )
