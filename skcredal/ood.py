@@ -23,14 +23,14 @@ from skcredal._base.pipelines import (
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
 from skcredal._base.reading import as_input, read_by, with_formats
 from skcredal._base.scoring import map_rows, read_whole, score_rows
-from skcredal._data.copies import first_copies
+from skcredal._data.copies import arise_by_chance, first_copies
 from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.features import as_features
 from skcredal._data.frames import column_names, frame_like, is_frame
 from skcredal._data.labels import as_label_array
-from skcredal._data.rows import count_axes, count_rows, take_rows
+from skcredal._data.rows import ReadTable, count_axes, count_rows, take_rows
 from skcredal._utils.arguments import check_number
-from skcredal._utils.messages import hush, with_progress
+from skcredal._utils.messages import hush, warn, with_progress
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import upper_entropy
@@ -150,6 +150,9 @@ class CredalOODDetector(MetaEstimator):
         distinct = np.sort(np.unique(pairs, return_index=True)[1])
         if not 1 < len(distinct) < len(first):
             return estimator.fit(X, labels), X, labels, first
+        if isinstance(X, ReadTable) and X.encoder.categories and not arise_by_chance(X, first):
+            # The copies of a join would make each identifier look like a common category.
+            X = X.encoder.with_categories_of(take_rows(X.given, distinct), warn).read(X, hush)
         kept = take_rows(X, distinct)
         estimator.fit(kept, labels[distinct])
         estimator._note_repeats(take_rows(X, np.flatnonzero(np.bincount(first) > 1)))

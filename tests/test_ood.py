@@ -106,6 +106,28 @@ def test_repeated_rows_keep_the_false_alarm_rate(estimator, copies):
     assert np.mean(detector.predict(X[600:]) < 0) == pytest.approx(0.05, abs=0.025)
 
 
+def test_the_copies_of_a_join_do_not_make_an_identifier_a_category():
+    rows = pd.DataFrame(X[:200]).add_prefix("x").assign(id=[f"u{i}" for i in range(200)])
+    joined = np.repeat(np.arange(100), 5)
+    with pytest.warns(UserWarning, match="'id' of X looks like an identifier"):
+        found = [
+            CredalOODDetector(random_state=0).fit(rows.iloc[own], Y[own]).score_samples(rows[100:])
+            for own in (joined, np.arange(100))
+        ]
+    assert_allclose(*found)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_categories_that_repeat_by_chance_are_no_identifiers():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame(
+        {"city": rng.choice([*"abcdefghijklmnopqrst"], 900), "plan": ["x", "y"] * 450}
+    )
+    detector = CredalOODDetector(random_state=0).fit(rows)
+    known, new = detector.score_samples(pd.DataFrame({"city": ["a", "new"], "plan": "x"}))
+    assert new < known
+
+
 def test_a_large_table_keeps_its_small_cluster():
     train, new = normal(12_000, 12), normal(2100, 12, 1)
     train[:25], new[:100] = 6 + 0.3 * train[:25], 6 + 0.3 * new[:100]

@@ -79,12 +79,12 @@ class TableEncoder(Versioned):
         for column in columns_of(table, [j for j in are_huge.tolist() if j not in stated]):
             _check_rounding(column, tell)
 
-    def with_categories_of(self, table: Data) -> Self:
-        """The same formats, for rows that may hold many categories that training did not."""
+    def with_categories_of(self, table: Data, tell: Tell = hush) -> Self:
+        """The same formats, with the categories of other rows."""
         other = copy.copy(self)
         columns = zip(self.categories.items(), columns_of(table, self.categories), strict=True)
         other.categories = {
-            j: Categories.learn(column, known.describe(), None, hush)
+            j: Categories.learn(column, known.describe(), None, tell)
             for (j, known), column in columns
         }
         return other
