@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
+from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Tags, check_random_state
 
@@ -21,7 +22,7 @@ from skcredal._base.pipelines import (
     unwrap,
 )
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
-from skcredal._base.reading import as_input, read_by, with_formats
+from skcredal._base.reading import as_input, for_folds, read_by, with_formats
 from skcredal._base.scoring import map_rows, read_whole, score_rows
 from skcredal._data.copies import arise_by_chance, first_copies
 from skcredal._data.encoding import TableEncoder, read_table
@@ -133,7 +134,7 @@ class CredalOODDetector(MetaEstimator):
             estimator, X, labels, first = self._fit_default(unfitted, X, labels)
         else:
             estimator = unfitted.fit(as_input(unfitted, X), labels)
-            X = read_by(estimator, X, hush)
+            X = read_by(estimator, X, warn if is_frozen(estimator) else hush)
             first = first_copies(_comparable(X))
         scores = self._held_out_scores(estimator, X, labels, _folds(first, labels, rng), seed)
         self.offset_ = float(np.quantile(scores, contamination, method="weibull"))
@@ -187,14 +188,10 @@ class CredalOODDetector(MetaEstimator):
         if self.estimator is None:
             sets = estimator._credal_of_held_out(X, labels, folds)
         else:
-            sets = (self._refitted_sets(X, labels, fold, seed) for fold in folds)
+            unfitted = for_folds(self._unfitted(X, seed), estimator)
+            sets = (_refitted_sets(clone(unfitted), X, labels, fold) for fold in folds)
         steps = with_progress(sets, len(folds), self.verbose, "CredalOODDetector", "folds held out")
         return np.concatenate([*map(_normality, steps)])
-
-    def _refitted_sets(self, X: Data, labels: Array, fold: Fold, seed: int) -> Any:
-        estimator = self._unfitted(X, seed)
-        train, test = split_rows(estimator, X, *fold)
-        return predict_credal(estimator.fit(as_input(estimator, train), labels[fold[0]]), test)
 
     def explain(self, X: Data) -> Any:
         """Each input column's share of a row's squared distance from the training data.
@@ -238,6 +235,11 @@ class CredalOODDetector(MetaEstimator):
         tags = super().__sklearn_tags__()
         tags.estimator_type = "outlier_detector"
         return tags
+
+
+def _refitted_sets(estimator: Estimator, X: Data, labels: Array, fold: Fold) -> Any:
+    train, test = split_rows(estimator, X, *fold)
+    return predict_credal(estimator.fit(as_input(estimator, train), labels[fold[0]]), test)
 
 
 def _comparable(X: Data) -> Data:

@@ -30,7 +30,7 @@ class VersionedEstimator(Versioned, BaseEstimator):
 class TableReader(VersionedEstimator):
     """An estimator that takes ``column_formats``, and shows what ``fit`` made of them."""
 
-    column_formats: Any
+    column_formats: Any = None  # a subclass need not take it
     _encoder: Any
 
     @property

@@ -11,7 +11,7 @@ from sklearn.model_selection import check_cv
 
 from skcredal._base.pipelines import is_frozen, seeded_clone, split_rows
 from skcredal._base.probabilities import on_classes, probabilities
-from skcredal._base.reading import as_input, read_by
+from skcredal._base.reading import as_input, for_folds, read_by
 from skcredal._utils.arguments import check_integer
 from skcredal._utils.messages import hush
 from skcredal._utils.parallel import run_tasks
@@ -43,7 +43,7 @@ def fit_and_hold_out(
     held_out = np.concatenate([rows for _, rows in folds])
     if not np.array_equal(np.sort(held_out), np.arange(len(labels))):
         raise ValueError("cv must hold each row out exactly once.")
-    unfitted = seeded_clone(estimator, seed)
+    unfitted = for_folds(seeded_clone(estimator, seed), model)
     tasks = [partial(_predict_fold, unfitted, X, labels, fold, model.classes_) for fold in folds]
     found = np.concatenate(list(run_tasks(tasks, n_jobs)))
     return model, found[np.argsort(held_out)], "cross-validation"

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from skcredal._base.estimator import TableReader
 from skcredal._base.pipelines import final_step, is_fitted, is_frozen, steps_before
 from skcredal._data.encoding import TableEncoder
-from skcredal._data.formats import checked_mapping
+from skcredal._data.formats import Inherited, checked_mapping
 from skcredal._data.rows import as_given, count_axes
 from skcredal._utils.messages import Tell, warn
 from skcredal._utils.typing import Data, Estimator
@@ -29,26 +30,28 @@ def read_by(estimator: Estimator, X: Data, tell: Tell = warn) -> Data:
 
 def encoder_of(estimator: Estimator) -> TableEncoder | None:
     """What ``column_formats`` went into, in a fitted estimator or the last step of one."""
-    return getattr(final_step(estimator), "_encoder", None)
-
-
-def takes_formats(estimator: Estimator) -> bool:
-    return hasattr(final_step(estimator), "column_formats") and not is_frozen(estimator)
+    model = final_step(estimator)
+    return model._encoder if isinstance(model, TableReader) else None
 
 
 def with_formats(unfitted: Estimator, column_formats: Any) -> Estimator:
     """Hand a meta-estimator's ``column_formats`` to its own clone of the model that reads."""
-    if checked_mapping(column_formats):
-        model = final_step(unfitted)
-        if not takes_formats(unfitted):
-            raise unused_formats(unfitted)
-        model.column_formats = {**checked_mapping(model.column_formats), **column_formats}
+    if not checked_mapping(column_formats):
+        return unfitted
+    model = final_step(unfitted)
+    if is_frozen(unfitted) or not hasattr(model, "column_formats"):
+        if all(isinstance(own, Inherited) for own in column_formats.values()):
+            return unfitted
+        cause = "is fitted already" if is_frozen(unfitted) else "reads X in its own way"
+        raise ValueError(
+            f"column_formats would have no effect, as the {type(model).__name__} {cause}. "
+            "Leave it out."
+        )
+    model.column_formats = {**checked_mapping(model.column_formats), **column_formats}
     return unfitted
 
 
-def unused_formats(estimator: Estimator) -> ValueError:
-    cause = "is fitted already" if is_frozen(estimator) else "reads X in its own way"
-    return ValueError(
-        f"column_formats would have no effect, as the {type(final_step(estimator)).__name__} "
-        f"{cause}. Leave it out."
-    )
+def for_folds(unfitted: Estimator, fitted: Estimator) -> Estimator:
+    """Numbers cannot pass a user's Pipeline or search, so its last step is told the formats."""
+    encoder = encoder_of(fitted)
+    return unfitted if encoder is None else with_formats(unfitted, encoder.for_a_fold())

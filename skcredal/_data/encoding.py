@@ -9,7 +9,13 @@ from scipy import sparse
 
 from skcredal._data.categories import UNSEEN, Categories
 from skcredal._data.columns import Column, columns_of
-from skcredal._data.formats import Format, how_to_state, infers_categories, stated_formats
+from skcredal._data.formats import (
+    Format,
+    Inherited,
+    how_to_state,
+    infers_categories,
+    stated_formats,
+)
 from skcredal._data.frames import as_table, column_names, is_frame, is_plain
 from skcredal._data.kinds import learn_quantity
 from skcredal._data.quantities import Quantity
@@ -105,6 +111,12 @@ class TableEncoder(Versioned):
         """In the form of ``column_formats``."""
         keys = self.names or range(self.n_features)
         return {key: self.format_of(j).describe() for j, key in enumerate(keys)}
+
+    def for_a_fold(self) -> dict[Any, Format]:
+        """The same, but without an array's plain numbers, which may be very many."""
+        keys = self.names or range(self.n_features)
+        chosen = range(self.n_features) if self.names else [*self.categories, *self.quantities]
+        return {keys[j]: Inherited(self.format_of(j).describe(), self.n_features) for j in chosen}
 
     def read(self, X: Data, tell: Tell = warn) -> ReadTable:
         if isinstance(X, ReadTable) and X.encoder is self:

@@ -23,6 +23,17 @@ _KIND_OF_SETTING |= {"first_year": "date", "missing_as": "category"}
 _SETTINGS = ("kind", *_KIND_OF_SETTING, "missing")
 
 
+class Inherited(dict[str, Any]):
+    """A format decided on all the rows, for a fold. A Pipeline may make other columns there."""
+
+    def __init__(self, decided: Format, n_columns: int) -> None:
+        super().__init__(decided)
+        self.n_columns = n_columns
+
+    def applies(self, key: Any, names: Sequence[Any]) -> bool:
+        return key in names if isinstance(key, str) else len(names) == self.n_columns
+
+
 def how_to_state(column: Column, **settings: Any) -> str:
     """The argument that would settle a column, ready to paste."""
     key = column.name if isinstance(column.name, str) else column.position
@@ -42,13 +53,18 @@ def stated_formats(
     names: Sequence[Any], categorical_features: Data, column_formats: Any
 ) -> dict[int, Format]:
     """By column position. ``column_formats`` overrules ``categorical_features``."""
-    given = checked_mapping(column_formats)
+    given = {
+        key: own
+        for key, own in checked_mapping(column_formats).items()
+        if not isinstance(own, Inherited) or own.applies(key, names)
+    }
     stated: dict[int, Format] = {
         j: {"kind": "category"} for j in _named_categorical(names, categorical_features)
     }
     for j, key in zip(_positions(names, [*given], "column_formats"), given, strict=True):
         own = _checked_format(given[key], f"column_formats[{key!r}]")
-        stated[j] = own if "kind" in own else stated.get(j, {}) | own
+        if j not in stated or not isinstance(given[key], Inherited):
+            stated[j] = own if "kind" in own else stated.get(j, {}) | own
     return stated
 
 

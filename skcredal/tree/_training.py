@@ -61,7 +61,7 @@ class TrainingSet:
         is_used = weights > 0
         counts = weights if weights is given else as_row_counts(given * is_used)
         table = read_table(
-            table, parameters["categorical_features"], parameters["column_formats"], counts
+            table, parameters["categorical_features"], estimator.column_formats, counts
         )
         encoder, X = table.encoder, with_unseen_as_missing(table)
         if not is_used.all():

@@ -15,7 +15,14 @@ from sklearn.pipeline import Pipeline
 from skcredal._base.embedding import Embedding, features_seen_by
 from skcredal._base.estimator import all_or_nothing
 from skcredal._base.meta import MetaEstimator
-from skcredal._base.pipelines import final_step, is_frozen, is_search, seeded_clone, unwrap
+from skcredal._base.pipelines import (
+    final_step,
+    is_frozen,
+    is_search,
+    seeded_clone,
+    steps_before,
+    unwrap,
+)
 from skcredal._base.probabilities import probabilities
 from skcredal._base.protocol import is_credal, span
 from skcredal._base.reading import as_input, encoder_of, read_by, with_formats
@@ -155,7 +162,7 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         if self._evidence == "support":
             say(self.verbose, "CredalClassifier", "indexing the rows")
             features = self._read_features(X, reading)
-            self._reads_input = features.given is as_given(X)
+            self._reads_input = features.given is as_given(X) and not steps_before(self.estimator_)
             self._support = self._new_support(features, labels)
         else:
             members_of(model, evidence)

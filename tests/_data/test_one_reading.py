@@ -10,10 +10,12 @@ import pytest
 from modAL.models import ActiveLearner
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.compose import make_column_transformer
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
 import skcredal as sk
 from skcredal._base import scoring
@@ -186,6 +188,13 @@ CALLS = {name: fitted(model) for name, model in MODELS.items()} | {
     "a user's model": fitted(WRAPPED["a user's model"]),
     "audit": lambda X, y, **options: sk.audit_labels(X, y, random_state=0, **options).scores,
     "audit, folds": lambda X, y, **kw: sk.audit_labels(X, y, TREE, random_state=0, **kw).scores,
+    "audit, Pipeline": lambda X, y, **kw: (
+        sk.audit_labels(X, y, piped(TREE), random_state=0, **kw).scores
+    ),
+    "detector, Pipeline": fitted(WRAPPED["a Pipeline"]),
+    "detector, in a Pipeline": fitted(
+        sk.CredalOODDetector(piped(sk.CredalClassifier(FOREST)), random_state=0)
+    ),
     "gain": sk.upper_entropy_gain,
     "coverage": lambda X, y, **kw: sk.query_by_coverage(1 + y, X, 5, random_state=0, **kw),
     "scikit-activeml": sampling,
@@ -251,6 +260,17 @@ def test_a_category_of_held_out_rows_alone_is_unseen_in_its_fold():
     assert_array_equal(table.numbers[:, 0], [0, 0, 1, np.nan])
 
 
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_a_pipeline_may_make_other_columns_in_a_fold(output):
+    export, _, y = twins(0)
+    export.loc[3, "sky"] = "hail"
+    dummies = OneHotEncoder(handle_unknown="ignore", sparse_output=False)
+    steps = make_column_transformer((dummies, ["sky"]), remainder="passthrough")
+    model = make_pipeline(steps.set_output(transform=output), TREE)
+    with warnings.catch_warnings(action="ignore" if output == "default" else "error"):
+        assert sk.CautiousClassifier(model, coverage=0.8).fit(export, y).score(export, y) > 0.7
+
+
 def test_a_subclass_gets_the_table_as_it_came():
     class Own(sk.CredalTreeClassifier):
         def fit(self, X, y):
@@ -268,6 +288,22 @@ def test_the_scorer_spreads_over_categories_that_it_has_no_label_for():
     pool = pd.DataFrame({"c": [*"abcd"] * 10})
     scorer = sk.TotalUncertaintyScorer(random_state=0).fit(pool[:1], [0])
     assert set(pool["c"][scorer.query(pool, 3)]) == {*"bcd"}
+
+
+def test_a_subclass_need_not_know_of_column_formats():
+    class Own(sk.CredalTreeClassifier):
+        @classmethod
+        def _get_param_names(cls):
+            return [name for name in super()._get_param_names() if name != "column_formats"]
+
+    export, _, y = twins(0)
+    assert_array_equal(Own().fit(export, y).apply(export), clone(TREE).fit(export, y).apply(export))
+
+
+def test_a_detector_without_labels_around_members():
+    model = sk.CredalClassifier(RandomForestClassifier(2), "members")
+    X = twins(0)[1][["price", "count"]]
+    assert sk.CredalOODDetector(model).fit(X).predict(X[:1] * 100).tolist() == [-1]
 
 
 @pytest.mark.parametrize("labelled", [False, True])
