@@ -6,13 +6,15 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 from sklearn.base import DensityMixin
-from sklearn.utils import Tags
+from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._base.estimator import VersionedEstimator, all_or_nothing
+from skcredal._data.encoding import TableEncoder
 from skcredal._data.frames import as_eager, column_names, is_frame
 from skcredal._data.weights import as_weights
-from skcredal._utils.arrays import is_missing
+from skcredal._utils.arrays import first_true, is_missing
+from skcredal._utils.messages import hush
 from skcredal._utils.typing import Array, Data
 from skcredal.measures import maximize_entropy
 from skcredal.sets import BeliefFunction
@@ -103,7 +105,12 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
     def _read_matrix(
         self, X: Data, outcomes: Data, reset: bool
     ) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
-        matrix = validate_data(self, X, reset=reset, accept_sparse="csr", ensure_non_negative=True)
+        checks = {"accept_sparse": "csr", "ensure_non_negative": True}
+        if is_frame(X) and not hasattr(X, "sparse"):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            matrix = check_array(_indicators(X), input_name="X", estimator=self, **checks)
+        else:
+            matrix = validate_data(self, X, reset=reset, **checks)
         if outcomes is None:
             outcomes = column_names(X) if is_frame(X) else range(matrix.shape[1])
         if len(outcomes) != matrix.shape[1]:
@@ -116,6 +123,18 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.positive_only = True
         return tags
+
+
+def _indicators(frame: Data) -> Array:
+    """Zeros and ones have no format to decide, so each column is read as plain numbers."""
+    numbers = TableEncoder(frame).read(frame, hush).numbers
+    if np.isnan(numbers).any():
+        row, j = first_true(np.isnan(numbers))
+        raise ValueError(
+            f"X must mark outcomes by numbers or booleans, but row {row}, column "
+            f"{column_names(frame)[j]!r} holds NaN or something else."
+        )
+    return numbers
 
 
 def _holds_indicators(rows: Data, fitted_width: int | None) -> bool:

@@ -185,6 +185,16 @@ def test_each_type_is_read_or_refused(name, n):
     assert (hashes[0] == hashes[1]) == (kind == "null")
 
 
+@pytest.mark.parametrize("name", [name for name in TABLES if "Sparse" not in name])
+def test_indicators_of_each_type_are_read_or_refused(name):
+    kind, table = TABLES[name]
+    if kind in ("integer", "float", "decimal", "flag"):
+        assert sk.MaxEntropyEstimator().fit(take_rows(table, slice(2))).distribution_ == 1
+    else:
+        with pytest.raises(ValueError, match="olumn 'col'"):
+            sk.MaxEntropyEstimator().fit(table)
+
+
 def test_the_libraries_own_lists_of_types_are_covered():
     ids = {value for name, value in vars(pa.lib).items() if name.startswith("Type_")}
     # Python cannot make arrays of these two.
