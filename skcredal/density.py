@@ -106,7 +106,7 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         self, X: Data, outcomes: Data, reset: bool
     ) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
         checks = {"accept_sparse": "csr", "ensure_non_negative": True}
-        if is_frame(X) and not hasattr(X, "sparse"):
+        if is_frame(X) and not (hasattr(X, "sparse") and all(t.fill_value == 0 for t in X.dtypes)):
             validate_data(self, X, reset=reset, skip_check_array=True)
             matrix = check_array(_indicators(X), input_name="X", estimator=self, **checks)
         else:

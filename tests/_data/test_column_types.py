@@ -185,7 +185,7 @@ def test_each_type_is_read_or_refused(name, n):
     assert (hashes[0] == hashes[1]) == (kind == "null")
 
 
-@pytest.mark.parametrize("name", [name for name in TABLES if "Sparse" not in name])
+@pytest.mark.parametrize("name", TABLES)
 def test_indicators_of_each_type_are_read_or_refused(name):
     kind, table = TABLES[name]
     if kind in ("integer", "float", "decimal", "flag"):
