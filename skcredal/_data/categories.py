@@ -95,14 +95,15 @@ class Categories(Versioned):
             ],
             float,
         )
+        if not (codes < 0).any():
+            return codes[index]
         if (codes == _AMBIGUOUS).any():
             tell(
                 f"{column} holds {distinct[(codes == _AMBIGUOUS).argmax()]!r}, which could be any "
                 "of several categories that training told apart, or a new one. It counts as "
                 "unseen; if it is not new, spell it as in training."
             )
-        if (codes < 0).any():
-            self._check_unseen(column, codes < 0, tell)
+        self._check_unseen(column, codes < 0, tell)
         return np.where(codes < 0, UNSEEN, codes)[index]
 
     @cached_property

@@ -20,6 +20,8 @@ _BY_KIND |= {"i": "number", "u": "number", "f": "number"}
 _BY_KIND |= {"O": "text", "S": "text", "U": "text", "T": "text"}
 _BY_TYPE: dict[Any, Storage] = {nw.Boolean: "boolean", nw.Duration: "duration"}
 _BY_TYPE |= {nw.Categorical: "category", nw.Enum: "category", nw.Date: "date", nw.Datetime: "date"}
+_MAY_BE_RARE = {nw.Unknown, nw.String, nw.Binary, nw.Categorical}
+_TOO_WIDE = {nw.Int128, nw.UInt128}  # for NumPy
 _FEW_ROWS = 256  # a dictionary is quicker on these than any library's call
 
 
@@ -34,8 +36,6 @@ class Column:
         self.name, self.position = name, position
         self.is_array = isinstance(values, np.ndarray)
         self._given = values if self.is_array else values.to_native()
-        if not self.is_array and (common := with_common_type(self._given)) is not self._given:
-            values = nw.from_native(common, series_only=True)
         self.values, self.dtype = values, values.dtype
         self.storage = self._storage()
         self.readings: dict[str, Any] = {}
@@ -50,12 +50,11 @@ class Column:
             return _BY_KIND[self.dtype.kind]
         if self.dtype.is_integer() or self.dtype.is_float():
             return "number"
-        own = getattr(self._given, "dtype", None)
-        is_numpy = isinstance(own, np.dtype) or type(own).__name__ == "SparseDtype"
-        if self.dtype == nw.Unknown and is_numpy:
-            self.values = np.asarray(self._given)  # such as pandas' float16 and sparse columns
-            self.dtype, self.is_array = self.values.dtype, True
-            return self._storage()
+        if type(self.dtype) in _MAY_BE_RARE:
+            self.values = _in_common_type(self.values)
+            self.dtype, self.is_array = self.values.dtype, isinstance(self.values, np.ndarray)
+            if self.is_array:
+                return self._storage()
         return _BY_TYPE.get(type(self.dtype), "text")
 
     @property
@@ -73,7 +72,7 @@ class Column:
             return self.values
         if self.is_zoned:
             return self.values.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
-        if self.dtype in (nw.Int128, nw.UInt128):  # NumPy has none
+        if type(self.dtype) in _TOO_WIDE:
             return self.values.cast(nw.Float64).to_numpy()
         return self.values.to_numpy()
 
@@ -130,6 +129,16 @@ class Column:
             f"{self} {cause}, but each value in this argument must be a string, a real number, a "
             f"date or a duration. Convert the column, whose type is {own_type}, or drop it."
         )
+
+
+def _in_common_type(series: Data) -> Data:
+    native = series.to_native()
+    own = getattr(native, "dtype", None)
+    is_numpy = isinstance(own, np.dtype) or type(own).__name__ == "SparseDtype"
+    if is_numpy and series.dtype == nw.Unknown:
+        return np.asarray(native)  # such as pandas' float16 and sparse columns
+    common = with_common_type(native)
+    return series if common is native else nw.from_native(common, series_only=True)
 
 
 def _factorize_objects(values: list[Any]) -> tuple[list[Any], Array]:
