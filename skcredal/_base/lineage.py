@@ -199,7 +199,7 @@ def _selected(step: ColumnTransformer, selection: Any) -> list[int]:
 def _named_after(step: Estimator, names: list[str]) -> list[str] | None:
     """What a step would call its outputs, had its inputs had these names; None if it cannot say."""
     renamed = copy.copy(step)
-    vars(renamed).pop("feature_names_in_", None)
+    renamed.__dict__ = {k: v for k, v in vars(step).items() if k != "feature_names_in_"}
     for own, given in ((renamed, names), (step, None)):
         try:
             return [str(name) for name in own.get_feature_names_out(given)]

@@ -46,20 +46,23 @@ def _choose_mark(numbers: Numbers, tied: list[str], counts: Array) -> Choice:
         return Choice(",", first_of(may_group) if is_thin else None)
     if tied == ["."] or not differ.any():
         return Choice(".")
-    # Every mark has three digits after it, as in "1,200" or "1.200".
+    return _grouping_or_decimals(numbers, differ, counts)
+
+
+def _grouping_or_decimals(numbers: Numbers, differ: Array, counts: Array) -> Choice:
+    """Every mark has three digits after it, as in "1,200" or "1.200"."""
     parts = [(part, differ[i]) for i, part in enumerate(numbers.parts) if part and counts[i]]
     marked = [part.digits for part, is_marked in parts if is_marked]
     bare = [part.digits for part, _ in parts if part.digits.isdigit()]
     is_money, end_in_zero = bool(numbers.units - {"", "%"}), [text[-1] == "0" for text in marked]
-    # Decimals that are left off "2" would not be padded in "1.200"; and "950" is on the way there.
+    # A writer who leaves the decimals off "2" would not pad "1.200"; and "950" leads up to 1,200.
     groups = (bare and any(end_in_zero)) or any(len(text) == 3 for text in bare)
-    marks = {text[-4] for text in marked}
-    if marks == {"."} and (groups or (is_money and all(end_in_zero))):
-        return Choice(",", first_of(differ))
-    is_usual = (
-        groups if marks == {","} else marks == {"."} and not (bare or is_money or all(end_in_zero))
-    )
-    return Choice(".", None if is_usual else first_of(differ))
+    marks, doubt = {text[-4] for text in marked}, first_of(differ)
+    if marks != {"."}:
+        return Choice(".", None if groups and marks == {","} else doubt)
+    if groups or (is_money and all(end_in_zero)):
+        return Choice(",", doubt)
+    return Choice(".", doubt if bare or is_money or all(end_in_zero) else None)
 
 
 def _choose_order(dates: Readings, tied: list[str], is_present: Array) -> Choice:
