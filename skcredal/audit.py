@@ -11,9 +11,9 @@ from skcredal._base.held_out import fit_and_hold_out
 from skcredal._base.pipelines import seeded_clone
 from skcredal._base.probabilities import on_classes
 from skcredal._base.reading import with_formats
-from skcredal._data.frames import as_table, frame_of, is_frame, is_series
+from skcredal._data.frames import frame_of, is_frame, is_series
 from skcredal._data.labels import as_label_array, positions_of
-from skcredal._data.rows import as_indexable, count_axes, count_rows
+from skcredal._data.rows import as_table_or_rows, count_rows
 from skcredal._utils.optional import import_optional
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data, Estimator, Seed
@@ -102,8 +102,7 @@ def audit_labels(
     >>> sorted(audit.to_frame().index[:2].tolist()), audit.suggested[[5, 150]]
     ([5, 150], array([0, 2]))
     """
-    X = as_indexable(X)
-    X = as_table(X) if count_axes(X) == 2 else X
+    X = as_table_or_rows(X)
     labels = as_label_array(y, count_rows(X))
     if len(np.unique(labels)) < 2:
         raise ValueError("y must have two classes or more for a label to be wrong.")

@@ -61,15 +61,11 @@ def as_table(X: Data) -> Data:
     return check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
 
 
-def _listed(X: Data) -> Data:
-    return nw.from_native(X, series_only=True).to_list() if is_series(X) else X
-
-
 def holds_vectors(X: Data) -> bool:
     """Whether ``X`` is a series, or an array of objects, with a vector of numbers in each row."""
     if not is_series(X) and not (isinstance(X, np.ndarray) and X.ndim == 1 and X.dtype == object):
         return False
-    head = _listed(X.iloc[:_HEAD] if hasattr(X, "iloc") else X[:_HEAD])
+    head = nw.from_native(X, series_only=True).head(_HEAD).to_list() if is_series(X) else X[:_HEAD]
     first = from_tensor(next((row for row in head if not is_missing(row)), None))
     is_vector = isinstance(first, list | tuple | np.ndarray) and len(first) > 0
     return is_vector and all(isinstance(v, Real) or is_missing(v) for v in first)

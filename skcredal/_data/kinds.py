@@ -12,7 +12,7 @@ from skcredal._data.columns import Column, ColumnError
 from skcredal._data.formats import STYLE_SETTING, Format, how_to_state
 from skcredal._data.quantities import NEARLY_ALL, Quantity, in_two_ways, other_kind
 from skcredal._data.readings import READERS, Dates, Numbers, readings_of
-from skcredal._data.spelling import NUMBER_TYPES, is_blank, marks_a_hole, written
+from skcredal._data.spelling import NUMBER_TYPES, is_blank, is_number, marks_a_hole, written
 from skcredal._data.styles import Choice, choose_century, choose_style
 from skcredal._data.times import POSIX_FIRST_YEAR
 from skcredal._utils.messages import Tell
@@ -149,8 +149,7 @@ def _is_quantity(text: _Text, tell: Tell) -> bool:
 
 
 def _is_fractional(value: Any) -> bool:
-    is_number = isinstance(value, NUMBER_TYPES) and not isinstance(value, np.timedelta64)
-    return is_number and not float(value).is_integer()
+    return is_number(value) and not float(value).is_integer()
 
 
 def _likeliest_kind(column: Column) -> str | None:

@@ -37,13 +37,13 @@ class Quantity(Versioned):
         kind: str,
         style: str = "",
         units: Iterable[str] = ("",),
-        strays: Iterable[str] = (),
         *,
         is_stated: bool = False,
         first_year: int = POSIX_FIRST_YEAR,
         missing: Iterable[Any] = (),
     ) -> None:
-        self.kind, self.style, self.units, self.strays = kind, style, sorted(units), list(strays)
+        self.kind, self.style, self.units = kind, style, sorted(units)
+        self.strays: list[str] = []
         self.is_stated, self.first_year, self.missing = is_stated, first_year, list(missing)
 
     def describe(self) -> Format:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skcredal._data.columns import Column
-from skcredal._data.spelling import NUMBER_TYPES
+from skcredal._data.spelling import is_number
 from skcredal._data.text_numbers import DECIMAL_MARKS, take_apart, value_of
 from skcredal._data.times import (
     CLOCKS,
@@ -93,8 +93,11 @@ class Numbers(Readings):
 
 def _as_float(value: Any) -> float:
     is_infinite = isinstance(value, str) and value.strip(" +-").lower() in ("inf", "infinity")
-    is_number = isinstance(value, NUMBER_TYPES) and not isinstance(value, np.timedelta64)
-    return float(value) if is_number or (is_infinite and len(value.split("-")) < 3) else math.nan
+    return (
+        float(value)
+        if is_number(value) or (is_infinite and len(value.split("-")) < 3)
+        else math.nan
+    )
 
 
 class Dates(Readings):

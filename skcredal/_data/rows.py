@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._data.arrow import with_common_types
-from skcredal._data.frames import as_eager, is_frame, is_series
+from skcredal._data.frames import as_eager, as_table, is_frame, is_series
 from skcredal._utils.arrays import from_tensor
 from skcredal._utils.typing import Array, Data
 
@@ -41,6 +41,12 @@ def as_indexable(X: Data) -> Data:
     if array.ndim == 0:
         raise ValueError(f"X must be a table with one row per sample, got {type(X).__name__}.")
     return array
+
+
+def as_table_or_rows(X: Data) -> Data:
+    """A checked table; documents, records and images stay as they are, for a model to read."""
+    X = as_indexable(X)
+    return as_table(X) if count_axes(X) == 2 else X
 
 
 def count_rows(X: Data) -> int:

@@ -32,6 +32,11 @@ def tidy(text: str) -> str:
     return text.strip()
 
 
+def is_number(value: Any) -> bool:
+    """NumPy counts a duration as an integer, but it is none here."""
+    return isinstance(value, NUMBER_TYPES) and not isinstance(value, np.timedelta64)
+
+
 def is_blank(value: Any) -> bool:
     return not tidy(value) if isinstance(value, str) else is_missing(value)
 

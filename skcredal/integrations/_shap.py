@@ -14,7 +14,7 @@ from skcredal._data.feature_names import input_feature_names
 from skcredal._data.frames import as_table
 from skcredal._data.quantities import Quantity
 from skcredal._data.readings import READERS, readings_of
-from skcredal._data.rows import as_indexable, count_axes
+from skcredal._data.rows import as_table_or_rows
 from skcredal._data.snapshot import snapshot
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.messages import hush
@@ -53,8 +53,8 @@ def explain(model: Estimator, X: Data) -> Any:
             "explain cannot take an oblique forest: a split on several columns has no exact tree "
             "SHAP value for each. Fit with oblique=False, or use shap.PermutationExplainer."
         )
-    X, steps = as_indexable(X), steps_before(model)
-    X = as_table(X) if count_axes(X) == 2 or not steps else X
+    steps = steps_before(model)
+    X = as_table_or_rows(X) if steps else as_table(X)
     seen = last._as_read(unwrap(model, X)[1])
     lineage = trace(steps, X, seen.encoder.names or seen.shape[1])
     names = lineage.names if steps else input_feature_names(last)

@@ -9,8 +9,8 @@ from sklearn.base import clone
 from skcredal._base.reading import with_formats
 from skcredal._data.copies import exact_row_hashes
 from skcredal._data.encoding import read_table
-from skcredal._data.frames import as_table, is_plain
-from skcredal._data.rows import as_indexable, count_axes, count_rows, take_rows
+from skcredal._data.frames import is_plain
+from skcredal._data.rows import as_table_or_rows, count_axes, count_rows, take_rows
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.active_learning._coverage import cover, first_gains
@@ -117,10 +117,8 @@ class CredalSampling(SingleAnnotatorPoolQueryStrategy):
 
 
 def _as_rows(X: Data) -> Data:
-    X = as_indexable(X)
-    if count_axes(X) == 1:
-        return X
-    return as_table(X) if count_axes(X) == 2 else np.asarray(X)
+    X = as_table_or_rows(X)
+    return np.asarray(X) if count_axes(X) > 2 else X
 
 
 def _stand_in(X: Data) -> Array:
