@@ -65,7 +65,7 @@ def _function() -> Any:
             tiny = torch.finfo(level.dtype).tiny
             level = level.clamp_min(tiny)
             slopes = (torch.maximum(lower, level), torch.minimum(upper, level).clamp_min_(tiny))
-            return tuple(p.div_(level).log_() * -gradient[..., None] for p in slopes)
+            return tuple(_scaled(p.div_(level).log_(), -gradient[..., None]) for p in slopes)
 
         @staticmethod
         def vmap(info: Any, axes: tuple[Any, Any], *bounds: Any) -> Any:
@@ -76,6 +76,14 @@ def _function() -> Any:
             return UpperEntropy.apply(*batched), (0, 0)
 
     return UpperEntropy
+
+
+def _scaled(slope: Any, factor: Any) -> Any:
+    """In place, since a copy adds a third to the time; but under vmap the factor may be wider."""
+    try:
+        return slope.mul_(factor)
+    except RuntimeError:
+        return slope * factor
 
 
 def _moving_with_bounds(level: Any, lower: Any, upper: Any) -> Any:
