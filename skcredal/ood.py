@@ -24,10 +24,10 @@ from skcredal._base.pipelines import (
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
 from skcredal._base.reading import as_input, for_folds, read_by, with_formats
 from skcredal._base.scoring import map_rows, read_whole, score_rows
-from skcredal._data.copies import arise_by_chance, first_copies
 from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.features import as_features
 from skcredal._data.frames import column_names, frame_like, is_frame
+from skcredal._data.hashes import arise_by_chance, first_copies
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import ReadTable, count_axes, count_rows, take_rows
 from skcredal._utils.arguments import check_number

@@ -8,6 +8,7 @@ MOVED_MODULES = {
     "skcredal._geometry": "skcredal._data.geometry",
     "skcredal._protocol": "skcredal._base.protocol",
     "skcredal._support": "skcredal.wrapper._support",
+    "skcredal.wrapper._neighbours": "skcredal._data.neighbours",
 }
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.base import clone
 
 from skcredal._base.reading import with_formats
-from skcredal._data.copies import exact_row_hashes
 from skcredal._data.encoding import read_table
 from skcredal._data.frames import is_plain
+from skcredal._data.hashes import exact_row_hashes
 from skcredal._data.rows import as_table_or_rows, count_axes, count_rows, take_rows
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.active_learning import TotalUncertaintyScorer

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from skcredal._data.copies import number_hashes
+from skcredal._data.hashes import number_hashes
 from skcredal._utils.typing import Array
 from skcredal.tree._kernels import add_probabilities, router
 from skcredal.tree._recipe import Recipe

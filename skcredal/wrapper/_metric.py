@@ -14,11 +14,11 @@ from sklearn.utils.extmath import row_norms
 from skcredal._data.categories import UNSEEN
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.geometry import FAR, category_axes, columns_of_axes, one_hot
+from skcredal._data.neighbours import group_means
 from skcredal._data.scales import robust_scales
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
-from skcredal.wrapper._neighbours import group_means
 
 _SHRINKAGE = 0.12
 _LEAST_WEIGHT = 0.015

@@ -5,15 +5,15 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from skcredal._data.copies import first_copies
 from skcredal._data.geometry import SAME, FeatureSpace, distinct_rows, typical_distance
+from skcredal._data.hashes import first_copies
+from skcredal._data.neighbours import Neighbours
 from skcredal._data.rows import ReadTable
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 from skcredal.wrapper._metric import BagSpace, LearnedSpace, is_bag
-from skcredal.wrapper._neighbours import Neighbours
 
 _BANDWIDTH_SAMPLE = 2000
 _ROWS_AT_A_TIME = 1 << 15

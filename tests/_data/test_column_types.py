@@ -13,8 +13,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skcredal as sk
-from skcredal._data.copies import exact_row_hashes
 from skcredal._data.encoding import read_table
+from skcredal._data.hashes import exact_row_hashes
 from skcredal._data.rows import take_rows
 from skcredal._data.snapshot import snapshot
 
