@@ -1,6 +1,6 @@
 """Finding the rows whose labels are worth checking again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -8,12 +8,16 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from skcredal._base.held_out import fit_and_hold_out
+from skcredal._base.noise import judge
 from skcredal._base.pipelines import seeded_clone
-from skcredal._base.probabilities import on_classes
+from skcredal._base.probabilities import classes_of, on_classes
 from skcredal._base.reading import with_formats
-from skcredal._data.frames import frame_of, is_frame, is_series
-from skcredal._data.labels import as_label_array, positions_of
+from skcredal._data.frames import column_names, frame_of, is_frame, is_series
+from skcredal._data.labels import as_label_array, match_classes, positions_among, positions_of
 from skcredal._data.rows import as_table_or_rows, count_rows
+from skcredal._data.spelling import written
+from skcredal._holdout.plan import Purpose
+from skcredal._utils.arrays import as_floats, check_range
 from skcredal._utils.optional import import_optional
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data, Estimator, Seed
@@ -21,10 +25,7 @@ from skcredal.ensemble import CredalForestClassifier
 
 __all__ = ["LabelAudit", "audit_labels"]
 
-_CONFIDENT = 0.25  # of the rows; a disagreement among these is taken for a wrong label
-_RARE = 0.5  # of an even share of the rows
-_RECOGNISED = 1.3  # a class's mean probability on its own rows, over that on all
-_USUAL = 0.8  # of that mean on its own rows; above it, a rare label is left alone
+_SUMS_WITHIN = 0.02  # of 1, which probabilities rounded for a file still are
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +35,7 @@ class LabelAudit(Versioned):
     labels: Array
     """The given labels."""
     scores: Array
-    """Higher is more suspect."""
+    """Higher is more suspect: noise's part of the label's probability, which can exceed 1."""
     is_suspect: Array
     """The rows to check."""
     suggested: Array
@@ -43,6 +44,10 @@ class LabelAudit(Versioned):
     """The estimated share of wrong labels. Classes that overlap raise it."""
     _index: Any = None
     _library: str = "pandas"
+    classes: Any = field(default=None, kw_only=True)
+    """The rows and columns of ``noise_matrix``."""
+    noise_matrix: Any = field(default=None, kw_only=True)
+    """At ``[i, j]``, the estimated share of the true class ``i`` that is labelled ``j``."""
 
     def to_frame(self) -> Any:
         """The worst rows first, as a frame of the library of ``X``, or else of pandas.
@@ -74,6 +79,9 @@ def audit_labels(
     y: Data,
     estimator: Estimator = None,
     *,
+    cv: Any = None,
+    groups: Data = None,
+    probabilities: Data = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
     column_formats: Any = None,
@@ -84,8 +92,17 @@ def audit_labels(
     ----------
     X, y : table and labels
     estimator : classifier, optional
-        By default a credal forest, which is judged out of bag in one fit. A classifier or Pipeline
-        without ``oob_score`` is cross-validated, and a ``FrozenEstimator`` is used as it is.
+        By default a credal forest, which is judged out of bag in one fit. Most others are
+        cross-validated, and a ``FrozenEstimator`` is used as it is.
+    cv : int or splitter, optional
+        Hold rows out by these folds. A row that they hold out several times gets the mean, and
+        rows that they never hold out get folds of their own.
+    groups : array of shape (n,), optional
+        Rows with the same value are held out together. Without it, copies, near copies and a
+        series are looked for.
+    probabilities : array or frame of shape (n, n_classes), optional
+        Held-out probabilities from any model, in place of ``estimator``; ``X`` may then be None.
+        Columns are the sorted classes, or for a frame those that its column names give.
     n_jobs : int, optional
         Workers for the default forest and for the folds.
     random_state : int or RandomState, optional
@@ -97,51 +114,115 @@ def audit_labels(
     >>> from sklearn.datasets import load_wine
     >>> from skcredal import audit_labels
     >>> X, y = load_wine(return_X_y=True)
-    >>> y[[5, 150]] = 1
+    >>> y[[5, 170]] = 1
     >>> audit = audit_labels(X, y, random_state=0)
-    >>> sorted(audit.to_frame().index[:2].tolist()), audit.suggested[[5, 150]]
-    ([5, 150], array([0, 2]))
+    >>> sorted(audit.to_frame().index[:2].tolist()), audit.suggested[[5, 170]]
+    ([5, 170], array([0, 2]))
     """
-    X = as_table_or_rows(X)
-    labels = as_label_array(y, count_rows(X))
-    if len(np.unique(labels)) < 2:
-        raise ValueError("y must have two classes or more for a label to be wrong.")
-    estimator = CredalForestClassifier(n_jobs=n_jobs) if estimator is None else estimator
-    estimator = with_formats(seeded_clone(estimator, None), column_formats)
-    seed = check_random_state(random_state).randint(2**31)
-    model, p, _ = fit_and_hold_out(estimator, X, labels, None, n_jobs, seed)
-    classes = np.union1d(labels, model.classes_)
-    given, p = positions_of(labels, classes), on_classes(p, model.classes_, classes)
-    scores, is_suspect, suggested, noise_rate = _judge(p, given)
+    if probabilities is None:
+        X = as_table_or_rows(X)
+        labels = _labels(y, count_rows(X), "X")
+        estimator = CredalForestClassifier(n_jobs=n_jobs) if estimator is None else estimator
+        estimator = with_formats(seeded_clone(estimator, None), column_formats)
+        seed = check_random_state(random_state).randint(2**31)
+        purpose = Purpose(states_a_rate=False, needs_every_row=True)
+        held = fit_and_hold_out(estimator, X, labels, cv, groups, n_jobs, seed, purpose)
+        p, known = np.zeros((len(labels), held.probabilities.shape[1])), classes_of(held.model)
+        np.add.at(p, held.rows, held.probabilities)
+    else:
+        _refuse_beside_probabilities(
+            estimator=estimator, cv=cv, groups=groups, column_formats=column_formats
+        )
+        p = _checked(probabilities)
+        labels = _labels(y, len(p), "probabilities")
+        if X is not None:
+            _labels(y, count_rows(X := as_table_or_rows(X)), "X")
+        known = _classes_of_columns(probabilities, p.shape[1], labels)
+    known = _spelled_as(labels, known)
+    classes = np.union1d(labels, known)
+    found = judge(on_classes(p, known, classes), positions_of(labels, classes))
     indexed = (
         nw.from_native(item, allow_series=True)
-        for item in (X, y)
+        for item in (X, y, probabilities)
         if is_frame(item) or is_series(item)
     )
     index = next((found for found in map(nw.maybe_get_index, indexed) if found is not None), None)
     library = str(frame_of(X).implementation) if is_frame(X) else "pandas"
     return LabelAudit(
-        labels.copy(), scores, is_suspect, classes[suggested], noise_rate, index, library
+        labels.copy(),
+        found.scores,
+        found.is_suspect,
+        classes[found.suggested],
+        found.noise_rate,
+        index,
+        library,
+        classes=classes,
+        noise_matrix=found.noise_matrix,
     )
 
 
-def _judge(p: Array, given: Array) -> tuple[Array, Array, Array, float]:
-    own, best, ranked = p[np.arange(len(p)), given], p.argmax(axis=1), np.sort(p, axis=1)
-    margins, scores = ranked[:, -1] - ranked[:, -2], ranked[:, -1] - 3 * own
-    noise_rate = float((best != given)[margins >= np.quantile(margins, 1 - _CONFIDENT)].mean())
-    is_odd = (best != given) & _falls_short(p, given)
-    worst = np.flatnonzero(is_odd)[np.argsort(-scores[is_odd], kind="stable")]
-    is_suspect = np.isin(np.arange(len(p)), worst[: round(noise_rate * len(p))])
-    return scores, is_suspect, np.where(is_odd, best, given), noise_rate
+def _labels(y: Data, n_rows: int, beside: str) -> Array:
+    labels = as_label_array(y, n_rows, beside=beside)
+    if len(np.unique(labels)) < 2:
+        raise ValueError("y must have two classes or more for a label to be wrong.")
+    return labels
 
 
-def _falls_short(p: Array, given: Array) -> Array:
-    """A rare class is seldom the likeliest, so its labels are held to its own standard.
+def _refuse_beside_probabilities(**arguments: Any) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise ValueError(
+                f"{name} would have no effect, as probabilities are held out already. Omit one."
+            )
 
-    If the model cannot tell that class from the others, it cannot judge those labels at all.
-    """
-    sizes, own = np.bincount(given, minlength=p.shape[1]), p[np.arange(len(p)), given]
-    usual = np.bincount(given, own, p.shape[1]) / np.maximum(sizes, 1)
-    is_rare = sizes < _RARE * len(p) / p.shape[1]
-    standard = np.where(usual > _RECOGNISED * p.mean(axis=0), _USUAL * usual, -1.0)
-    return ~is_rare[given] | (own <= standard[given])
+
+def _checked(probabilities: Data) -> Array:
+    p = as_floats(probabilities, "probabilities")[0]
+    if p.ndim != 2 or p.shape[1] < 2:
+        raise ValueError(
+            f"probabilities must have a column for each class, got shape {p.shape}. For two "
+            "classes and one column p, pass np.column_stack([1 - p, p])."
+        )
+    check_range(p, "probabilities")
+    is_off = (p < 0).any(axis=1) | (np.abs(p.sum(axis=1) - 1) > _SUMS_WITHIN)
+    if is_off.any():
+        raise ValueError(
+            f"Row {is_off.argmax()} of probabilities is no distribution: it has a negative value "
+            "or does not sum to 1. If these are logits, apply a softmax."
+        )
+    return p
+
+
+def _classes_of_columns(probabilities: Data, n_columns: int, labels: Array) -> Array:
+    classes = np.unique(labels)
+    if is_frame(probabilities):
+        names = np.array(column_names(probabilities))
+        is_named = positions_among(classes, names) >= 0
+        if is_named.all() and not np.array_equal(names, np.arange(n_columns)):
+            return names
+    if len(classes) == n_columns:
+        return classes
+    if classes.dtype.kind in "iuf" and classes[0] >= 0 and classes[-1] < n_columns:
+        return np.arange(n_columns)  # a network's outputs, of which y lacks some
+    raise ValueError(
+        f"probabilities has {n_columns} columns, but y has {len(classes)} classes. Pass a frame "
+        "whose column names are the classes."
+    )
+
+
+def _spelled_as(labels: Array, known: Array) -> Array:
+    """A model's classes as ``y`` spells them, so that a suggestion can be written back."""
+    own = np.unique(labels)
+    positions, names = match_classes(own, known), known.tolist()
+    for label, k in zip(own.tolist(), positions.tolist(), strict=True):
+        if k >= 0:
+            names[k] = label
+    if own.dtype.kind in "OU":
+        return np.array([*map(written, names)])
+    try:
+        return np.array([float(n) if isinstance(n, str) else n for n in names]).astype(own.dtype)
+    except ValueError:
+        raise ValueError(
+            f"y holds numbers, but not all of the model's classes are: {known.tolist()[:5]}. "
+            "Give y as text."
+        ) from None

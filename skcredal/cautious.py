@@ -1,6 +1,5 @@
 """Sets of classes to act on: those worth the most, or those that hold the truth often enough."""
 
-import math
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -8,14 +7,17 @@ import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.utils import check_random_state
 
-from skcredal._base.estimator import all_or_nothing
-from skcredal._base.held_out import fit_and_hold_out
+from skcredal._base.estimator import TakesGroups, all_or_nothing
+from skcredal._base.fitting import fit_on
+from skcredal._base.held_out import HeldOut, fit_and_hold_out
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import seeded_clone
-from skcredal._base.probabilities import probabilities
-from skcredal._base.reading import as_input, with_formats
-from skcredal._data.labels import as_label_array, positions_of
-from skcredal._data.rows import count_rows
+from skcredal._base.probabilities import classes_of, probabilities
+from skcredal._base.reading import with_formats
+from skcredal._data.labels import as_label_array, match_classes
+from skcredal._data.rows import count_rows, take_rows
+from skcredal._holdout.plan import Purpose
+from skcredal._holdout.units import Units, rows_needed
 from skcredal._utils.arguments import check_choice, check_flag, check_number
 from skcredal._utils.messages import warn
 from skcredal._utils.parallel import check_n_jobs
@@ -26,10 +28,11 @@ from skcredal.metrics import BONUSES, reward
 __all__ = ["CautiousClassifier"]
 
 _POWERS = (1.5, 2.0, 3.0, 4.0)  # smoothing and averaging flatten even without wrong labels
+_CHECKED_ROWS = 1000
 _WRONG_SHARES = np.linspace(0.01, 0.7, 15)
 
 
-class CautiousClassifier(ClassifierMixin, MetaEstimator):
+class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
     """Answer with one class where that is safe, and with several where it is not.
 
     Parameters
@@ -47,8 +50,8 @@ class CautiousClassifier(ClassifierMixin, MetaEstimator):
     by_class : bool, default=False
         Reach ``coverage`` within each true class.
     cv : int or splitter, optional
-        Hold rows out by these folds. By default they are held out of bag where the estimator has
-        ``oob_score`` and bootstraps, and otherwise by 5 folds.
+        Hold rows out by these folds; any scikit-learn splitter will do. By default a forest of
+        100 trees or more holds them out of bag, and other estimators by 5 folds.
     n_jobs : int, optional
         Workers for the default forest and for the folds.
     random_state : int or RandomState, optional
@@ -102,8 +105,12 @@ class CautiousClassifier(ClassifierMixin, MetaEstimator):
         self.column_formats = column_formats
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data) -> Self:
-        """Fit the estimator, unless it is frozen, and calibrate the sets."""
+    def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
+        """Fit the estimator, unless it is frozen, and calibrate the sets.
+
+        Rows with the same value in ``groups`` are held out together, so that ``coverage`` holds for
+        new groups. Without it, copies, near copies and a series are looked for.
+        """
         if self.coverage is not None:
             check_number(self.coverage, "coverage", 0.0, 1.0, strict=True)
         if check_flag(self.by_class, "by_class") and self.coverage is None:
@@ -120,43 +127,74 @@ class CautiousClassifier(ClassifierMixin, MetaEstimator):
         sharpens = (
             self.coverage is None and isinstance(given, CredalForestClassifier) and len(labels) > 1
         )
-        if sharpens or self.coverage is not None:
-            model, p, how = fit_and_hold_out(given, X, labels, self.cv, self.n_jobs, seed)
+        held, states_a_rate = None, self.coverage is not None
+        if sharpens or states_a_rate:
+            purpose = Purpose(states_a_rate, states_a_rate and self.cv is None and groups is None)
+            held = fit_and_hold_out(given, X, labels, self.cv, groups, self.n_jobs, seed, purpose)
+        units = None if held else Units.of_groups(groups, len(labels))
+        self.estimator_ = (
+            held.model if held else fit_on(seeded_clone(given, seed), X, labels, units)
+        )
+        self.classes_ = classes_of(self.estimator_)
+        self._rewards, self.sharpness_ = _rewards(self.utility, len(self.classes_)), 1.0
+        if held is None:
+            sample = take_rows(X, slice(None, None, -(-len(labels) // _CHECKED_ROWS)))
+            self._warn_if_full(probabilities(self.estimator_, sample))
+            return self
+        truth = match_classes(labels, self.classes_)[held.rows]
+        if self.coverage is None:
+            self.sharpness_ = _best_power(held.probabilities, truth)
+            self._warn_if_full(_sharpened(held.probabilities, self.sharpness_))
         else:
-            model = seeded_clone(given, seed).fit(as_input(given, X), labels)
-        if not hasattr(model, "classes_"):
-            raise ValueError(f"estimator must be a classifier, and {type(model).__name__} is not.")
-        self.classes_ = np.asarray(model.classes_)
-        truth = positions_of(labels, self.classes_)
-        self.sharpness_ = _best_power(p, truth) if sharpens else 1.0
-        self._rewards = _rewards(self.utility, len(self.classes_))
-        if self.coverage is not None:
-            self.thresholds_, self.calibration_ = self._thresholds(p, truth, self.coverage), how
-        self.estimator_ = model
+            self._calibrate(held, truth, self.coverage)
         return self
 
-    def _thresholds(self, p: Array, truth: Array, coverage: float) -> Array:
+    def _calibrate(self, held: HeldOut, truth: Array, coverage: float) -> None:
         # The likeliest class is always in the set, so it conforms fully; an unknown one never does.
+        p = held.probabilities
         own = np.where(truth >= 0, p[np.arange(len(p)), truth], -np.inf)
         own[p.argmax(axis=1) == truth] = np.inf
-        groups = [own[truth == k] for k in range(p.shape[1])] if self.by_class else [own]
-        found = np.array([_conformal_threshold(group, coverage) for group in groups])
+        parts = [truth == k for k in range(p.shape[1])] if self.by_class else [slice(None)]
+        found = np.array([held.units.threshold(own[i], held.rows[i], coverage) for i in parts])
+        self.thresholds_ = np.broadcast_to(np.fmax(found, 0.0), p.shape[1]).copy()
+        self.calibration_ = held.how
         if np.isnan(found).any():
-            needed = (
-                f"coverage={coverage:g} needs {math.ceil(coverage / (1 - coverage) - 1e-9)} rows"
-            )
-            short = self.classes_[np.isnan(found)].tolist() if self.by_class else []
-            warn(
-                f"{needed} of each class, and {short} have fewer, so every set holds them."
-                if self.by_class
-                else f"{needed}, and there are {len(own)}, so every set holds all the classes."
-            )
-        if np.isneginf(found).any():
+            self._warn_of_few_rows(held, np.isnan(found), coverage)
+        elif np.isneginf(found).any():
             warn(
                 f"coverage={coverage:g} is out of reach: {np.mean(truth < 0):.0%} of y are classes "
-                "that the estimator does not know."
+                "that the estimator does not know. So every set holds all that it knows."
             )
-        return np.broadcast_to(np.fmax(found, 0.0), p.shape[1]).copy()
+        elif not found.all():
+            which = f"the classes {self.classes_[self.thresholds_ == 0].tolist()}"
+            warn(
+                f"Every set holds {which if self.by_class else 'all the classes'}: on held-out "
+                f"rows the estimator too often gives the true class a probability of 0, which "
+                f"coverage={coverage:g} must then accept. Use smoother probabilities, as from "
+                "more trees or larger leaves, merge the rarest classes, or ask for less coverage."
+            )
+        else:
+            self._warn_if_full(p)
+
+    def _warn_of_few_rows(self, held: HeldOut, is_short: Array, coverage: float) -> None:
+        needed = f"coverage={coverage:g} needs {rows_needed(coverage)} rows"
+        counted = held.units.observations[np.unique(held.rows)]
+        copies = ", counting copies once" if counted.min() < 1 else ""
+        warn(
+            f"{needed} of each class, and {self.classes_[is_short].tolist()} have fewer{copies}, "
+            "so every set holds them."
+            if self.by_class
+            else f"{needed}, and there are {counted.sum():.0f}{copies}, so every set holds all "
+            "the classes."
+        )
+
+    def _warn_if_full(self, p: Array) -> None:
+        if p.shape[1] > 1 and self._sets(p).all():
+            goal = "the utility" if self.coverage is None else f"coverage={self.coverage:g}"
+            warn(
+                "Every set holds all the classes: the estimator tells them apart too poorly for "
+                f"{goal}. Check that X says something about y, or use a stronger estimator."
+            )
 
     def predict_proba(self, X: Data) -> Array:
         """The probabilities that the sets rest on, shape (n, n_classes)."""
@@ -171,7 +209,9 @@ class CautiousClassifier(ClassifierMixin, MetaEstimator):
 
     def predict_set(self, X: Data) -> Array:
         """Boolean, shape (n, n_classes), with columns as ``classes_``. No set is empty."""
-        p = self.predict_proba(X)
+        return self._sets(self.predict_proba(X))
+
+    def _sets(self, p: Array) -> Array:
         if hasattr(self, "thresholds_"):
             return (p >= self.thresholds_) | (np.arange(p.shape[1]) == p.argmax(axis=1)[:, None])
         # Of the sets of one size, the likeliest classes are the best.
@@ -186,12 +226,6 @@ def _rewards(utility: Any, n_classes: int) -> Array:
         name = check_choice(utility, "utility, unless it is a function of the set's size,", BONUSES)
         return reward(np.array(sizes), BONUSES[name])
     return np.array([check_number(utility(size), f"utility({size})") for size in sizes])
-
-
-def _conformal_threshold(conformity: Array, coverage: float) -> float:
-    """What a fresh row reaches with at least that probability; NaN for too few rows."""
-    rank = math.ceil((len(conformity) + 1) * coverage - 1e-9)
-    return float(np.sort(conformity)[-max(rank, 1)]) if 0 < len(conformity) >= rank else math.nan
 
 
 def _sharpened(p: Array, power: float) -> Array:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 from sklearn.utils import check_random_state
 
-from skcredal._base.estimator import all_or_nothing
+from skcredal._base.estimator import TakesGroups, all_or_nothing
 from skcredal._data.rows import take_rows
 from skcredal._utils.arguments import check_flag, check_integer, is_auto
 from skcredal._utils.messages import hush, with_progress
@@ -16,6 +17,7 @@ from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._bagging import Bagging, accuracy_of_votes
 from skcredal.tree._base import TreeModel
 from skcredal.tree._classifier import CredalTreeClassifier
+from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
 from skcredal.tree._recipe import fixed_s, fixed_smoothing
 from skcredal.tree._structure import Tree
@@ -40,7 +42,7 @@ _SHARED = (
 )
 
 
-class CredalForestClassifier(TreeModel):
+class CredalForestClassifier(TakesGroups, TreeModel):
     """A random forest of credal trees. Its credal set is the mean of the trees' bounds.
 
     Parameters
@@ -155,21 +157,29 @@ class CredalForestClassifier(TreeModel):
         self.column_formats = column_formats
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
-        """Grow the trees. A row's weight in a tree is its own times the number of its draws."""
+    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
+        """Grow the trees. A row's weight in a tree is its own times the number of its draws.
+
+        Rows with the same value in ``groups`` are drawn, and left out, together. Without it, so
+        are the copies that a join or oversampling made.
+        """
         n_trees = check_integer(self.n_estimators, "n_estimators")
         s, smoothing = fixed_s(self.s), fixed_smoothing(self.smoothing)
         check_flag(self.bootstrap, "bootstrap")
         if check_flag(self.oob_score, "oob_score") and not self.bootstrap:
             raise ValueError("oob_score=True needs bootstrap=True.")
         balances = isinstance(self.class_weight, str) and self.class_weight == "balanced_subsample"
-        data = TrainingSet.read(self, X, y, sample_weight, None if balances else self.class_weight)
+        class_weight = None if balances else self.class_weight
+        data = TrainingSet.read(self, X, y, sample_weight, class_weight, groups)
         seeds = check_random_state(self.random_state).randint(2**31, size=n_trees).tolist()
         bagging = Bagging(
             data, seeds, self.bootstrap, balances, check_flag(self.oblique, "oblique"), self.n_jobs
         )
+        pilot = cache(partial(Pilot, bagging.data, seeds[0]))
+        if smoothing is None and not self.bootstrap:
+            smoothing = pilot().smoothing
         if s is None and self.model == "idm":
-            s = bagging.pilot.s if is_auto(self.s) else bagging.best_s(self._tree_parameters)
+            s = pilot().s if is_auto(self.s) else bagging.best_s(self._tree_parameters)
         s = 1.0 if s is None else s
         parameters = self._tree_parameters(s)
         trees, votes = bagging.grow(parameters, s, smoothing, self.oob_score, self._with_progress)
@@ -204,7 +214,10 @@ class CredalForestClassifier(TreeModel):
 
     def _score_out_of_bag(self, X: Data, data: TrainingSet, votes: Array) -> None:
         if not votes.any():
-            raise ValueError("Every tree drew every row, so oob_score needs more rows or trees.")
+            raise ValueError(
+                "Every tree drew every row, so oob_score needs more trees, "
+                "or more distinct rows or groups."
+            )
         self.oob_score_ = accuracy_of_votes(votes, data)
         votes[~votes.any(axis=1)] = 1.0
         probabilities = np.empty((len(data.is_used), len(data.classes)))

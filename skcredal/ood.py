@@ -1,60 +1,66 @@
 """Detecting rows unlike the training data."""
 
+import math
+from collections.abc import Iterator
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Tags, check_random_state
 
-from skcredal._base.embedding import Embedding
-from skcredal._base.estimator import all_or_nothing
+from skcredal._base.embedding import Embedding, features_seen_by
+from skcredal._base.estimator import TakesGroups, all_or_nothing
+from skcredal._base.fitting import fit_on, fit_on_fold
 from skcredal._base.lineage import Lineage, trace
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import (
     final_step,
     is_frozen,
     seeded_clone,
-    split_rows,
     steps_before,
-    unwrap,
 )
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
-from skcredal._base.reading import as_input, for_folds, read_by, with_formats
+from skcredal._base.reading import for_folds, read_by, with_formats
 from skcredal._base.scoring import map_rows, read_whole, score_rows
-from skcredal._data.encoding import TableEncoder, read_table
+from skcredal._data.encoding import TableEncoder, read_table, split_table
 from skcredal._data.features import as_features
 from skcredal._data.frames import column_names, frame_like, is_frame
-from skcredal._data.hashes import arise_by_chance, first_copies
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import ReadTable, count_axes, count_rows, take_rows
+from skcredal._holdout.copies import find_copies
+from skcredal._holdout.plan import Plan, Purpose, check_enough_rows
+from skcredal._holdout.units import Fold, Units, rows_needed
 from skcredal._utils.arguments import check_number
 from skcredal._utils.messages import hush, warn, with_progress
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import upper_entropy
-from skcredal.wrapper._classifier import CredalClassifier, credal_clone
+from skcredal.sets import ProbabilityIntervals
+from skcredal.wrapper._classifier import CredalClassifier, credal_clone, support_of
+from skcredal.wrapper._support import LearnedSupport, Support
 
 __all__ = ["CredalOODDetector"]
 
-Fold = tuple[Array, Array]  # the rows kept, and those held out
-
-_N_FOLDS = 10
-_ENOUGH_SCORES = 2000  # further folds would barely move the threshold
-_LARGEST_FOLD = 5000
 _N_NEIGHBOURS = 2
+_FAR = 1e-4  # the evidence, in rows, about ten bandwidths from the data
+_MOST_FAR = 1.6  # times the contamination: so many far rows are flagged even if training had them
+_ROUNDING = 1e-9  # rows that tie with the threshold are normal
+_UNIQUE = 0.9  # categories for each observation, in an identifier
 
 
-def _normality(credal_sets: Any) -> Array:
+def _normality(orders_far_rows: bool, credal_sets: Any) -> Array:
     # The extra outcome, "none of these", leaves something to measure with one class. Upper
     # entropy still levels off far from the data, where that outcome's probability goes on rising.
     widened = with_unseen_outcomes(credal_sets, 1)
-    return -upper_entropy(widened) - widened.upper[:, -1]
+    scores = -upper_entropy(widened) - widened.upper[:, -1]
+    if orders_far_rows:  # that too ends in rounding, but the logarithm of the evidence does not
+        scores += np.log(np.clip(widened.lower.sum(axis=1) / _FAR, 1e-300, 1.0))
+    return scores
 
 
-class CredalOODDetector(MetaEstimator):
+class CredalOODDetector(TakesGroups, MetaEstimator):
     """Flag new rows whose credal prediction is more uncertain than in-distribution rows' are.
 
     Like ``LocalOutlierFactor(novelty=True)``, it is meant for rows that it was not fitted on, and
@@ -76,6 +82,8 @@ class CredalOODDetector(MetaEstimator):
         Maps ``X`` to the features that distances use; by default, those that the classifier sees.
     verbose : int, default=0
         If positive, report progress on standard error.
+    cv : int or splitter, optional
+        Hold rows out for the threshold by these folds; any scikit-learn splitter will do.
     column_formats : dict, optional
         Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
@@ -107,6 +115,7 @@ class CredalOODDetector(MetaEstimator):
         *,
         embedding: Any = None,
         verbose: int = 0,
+        cv: Any = None,
         column_formats: Any = None,
     ) -> None:
         self.estimator = estimator
@@ -115,49 +124,41 @@ class CredalOODDetector(MetaEstimator):
         self.random_state = random_state
         self.embedding = embedding
         self.verbose = verbose
+        self.cv = cv
         self.column_formats = column_formats
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data = None) -> Self:
-        """Fit on in-distribution rows. Without ``y``, they are all one class."""
+    def fit(self, X: Data, y: Data = None, *, groups: Data = None) -> Self:
+        """Fit on in-distribution rows. Without ``y``, they are all one class.
+
+        Rows with the same value in ``groups`` are held out together, so that ``contamination``
+        holds for new groups. Without it, copies, near copies and a series are looked for.
+        """
         contamination = check_number(self.contamination, "contamination", 0.0, 0.5)
         check_number(contamination, "contamination", strict=True)
         X = self._read(X, reset=True)
         n_rows = count_rows(X)
-        if n_rows < 2:
-            raise ValueError(f"X needs 2 rows or more to hold one out, got n_samples = {n_rows}.")
+        check_enough_rows(n_rows)
         labels = np.zeros(n_rows, int) if y is None else as_label_array(y, n_rows)
-        rng = check_random_state(self.random_state)
-        seed = rng.randint(2**31)
-        unfitted = self._unfitted(X, seed)
-        if self.estimator is None:
-            estimator, X, labels, first = self._fit_default(unfitted, X, labels)
+        seed = check_random_state(self.random_state).randint(2**31)
+        estimator = self._unfitted(X, seed)
+        given, is_fixed, plan = Units.of_groups(groups, n_rows), is_frozen(estimator), None
+        purpose = Purpose(warns=not is_fixed)
+        if self.estimator is None:  # its forest must draw the units, so they are found first
+            if count_axes(X) == 2:
+                X = _without_identifiers(read_table(X, column_formats=self.column_formats))
+            plan = Plan.make(X, labels, self.cv, given, purpose)
+        units = plan.units if plan else given
+        self.estimator_ = fit_on(estimator, X, labels, units)
+        self._orders_far_rows = support_of(estimator) is not None
+        X = read_by(estimator, X, warn if is_fixed else hush)
+        plan = plan or Plan.make(X, labels, self.cv, given, purpose)
+        if is_fixed:
+            rows, scores = np.arange(n_rows), self._scores(X)
         else:
-            estimator = unfitted.fit(as_input(unfitted, X), labels)
-            X = read_by(estimator, X, warn if is_frozen(estimator) else hush)
-            first = first_copies(_comparable(X))
-        scores = self._held_out_scores(estimator, X, labels, _folds(first, labels, rng), seed)
-        self.offset_ = float(np.quantile(scores, contamination, method="weibull"))
-        self.estimator_ = estimator
+            rows, scores = self._held_out_scores(X, plan, units, seed)
+        self.offset_ = self._offset(plan.units, rows, scores, contamination)
         return self
-
-    def _fit_default(
-        self, estimator: Estimator, X: Data, labels: Array
-    ) -> tuple[Estimator, Data, Array, Array]:
-        """Out of bag, a row must not be vouched for by its own copies, so they are left out."""
-        X = read_table(X, column_formats=self.column_formats) if count_axes(X) == 2 else X
-        first = first_copies(_comparable(X))
-        pairs = first * len(first) + np.unique(labels, return_inverse=True)[1]
-        distinct = np.sort(np.unique(pairs, return_index=True)[1])
-        if not 1 < len(distinct) < len(first):
-            return estimator.fit(X, labels), X, labels, first
-        if isinstance(X, ReadTable) and X.encoder.categories and not arise_by_chance(X, first):
-            # The copies of a join would make each identifier look like a common category.
-            X = X.encoder.with_categories_of(take_rows(X.given, distinct), warn).read(X, hush)
-        kept = take_rows(X, distinct)
-        estimator.fit(kept, labels[distinct])
-        estimator._note_repeats(take_rows(X, np.flatnonzero(np.bincount(first) > 1)))
-        return estimator, kept, labels[distinct], first[distinct]
 
     def _unfitted(self, X: Data, seed: int) -> Estimator:
         given, embedding = self.estimator, self.embedding
@@ -181,17 +182,40 @@ class CredalOODDetector(MetaEstimator):
         return with_formats(estimator, self.column_formats)
 
     def _held_out_scores(
-        self, estimator: Estimator, X: Data, labels: Array, folds: list[Fold], seed: int
-    ) -> Array:
-        if is_frozen(estimator) or not folds:
-            return score_rows(estimator, X, _normality, self.n_jobs, self.verbose)
-        if self.estimator is None:
-            sets = estimator._credal_of_held_out(X, labels, folds)
+        self, X: Data, plan: Plan, units: Units | None, seed: int
+    ) -> tuple[Array, Array]:
+        folds = plan.sampled_folds(seed)
+        if self.estimator is None and plan.splits is None:
+            _keep_as_many_trees_as_vote(final_step(self.estimator_.estimator_))
+            sets = _out_of_bag_sets(self.estimator_, X, plan.labels, folds)
         else:
-            unfitted = for_folds(self._unfitted(X, seed), estimator)
-            sets = (_refitted_sets(clone(unfitted), X, labels, fold) for fold in folds)
+            unfitted = for_folds(self._unfitted(X, seed), self.estimator_)
+            fitted = (fit_on_fold(unfitted, X, plan.labels, units, fold) for fold in folds)
+            sets = (predict_credal(model, test) for model, test in fitted)
         steps = with_progress(sets, len(folds), self.verbose, "CredalOODDetector", "folds held out")
-        return np.concatenate([*map(_normality, steps)])
+        scores = [_normality(self._orders_far_rows, own) for own in steps]
+        return np.concatenate([rows for _, rows in folds]), np.concatenate(scores)
+
+    def _offset(self, units: Units, rows: Array, scores: Array, contamination: float) -> float:
+        offset = units.threshold(scores, rows, 1 - contamination)
+        if math.isnan(offset):
+            n_rows = units.observations[np.unique(rows)].sum()
+            warn(
+                f"contamination={contamination:g} needs {rows_needed(1 - contamination)} rows, and "
+                f"there are {n_rows:.0f}, so about {1 / (n_rows + 1):.1%} of normal rows "
+                "are flagged."
+            )
+            offset = float(scores.min())
+        if self._orders_far_rows:
+            # Wild training rows must not make all rows as far out look normal.
+            far = -math.log(len(final_step(self.estimator_).classes_) + 1) - 1
+            if np.mean(scores < far) <= _MOST_FAR * contamination:
+                offset = max(offset, far)
+        return offset - _ROUNDING
+
+    def _scores(self, X: Data) -> Array:
+        measure = partial(_normality, self._orders_far_rows)
+        return score_rows(self.estimator_, X, measure, self.n_jobs, self.verbose)
 
     def explain(self, X: Data) -> Any:
         """Each input column's share of a row's squared distance from the training data.
@@ -220,8 +244,7 @@ class CredalOODDetector(MetaEstimator):
 
     def score_samples(self, X: Data) -> Array:
         """Minus each row's uncertainty, shape (n,): higher is more normal."""
-        X = self._read(X, reset=False)
-        return score_rows(self.estimator_, X, _normality, self.n_jobs, self.verbose)
+        return self._scores(self._read(X, reset=False))
 
     def decision_function(self, X: Data) -> Array:
         """``score_samples`` less ``offset_``: negative for outliers."""
@@ -237,36 +260,45 @@ class CredalOODDetector(MetaEstimator):
         return tags
 
 
-def _refitted_sets(estimator: Estimator, X: Data, labels: Array, fold: Fold) -> Any:
-    train, test = split_rows(estimator, X, *fold)
-    return predict_credal(estimator.fit(as_input(estimator, train), labels[fold[0]]), test)
+def _without_identifiers(table: ReadTable) -> ReadTable:
+    """The copies of a join make each identifier look like a common category."""
+    if not table.encoder.categories or (copies := find_copies(table)).are_single:
+        return table
+    known = table.encoder.categories
+    chosen = [j for j in known if len(known[j].values) >= _UNIQUE * copies.count]
+    if not chosen:
+        return table
+    encoder = table.encoder.with_categories_of(
+        take_rows(table.given, copies.first_rows), chosen, warn
+    )
+    return encoder.read(table, hush)
 
 
-def _comparable(X: Data) -> Data:
-    """Rows in which to look for copies: numbers, even if only a user's model reads the table."""
-    try:
-        return read_table(as_features(X), tell=hush)
-    except ValueError:
-        return X
+def _keep_as_many_trees_as_vote(model: Estimator) -> None:
+    """Out of bag 1 / e of the trees vote. More would spread the votes, and seem less certain."""
+    if isinstance(model, CredalForestClassifier):
+        model.n_estimators = round(model.n_estimators / math.e)
+        del model.estimators_[model.n_estimators :]
 
 
-def _folds(first: Array, labels: Array, rng: np.random.RandomState) -> list[Fold]:
-    """Hold out one row of each group of copies, and keep none of that group."""
-    _, rows, group = np.unique(first, return_index=True, return_inverse=True)
-    by_class = np.lexsort((rng.random(len(rows)), np.unique(labels[rows], return_inverse=True)[1]))
-    n_folds, folds = max(_N_FOLDS, -(-len(rows) // _LARGEST_FOLD)), []
-    for fold in range(min(n_folds, len(rows)) if len(rows) > 1 else 0):
-        groups = by_class[fold::n_folds]
-        folds.append((np.flatnonzero(~np.isin(group, groups)), rows[groups]))
-        if (fold + 1) * len(rows) >= _ENOUGH_SCORES * n_folds:
-            break
-    return folds
+def _out_of_bag_sets(
+    wrapper: CredalClassifier, X: Data, labels: Array, folds: list[Fold]
+) -> Iterator[ProbabilityIntervals]:
+    """Sets for training rows as if they were fresh, without growing the forest again."""
+    support, features = cast(LearnedSupport, support_of(wrapper)), features_seen_by(wrapper, X)
+    p = getattr(
+        final_step(wrapper.estimator_), "oob_decision_function_", np.ones((count_rows(X), 1))
+    )
+    for kept, held_out in folds:
+        train, test = split_table(features, kept, held_out)
+        nearby = support.refitted(train, labels[kept])(test)
+        yield ProbabilityIntervals.from_counts(p[held_out] * nearby[:, None], wrapper.s)
 
 
 def _steps_to_distances(estimator: Estimator) -> tuple[list[Estimator], TableEncoder]:
     """The steps that rows pass before distances are taken, and what then reads them."""
-    model = final_step(estimator)
-    if getattr(model, "_evidence", None) != "support":
+    model, support = final_step(estimator), support_of(estimator)
+    if support is None:
         raise ValueError(
             "explain needs a detector that uses distances: the default one, or one around a "
             "classifier that is not credal or a CredalClassifier with evidence='support'."
@@ -278,11 +310,11 @@ def _steps_to_distances(estimator: Estimator) -> tuple[list[Estimator], TableEnc
             "explain needs distances on the columns of X, and here they are on an embedding. "
             "Fit the detector on the embedded rows to explain those."
         )
-    return [step for step in steps if not isinstance(step, Embedding)], model._support.space.encoder
+    return [step for step in steps if not isinstance(step, Embedding)], support.encoder
 
 
 def _column_shares(estimator: Estimator, lineage: Lineage, X: Data) -> Array:
-    model, seen = unwrap(estimator, X)
-    shares, n_seen = model._distance_shares(seen), len(lineage.sources)
+    shares = cast(Support, support_of(estimator)).shares(features_seen_by(estimator, X))
+    n_seen = len(lineage.sources)
     to_reported = (np.ones(n_seen), (np.arange(n_seen), lineage.sources))
     return shares @ sparse.csr_array(to_reported, shape=(n_seen, len(lineage.names)))

@@ -1,14 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from sklearn.datasets import make_blobs
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import average_precision_score
+from sklearn.model_selection import GroupKFold, ShuffleSplit, TimeSeriesSplit, cross_val_predict
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skcredal import audit_labels
+from tests._holdout.worlds import blobs, visits
 from tests.tree.test_classifier import as_polars
 
 X, Y = make_blobs(900, 5, centers=3, cluster_std=2.5, random_state=0)
@@ -54,3 +58,90 @@ def test_the_frame_keeps_the_index_and_puts_the_worst_first(table):
 def test_one_class_is_refused():
     with pytest.raises(ValueError, match="two classes"):
         audit_labels(X, np.zeros(900))
+
+
+HELD_OUT = cross_val_predict(GaussianNB(), X, flipped(0.1)[0], method="predict_proba")
+
+
+@pytest.mark.parametrize(("source", "target"), [(0, 1), (2, 0)])
+def test_noise_that_runs_one_way_is_found_and_reported(source, target):
+    is_wrong = (source == Y) & (np.random.default_rng(0).random(900) < 0.25)
+    names = np.array(["ant", "bee", "cat"])
+    audit = audit_labels(X, names[np.where(is_wrong, target, Y)], random_state=0)
+    assert audit.is_suspect[is_wrong].mean() > 0.75 and is_wrong[audit.is_suspect].mean() > 0.8
+    expected = np.eye(3)
+    expected[source, [source, target]] = 0.75, 0.25
+    assert audit.classes.tolist() == names.tolist()
+    assert_allclose(audit.noise_matrix, expected, atol=0.13)
+
+
+def test_untouched_labels_are_left_alone():
+    assert audit_labels(*blobs(2000, 0, gap=2.5), random_state=0).is_suspect.mean() < 0.03
+
+
+@pytest.mark.parametrize(
+    ("jitter", "options"),
+    [(0.0, {}), (0.01, {}), (0.3, {"groups": True}), (0.3, {"groups": True, "cv": GroupKFold()})],
+)
+def test_copies_do_not_vouch_for_a_wrong_label(jitter, options):
+    rows, labels, who = visits(300, 0, jitter, gap=5)
+    is_wrong, options = who % 10 == 0, options | ({"groups": who} if options else {})
+    audit = audit_labels(rows, (labels + is_wrong) % 3, random_state=0, **options)
+    assert audit.is_suspect[is_wrong].mean() > 0.55 and audit.is_suspect[~is_wrong].mean() < 0.03
+
+
+@pytest.mark.parametrize("cv", [TimeSeriesSplit(), ShuffleSplit(4, random_state=0)])
+def test_every_row_is_judged_whatever_the_splitter(cv):
+    labels, is_wrong = flipped(0.1)
+    found = audit_labels(X, labels, GaussianNB(), cv=cv).is_suspect
+    assert found[is_wrong].mean() > 0.8 and found[:150][is_wrong[:150]].mean() > 0.8
+
+
+@pytest.mark.parametrize("power", [0.25, 1, 4])
+def test_probabilities_from_any_model_however_sure_it_is(power):
+    (labels, is_wrong), p = flipped(0.1), HELD_OUT**power
+    audit = audit_labels(None, labels, probabilities=p / p.sum(axis=1, keepdims=True))
+    assert audit.is_suspect[is_wrong].mean() > 0.85 and is_wrong[audit.is_suspect].mean() > 0.75
+
+
+def test_the_columns_of_probabilities_are_matched_to_the_classes():
+    labels = flipped(0.1)[0]
+    expected, names = audit_labels(X, labels, probabilities=HELD_OUT), np.array(["c", "a", "b"])
+    frame = pd.DataFrame(HELD_OUT, np.arange(900) + 5, ["C", "A", "B"])
+    for given in (frame, as_polars(frame)):
+        found = audit_labels(None, names[labels], probabilities=given)
+        assert_allclose(found.scores, expected.scores)
+        assert (found.suggested == names[expected.suggested]).all()
+    unused_class = np.insert(HELD_OUT, 1, 0, axis=1).astype(np.float32).tolist()
+    found = audit_labels(None, labels + (labels > 0), probabilities=unused_class)
+    assert found.classes.tolist() == [0, 1, 2, 3]
+    assert np.mean(found.is_suspect == expected.is_suspect) > 0.98
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"probabilities": np.log(HELD_OUT)}, "Row 0 of probabilities.*softmax"),
+        ({"probabilities": HELD_OUT[:, 0]}, "a column for each class"),
+        ({"probabilities": HELD_OUT[:9]}, "probabilities has 9 rows but y has 900"),
+        ({"probabilities": np.full((900, 2), 0.5)}, "2 columns, but y has 3 classes"),
+        ({"probabilities": HELD_OUT * [1, np.nan, 1]}, "probabilities is NaN"),
+        ({"probabilities": HELD_OUT, "cv": 3}, "cv would have no effect"),
+        ({"probabilities": HELD_OUT, "estimator": GaussianNB()}, "estimator would have no effect"),
+    ],
+)
+def test_bad_probabilities(options, message):
+    with pytest.raises(ValueError, match=message):
+        audit_labels(X, Y, **options)
+
+
+def test_labels_of_another_type_are_matched_to_a_frozen_models_or_refused():
+    labels = flipped(0.1)[0]
+    expected = audit_labels(X, labels, FrozenEstimator(GaussianNB().fit(X, Y)))
+    for theirs, ours in ((int, str), (str, int), (str, float)):
+        model = FrozenEstimator(GaussianNB().fit(X, Y.astype(theirs)))
+        found = audit_labels(X, labels.astype(ours), model)
+        assert_allclose(found.scores, expected.scores)
+        assert found.suggested.tolist() == expected.suggested.astype(ours).tolist()
+    with pytest.raises(ValueError, match="No label in y.*among the estimator's classes"):
+        audit_labels(X, np.array(list("abc"))[labels], model)

@@ -110,11 +110,9 @@ def test_the_copies_of_a_join_do_not_make_an_identifier_a_category():
     rows = pd.DataFrame(X[:200]).add_prefix("x").assign(id=[f"u{i}" for i in range(200)])
     joined = np.repeat(np.arange(100), 5)
     with pytest.warns(UserWarning, match="'id' of X looks like an identifier"):
-        found = [
-            CredalOODDetector(random_state=0).fit(rows.iloc[own], Y[own]).score_samples(rows[100:])
-            for own in (joined, np.arange(100))
-        ]
-    assert_allclose(*found)
+        detector = CredalOODDetector(random_state=0).fit(rows.iloc[joined], Y[joined])
+    fresh = rows[100:]
+    assert_allclose(detector.score_samples(fresh), detector.score_samples(fresh.assign(id="u0")))
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
@@ -196,3 +194,49 @@ def test_progress(capsys):
     CredalOODDetector(verbose=1).fit(X[:99], Y[:99]).score_samples(X)
     said = capsys.readouterr().err
     assert all(text in said for text in ("100 of 100 trees", "10 of 10 folds", "batches scored"))
+
+
+def troubled(kind, n_rows, seed):
+    rows, odd = normal(n_rows, 4, seed), np.random.default_rng(seed).random(n_rows)
+    changes = {
+        "tight cluster": (0.6, lambda x: x / 1000),
+        "nearly all tight": (0.9, lambda x: x / 1000),
+        "idle": (0.4, lambda x: 0 * x),
+        "small class": (0.1, lambda x: x + np.array([25, 0, 0, 0])),
+        "tiny class": (0.02, lambda x: x + np.array([0, 500, 0, 500])),
+        "wide small class": (0.1, lambda x: 8 * x + [200, 0, 0, 0]),
+        "wild": (0.01, lambda x: 1e4 * x),
+        "many wild": (0.055, lambda x: 1e4 * x),
+    }
+    share, change = changes[kind]
+    rows[odd < share] = change(rows[odd < share])
+    return rows, odd < share
+
+
+TROUBLES = ["tight cluster", "nearly all tight", "idle", "small class", "tiny class"]
+TROUBLES += ["wide small class", "wild", "many wild"]
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+@pytest.mark.parametrize("kind", TROUBLES)
+def test_far_rows_are_flagged_and_in_order_whatever_training_held(kind, labelled):
+    (rows, is_odd), (fresh, is_odd_too) = troubled(kind, 1000, 0), troubled(kind, 3000, 1)
+    labels = is_odd if "class" in kind else rows[:, 0] > 0
+    detector = CredalOODDetector(random_state=0).fit(rows, labels if labelled else None)
+    for direction in ([0, 0, 1, 0], [0, 0, -1, 0], [-1, -1, -1, -1]):
+        found = detector.decision_function(np.outer([60, 1e3, 1e4, 1e5, 1e9, 1e30], direction))
+        assert found[0] < 0 and (np.diff(found) < 0).all()
+    is_flagged = detector.predict(fresh) < 0
+    assert is_flagged.mean() < 0.085
+    if "class" in kind:
+        assert is_flagged[is_odd_too].mean() < 0.2
+
+
+def test_a_move_along_a_relation_and_a_broken_one_are_both_seen():
+    rows = normal(1500, 1) + 0.1 * normal(1500, 20, 1)
+    rows = rows[np.abs(rows.mean(axis=1) - 0.5) > 0.45]  # leaves a gap on the line
+    detector = CredalOODDetector(random_state=0).fit(rows)
+    along, across = 0.5 + 0.1 * normal(100, 20, 2), rows[:100] + 0.9 * np.eye(20)[3]
+    assert (
+        np.mean(detector.predict(along) < 0) > 0.9 and np.mean(detector.predict(across) < 0) > 0.9
+    )

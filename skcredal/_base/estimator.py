@@ -1,6 +1,7 @@
 """The base of every estimator."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -42,6 +43,17 @@ class TableReader(VersionedEstimator):
                 "There is no column_formats_: the estimator reads X in its own way."
             )
         return self._encoder.describe()
+
+
+class TakesGroups:
+    """Asks for ``groups`` by default, as a group splitter does, so that routing passes them on."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        takes_them = (
+            "groups" in inspect.signature(cast(Any, cls).fit).parameters
+        )  # a user's may not
+        setattr(cls, f"_{cls.__name__}__metadata_request__fit", {"groups": takes_them})
+        super().__init_subclass__(**options)
 
 
 def all_or_nothing(fit: Fit) -> Fit:

@@ -1,74 +1,86 @@
 """Probabilities for training rows from models that did not see them."""
 
 import numbers
-from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.model_selection import check_cv
+from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
 
-from skcredal._base.pipelines import is_frozen, seeded_clone, split_rows
-from skcredal._base.probabilities import on_classes, probabilities
-from skcredal._base.reading import as_input, for_folds, read_by
-from skcredal._utils.arguments import check_integer
+from skcredal._base.fitting import fit_on, fit_on_fold
+from skcredal._base.pipelines import is_frozen, seeded_clone
+from skcredal._base.probabilities import classes_of, on_classes, probabilities
+from skcredal._base.reading import for_folds, is_ours, read_by, read_for
+from skcredal._holdout.plan import Plan, Purpose
+from skcredal._holdout.units import Fold, Units
 from skcredal._utils.messages import hush
 from skcredal._utils.parallel import run_tasks
 from skcredal._utils.typing import Array, Data, Estimator
 
-_N_FOLDS = 5
+_ENOUGH_TREES = 100  # about 37 vote on a row; fewer give true classes a probability of zero
 
 
-def _has_bags(estimator: Estimator) -> bool:
-    parameters = estimator.get_params(deep=False) if hasattr(estimator, "get_params") else {}
-    return "oob_score" in parameters and bool(parameters.get("bootstrap"))
+class HeldOut(NamedTuple):
+    model: Estimator  # fitted on all the rows
+    units: Units
+    rows: Array  # a splitter may hold one out several times, or never
+    probabilities: Array
+    how: str
 
 
 def fit_and_hold_out(
-    estimator: Estimator, X: Data, labels: Array, cv: Any, n_jobs: int | None, seed: int
-) -> tuple[Estimator, Array, str]:
-    """The fitted classifier, each row's held-out probabilities, and how they were had."""
-    model = seeded_clone(estimator, seed)
-    given = as_input(model, X)
+    estimator: Estimator,
+    X: Data,
+    labels: Array,
+    cv: Any,
+    groups: Data,
+    n_jobs: int | None,
+    seed: int,
+    purpose: Purpose,
+) -> HeldOut:
+    model, given = seeded_clone(estimator, seed), Units.of_groups(groups, len(labels))
+    plan, all_rows = None, np.arange(len(labels))
     if is_frozen(model):
-        return model.fit(given, labels), probabilities(model, X), "given rows"
-    if cv is None and _has_bags(model) and len(labels) > 1:
-        model.set_params(oob_score=True).fit(given, labels)
-        votes = np.nan_to_num(model.oob_decision_function_)
-        votes[~votes.any(axis=1)] = 1.0  # no tree left the row out
-        return model, votes / votes.sum(axis=1, keepdims=True), "out of bag"
-    X = read_by(model.fit(given, labels), X, hush)
-    folds = list(_folds(cv, labels, seed))
-    held_out = np.concatenate([rows for _, rows in folds])
-    if not np.array_equal(np.sort(held_out), np.arange(len(labels))):
-        raise ValueError("cv must hold each row out exactly once.")
-    unfitted = for_folds(seeded_clone(estimator, seed), model)
-    tasks = [partial(_predict_fold, unfitted, X, labels, fold, model.classes_) for fold in folds]
-    found = np.concatenate(list(run_tasks(tasks, n_jobs)))
-    return model, found[np.argsort(held_out)], "cross-validation"
+        p = probabilities(fit_on(model, X, labels, given), X)
+        return HeldOut(model, given or Units.singles(len(labels)), all_rows, p, "given rows")
+    if cv is None and _has_honest_bags(model):
+        X = read_for(model, X)
+        plan = Plan.make(X, labels, cv, given, purpose)
+        if is_ours(model) or plan.units.are_single:  # the others draw single rows
+            fit_on(model.set_params(oob_score=True), X, labels, plan.units)
+            return HeldOut(model, plan.units, all_rows, _votes(model), "out of bag")
+    X = read_by(fit_on(model, X, labels, given), X, hush)
+    plan = plan or Plan.make(X, labels, cv, given, purpose)
+    unfitted, folds = for_folds(seeded_clone(estimator, seed), model), plan.folds(seed)
+    predict = partial(_predict_fold, unfitted, X, labels, given, classes_of(model))
+    p = np.concatenate(list(run_tasks([partial(predict, fold) for fold in folds], n_jobs)))
+    rows = np.concatenate([held_out for _, held_out in folds])
+    return HeldOut(model, plan.units, rows, p, "cross-validation")
 
 
-def _folds(cv: Any, labels: Array, seed: int) -> Iterator[tuple[Array, Array]]:
-    if cv is not None and not isinstance(cv, numbers.Integral):
-        yield from check_cv(cv, labels, classifier=True).split(np.zeros(len(labels)), labels)
-        return
-    n_folds = _N_FOLDS if cv is None else check_integer(cv, "cv", 2)
-    if len(labels) < 2:
-        raise ValueError(f"X needs 2 rows or more to hold one out, got n_samples = {len(labels)}.")
-    # Dealt out by class, which unlike StratifiedKFold takes classes of any size.
-    noise = np.random.default_rng(seed).random(len(labels))
-    by_class = np.lexsort((noise, np.unique(labels, return_inverse=True)[1]))
-    for fold in range(min(n_folds, len(labels))):
-        yield np.delete(np.arange(len(labels)), by_class[fold::n_folds]), by_class[fold::n_folds]
+def _has_honest_bags(model: Estimator) -> bool:
+    """Subclasses are not trusted: some resample their rows and misreport which a tree saw."""
+    if type(model) in (RandomForestClassifier, ExtraTreesClassifier):
+        # Drawing by weight, or more than all the rows, seldom leaves some of them out.
+        is_known = model.class_weight is None and model.max_samples is None and not model.warm_start
+    else:
+        is_known = is_ours(model) and hasattr(model, "oob_score")
+    if not is_known or not isinstance(model.n_estimators, numbers.Integral):
+        return False
+    return bool(model.bootstrap) and int(model.n_estimators) >= _ENOUGH_TREES
+
+
+def _votes(forest: Estimator) -> Array:
+    votes = np.nan_to_num(forest.oob_decision_function_)
+    votes[~votes.any(axis=1)] = 1.0  # no tree left the row out
+    return votes / votes.sum(axis=1, keepdims=True)
 
 
 def _predict_fold(
-    unfitted: Estimator, X: Data, labels: Array, fold: tuple[Array, Array], classes: Array
+    unfitted: Estimator, X: Data, labels: Array, units: Units | None, classes: Array, fold: Fold
 ) -> Array:
-    train, test = split_rows(unfitted, X, *fold)
     seen = np.unique(labels[fold[0]])
     if len(seen) == 1:
         return on_classes(np.ones((len(fold[1]), 1)), seen, classes)
-    model = clone(unfitted).fit(as_input(unfitted, train), labels[fold[0]])
+    model, test = fit_on_fold(unfitted, X, labels, units, fold)
     return on_classes(probabilities(model, test), model.classes_, classes)

@@ -8,6 +8,12 @@ from skcredal._data.labels import positions_of
 from skcredal._utils.typing import Array, Data, Estimator
 
 
+def classes_of(model: Estimator) -> Array:
+    if not hasattr(model, "classes_"):
+        raise ValueError(f"estimator must be a classifier, and {type(model).__name__} is not.")
+    return np.asarray(model.classes_)
+
+
 def probabilities(model: Estimator, X: Data) -> Array:
     """``predict_proba``; failing that, the softmax of the scores; failing that, the prediction."""
     n_classes, X = len(model.classes_), as_input(model, X)

@@ -4,7 +4,7 @@ from typing import Any
 
 from skcredal._base.estimator import TableReader
 from skcredal._base.pipelines import final_step, is_fitted, is_frozen, steps_before
-from skcredal._data.encoding import TableEncoder
+from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.formats import Inherited, checked_mapping
 from skcredal._data.rows import as_given, count_axes
 from skcredal._utils.messages import Tell, warn
@@ -25,6 +25,13 @@ def read_by(estimator: Estimator, X: Data, tell: Tell = warn) -> Data:
     model = final_step(estimator)
     if is_ours(model) and is_fitted(model) and count_axes(X) == 2 and not steps_before(estimator):
         return model._as_read(X, tell)
+    return X
+
+
+def read_for(unfitted: Estimator, X: Data) -> Data:
+    """``X`` with its numbers, if a tree or forest of ours is about to read it; else ``X``."""
+    if is_ours(unfitted) and hasattr(unfitted, "_trees") and count_axes(X) == 2:
+        return read_table(X, unfitted.categorical_features, unfitted.column_formats)
     return X
 
 

@@ -85,13 +85,12 @@ class TableEncoder(Versioned):
         for column in columns_of(table, [j for j in are_huge.tolist() if j not in stated]):
             _check_rounding(column, tell)
 
-    def with_categories_of(self, table: Data, tell: Tell = hush) -> Self:
-        """The same formats, with the categories of other rows."""
+    def with_categories_of(self, table: Data, chosen: list[int], tell: Tell) -> Self:
+        """The same formats, with some columns' categories learned from other rows."""
         other = copy.copy(self)
-        columns = zip(self.categories.items(), columns_of(table, self.categories), strict=True)
-        other.categories = {
-            j: Categories.learn(column, known.describe(), None, tell)
-            for (j, known), column in columns
+        other.categories = self.categories | {
+            j: Categories.learn(column, self.categories[j].describe(), None, tell)
+            for j, column in zip(chosen, columns_of(table, chosen), strict=True)
         }
         return other
 

@@ -1,4 +1,4 @@
-"""Finding the rows that are copies of each other."""
+"""Hashes of rows, to find those that are equal."""
 
 import hashlib
 from typing import Any
@@ -9,12 +9,10 @@ from scipy import sparse
 from skcredal._data.arrow import with_common_types
 from skcredal._data.frames import frame_of, is_frame
 from skcredal._data.rows import ReadTable
-from skcredal._utils.arrays import as_dense
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 
 _ROWS_AT_A_TIME = 1 << 14
-_BEYOND_CHANCE = 10  # times as many equal pairs; columns that merely correlate give fewer
 
 
 def _mixed(words: Array) -> Array:
@@ -48,7 +46,8 @@ def exact_row_hashes(X: Data) -> Array:
 def number_hashes(encoded: Data) -> Array:
     """64 bits for each row of a table of numbers."""
     if sparse.issparse(encoded):
-        totals = np.append(np.uint64(0), _cell_hashes(encoded.data, encoded.indices).cumsum())
+        cells = _cell_hashes(encoded.data, encoded.indices) * (encoded.data != 0)
+        totals = np.append(np.uint64(0), cells.cumsum())
         return np.diff(totals[encoded.indptr])
     pieces, columns = row_slices(len(encoded), _ROWS_AT_A_TIME), np.arange(encoded.shape[1])
     return np.concatenate([_cell_hashes(encoded[rows], columns).sum(axis=1) for rows in pieces])
@@ -59,18 +58,3 @@ def first_copies(X: Data) -> Array:
     hashes = number_hashes(X.numbers) if isinstance(X, ReadTable) else exact_row_hashes(X)
     _, first, group = np.unique(hashes, return_index=True, return_inverse=True)
     return first[group]
-
-
-def arise_by_chance(table: ReadTable, first: Array) -> bool:
-    """Whether the columns' own frequencies explain the copies, so that no join made them."""
-    observed, expected = _share_of_equal_pairs(first), 1.0
-    for j in range(table.shape[1]):
-        expected *= _share_of_equal_pairs(as_dense(table.numbers[:, [j]]))
-        if observed > _BEYOND_CHANCE * expected:
-            return False
-    return True
-
-
-def _share_of_equal_pairs(values: Array) -> float:
-    counts = np.unique(values, return_counts=True)[1]
-    return float(counts @ (counts - 1) / max(len(values) * (len(values) - 1), 1))

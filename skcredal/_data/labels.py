@@ -1,10 +1,12 @@
 """Reading class labels."""
 
+from collections import Counter
+
 import numpy as np
 from sklearn.utils import column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
-from skcredal._data.spelling import twins
+from skcredal._data.spelling import KEYS, twins
 from skcredal._utils.arrays import from_tensor, is_missing
 from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data
@@ -57,3 +59,29 @@ def positions_of(labels: Array, classes: Data) -> Array:
     distinct, index = np.unique(labels, return_inverse=True)
     position = {label: k for k, label in enumerate(np.asarray(classes).tolist())}
     return np.array([position.get(label, -1) for label in distinct.tolist()])[index]
+
+
+def positions_among(labels: Array, classes: Array) -> Array:
+    """As ``positions_of``, but "1" may stand for 1 and "Cat" for "cat", if nothing else could."""
+    distinct, index = np.unique(labels, return_inverse=True)
+    found, own, theirs = positions_of(distinct, classes), distinct.tolist(), classes.tolist()
+    for key in KEYS:
+        free = [(key(theirs[k]), k) for k in np.setdiff1d(np.arange(len(theirs)), found).tolist()]
+        asked = [(key(own[i]), i) for i in np.flatnonzero(found < 0).tolist()]
+        n_free, n_asked = (Counter(name for name, _ in pairs) for pairs in (free, asked))
+        position = dict(free)
+        for name, i in asked:
+            if n_free[name] == n_asked[name] == 1:
+                found[i] = position[name]
+    return found[index]
+
+
+def match_classes(labels: Array, classes: Array) -> Array:
+    """Each label's position among a fitted model's classes, or -1."""
+    found = positions_among(labels, classes)
+    if (found < 0).all():
+        raise ValueError(
+            f"No label in y, such as {np.unique(labels)[:3].tolist()}, is among the estimator's "
+            f"classes, such as {classes[:3].tolist()}. Give y in the form that it was trained on."
+        )
+    return found

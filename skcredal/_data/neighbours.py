@@ -71,6 +71,19 @@ def _nearest_centres(points: Array, centres: Array, size: int) -> Array:
     return _Shortlist(points, size).offer(centres).found
 
 
+def nearest_exactly(points: Array, queries: Array, size: int) -> tuple[Array, Array]:
+    """Distances and positions, for too few queries to repay an index."""
+    shortlist = _Shortlist(queries, size)
+    for part in row_slices(len(points), _FEW_POINTS):
+        shortlist.offer(points[part], part.start)
+    return _distances(queries, points, shortlist.found), shortlist.found
+
+
+def _distances(queries: Array, points: Array, found: Array) -> Array:
+    # Products lose the digits of small distances, and round by the shape of the batch.
+    return np.column_stack([row_norms(queries - points[column]) for column in found.T])
+
+
 def group_means(points: Array, group: Array) -> Array:
     """The mean of each group's points; groups are numbered from 0, and none is empty."""
     members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
@@ -87,10 +100,11 @@ def _k_means(points: Array, n_cells: int) -> Array:
 
 
 class Neighbours(Versioned):
-    """``points`` holds the given ones cell by cell, and results are positions in it."""
+    """Results are positions in ``points``, which holds the given ones cell by cell."""
 
     def __init__(self, points: Data, exact: bool) -> None:
         self.points, self.starts = points, np.array([0, points.shape[0]])
+        self.given_at = np.arange(points.shape[0])  # for the builder; it is not saved
         self.centres: Array | None = None
         self.sketch: Array | None = None
         if not exact and points.shape[0] > _FEW_POINTS and not self._suits_tree:
@@ -117,7 +131,8 @@ class Neighbours(Versioned):
         centres = _k_means(sketched, min(n_points // _CELL_SIZE, 2 * math.isqrt(n_points)))
         used, cell = np.unique(_nearest_centres(sketched, centres, 1)[:, 0], return_inverse=True)
         self.centres, self.starts = centres[used], np.append(0, np.bincount(cell).cumsum())
-        self.points = self.points[np.argsort(cell, kind="stable")]
+        self.given_at = np.argsort(cell, kind="stable")
+        self.points = self.points[self.given_at]
 
     def __call__(self, queries: Data, size: int) -> tuple[Array, Array]:
         """The distances to each query's nearest points, and their positions."""
@@ -133,9 +148,7 @@ class Neighbours(Versioned):
         if sparse.issparse(queries):
             squared = shortlist.best + row_norms(queries, squared=True)[:, None]
             return np.sqrt(np.maximum(squared, 0.0)), shortlist.found
-        # Products lose the digits of small distances, and round by the shape of the batch.
-        distances = [row_norms(queries - self.points[column]) for column in shortlist.found.T]
-        return np.column_stack(distances), shortlist.found
+        return _distances(queries, self.points, shortlist.found), shortlist.found
 
     def _probe(self, shortlist: _Shortlist, centres: Array) -> None:
         n_probes = min(_N_PROBES, len(centres))
@@ -149,4 +162,5 @@ class Neighbours(Versioned):
                 shortlist.offer(self.points[start:stop], start, visits // wave.shape[1])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in super().__getstate__().items() if name != "_tree"}
+        state = super().__getstate__()
+        return {name: value for name, value in state.items() if name not in ("_tree", "given_at")}

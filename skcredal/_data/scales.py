@@ -10,6 +10,8 @@ _WIDE_GAP = 3  # times the width of the values before it
 _WIDE_GAP_AMONG_FEW = 20
 _FEW_VALUES = 8
 _MOST_WILD = 0.2  # of the rows, on each side
+_CLUSTER, _CLASS = 5, 3  # the fewest values that make an island, without a label and with one
+_NO_ACCIDENT = 0.04  # of the rows, on each side
 
 
 class Scales(NamedTuple):
@@ -51,13 +53,38 @@ def _last_tame(ascending: Array, counts: Array, first: int, last: int, factor: f
     return last + int(is_cut.argmax()) if is_cut.any() else len(ascending) - 1
 
 
-def robust_scales(numbers: Array) -> Scales:
+def robust_scales(numbers: Array, fences: Array | None = None) -> Scales:
+    """``fences``, of shape (columns, 2), say which values are tame, if that is settled."""
     found = np.zeros((len(Scales._fields), numbers.shape[1]))
     for j in range(numbers.shape[1]):
         values = numbers[:, j].astype(float)
-        low, high = tame_range(values)
+        if fences is None:
+            low, high = tame_range(values)
+        else:
+            within = values[(fences[j, 0] <= values) & (values <= fences[j, 1])]
+            low, high = (within.min(), within.max()) if len(within) else (0.0, 0.0)
         unit = max(abs(low), abs(high)) or 1.0
         tame = values[(low <= values) & (values <= high)] / unit
         moments = (tame.mean(), tame.std()) if low < high else (low / unit, 0.0)
         found[:, j] = unit, *moments, low / unit, high / unit
     return Scales(*found)
+
+
+def islands(values: Array, labels: Array, low: float, high: float) -> Array:
+    """Ranges beyond a column's tame one that hold a class or a cluster, and so are not wild.
+
+    Shape (islands, 2). A cluster's values lie no further apart than the tame range is wide, or
+    else are too many to be accidents.
+    """
+    is_beyond = (values < low) | (values > high)
+    distinct = np.unique(values[is_beyond])
+    runs = np.split(distinct, np.flatnonzero(np.diff(distinct / 2) > high / 2 - low / 2) + 1)
+    found = [(run[0], run[-1]) for run in runs if len(run) >= _CLUSTER]
+    for side in (distinct[distinct < low], distinct[distinct > high]):
+        if len(side) >= max(_CLUSTER, _NO_ACCIDENT * len(values)):
+            found.append(tame_range(side))
+    for label in np.unique(labels[is_beyond]):
+        is_own = labels == label
+        if np.count_nonzero(is_beyond[is_own]) >= max(_CLASS, np.count_nonzero(is_own) / 2):
+            found.append(tame_range(values[is_own & is_beyond]))
+    return np.reshape(found, (-1, 2))

@@ -74,7 +74,7 @@ def _splitter(saved: UpperEntropySplitter) -> None:
 
 @upgrade.register
 def _support(saved: Support) -> None:
-    saved.search = Neighbours(vars(saved).pop("points"), exact=True)
+    vars(saved)["search"] = Neighbours(vars(saved).pop("points"), exact=True)
 
 
 @upgrade.register

@@ -13,8 +13,13 @@ from skcredal._data.encoding import TableEncoder
 from skcredal._data.quantities import Quantity
 from skcredal._data.spelling import only_marks_a_hole
 from skcredal._data.times import POSIX_FIRST_YEAR
+from skcredal._utils.typing import Array
+from skcredal.ood import CredalOODDetector
 from skcredal.transformers import _RowTransformer
 from skcredal.wrapper import CredalClassifier
+from skcredal.wrapper._metric import LearnedSpace
+from skcredal.wrapper._support import LearnedSupport, Support
+from skcredal.wrapper._view import View
 
 
 @singledispatch
@@ -56,7 +61,39 @@ def _wrapper(saved: CredalClassifier) -> None:
         and saved._embedding is None
         and not steps_before(saved.estimator_)
     ):
-        _name_columns(saved, saved._support.space.encoder)
+        _name_columns(saved, saved._support.encoder)
+
+
+@upgrade.register
+def _detector(saved: CredalOODDetector) -> None:
+    saved.cv, saved._orders_far_rows = None, False
+    _reader(saved)
+
+
+@upgrade.register
+def _support(saved: Support) -> None:
+    """Each copy of a row was a point of its own."""
+    n_points = vars(saved)["search"].points.shape[0]
+    _set_view(saved, np.ones(n_points, int), np.ones(n_points))
+
+
+@upgrade.register
+def _learned_support(saved: LearnedSupport) -> None:
+    """It had the whitened view alone, where each point had a bandwidth of its own."""
+    state = vars(saved)
+    widths = np.sqrt(np.clip(state.pop("_radii") / state["bandwidth"], 0.1, 3.0))
+    _set_view(saved, 1 + state.pop("is_repeated"), widths)
+
+
+def _set_view(saved: Support, counts: Array, widths: Array) -> None:
+    view, state = View.__new__(View), vars(saved)
+    view.search, view.counts = state.pop("search"), counts
+    view.bandwidths, saved.views = state.pop("bandwidth") * widths, [view]
+
+
+@upgrade.register
+def _learned_space(saved: LearnedSpace) -> None:
+    saved.transforms, saved.islands = [vars(saved).pop("transform")], {}
 
 
 @upgrade.register

@@ -60,7 +60,7 @@ class Features:
             encoder = read_table(whole, self.categorical, self.column_formats).encoder
         else:
             encoder, sample = sample.encoder, sample.given
-        table = encoder.with_categories_of(sample).read(sample, hush)
+        table = encoder.with_categories_of(sample, [*encoder.categories], hush).read(sample, hush)
         return FeatureSpace(table), table
 
 

@@ -1,9 +1,9 @@
-"""Growing the trees of a forest, each on its own draw of the rows."""
+"""Growing the trees of a forest, each on its own draw of the units."""
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from skcredal._data.weights import balanced
 from skcredal._utils.parallel import row_slices, run_tasks
 from skcredal._utils.typing import Array, Data
 from skcredal.tree._kernels import router, with_row_order
-from skcredal.tree._pilot import Pilot
 from skcredal.tree._recipe import Recipe
 from skcredal.tree._rotation import Axes
 from skcredal.tree._selection import best_candidate
@@ -50,19 +49,15 @@ class Bagging:
         self,
         data: TrainingSet,
         seeds: list[int],
-        bootstrap: bool,
-        balances: bool,
-        oblique: bool,
-        n_jobs: int | None,
+        bootstrap: bool = True,
+        balances: bool = False,
+        oblique: bool = False,
+        n_jobs: int | None = 1,
     ) -> None:
         self.data = data.dense() if oblique else replace(data, ranked=with_row_order(data.ranked))
         self.seeds, self.bootstrap, self.balances, self.n_jobs = seeds, bootstrap, balances, n_jobs
         axes = self.data.axes() if oblique else None
         self.axes = axes if axes is not None and len(axes.columns) > 1 else None
-
-    @cached_property
-    def pilot(self) -> Pilot:
-        return Pilot(self.data, self.seeds[0])
 
     def grow(
         self,
@@ -74,8 +69,6 @@ class Bagging:
     ) -> tuple[list[Tree], Array | None]:
         """The trees, smoothed; and if wanted, the sum of each row's out-of-bag probabilities."""
         data, n_rows = self.data, len(self.data.weights)
-        if smoothing is None and not (self.bootstrap or wants_votes):
-            smoothing = self.pilot.smoothing
         n_judges = (
             0
             if smoothing is not None
@@ -141,10 +134,7 @@ def _grow_group(bag: _Bag, seeds: list[int]) -> list[Member]:
 
 
 def _grow_one(bag: _Bag, data: TrainingSet, recipe: Recipe, seed: int) -> Member:
-    n_rows, weights = len(data.weights), data.weights
-    if bag.bootstrap:
-        drawn = np.random.default_rng(seed).integers(n_rows, size=n_rows)
-        weights = weights * np.bincount(drawn, minlength=n_rows)
+    weights = data.weights * data.units.bag(seed) if bag.bootstrap else data.weights
     if bag.balances:
         weights = balanced(weights, data.ranked.labels)
     tree = data.finish(recipe.grow(data, weights, bag.s, seed))

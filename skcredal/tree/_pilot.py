@@ -11,10 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._data.hashes import number_hashes
-from skcredal._utils.typing import Array
+from skcredal._data.rows import ReadTable
+from skcredal._holdout.copies import find_copies
+from skcredal._holdout.units import Units
+from skcredal._utils.typing import Array, Data
+from skcredal.tree._bagging import Bagging
 from skcredal.tree._kernels import add_probabilities, router
-from skcredal.tree._recipe import Recipe
-from skcredal.tree._smoothing import CANDIDATES, Ballot
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
 
@@ -24,7 +26,6 @@ _PILOT_TREES, _GUIDE_TREES = 10, 32
 _MOST_GUIDED = 10_000  # rows; past these a tree gains little, and the forest would cost the most
 _MOST_GUIDED_CELLS = 2_000_000
 _GUIDE_WORK = 80_000  # rows times trees
-_IN_BAG = 0.63
 _MOST_INVENTED = 4000
 _SWAPPED = 0.25  # the share of an invented row's values that come from other rows
 _GRADES = (0.25, 1.0)  # of the other classes' share of all rows
@@ -46,47 +47,50 @@ def can_be_guided(data: TrainingSet) -> bool:
     return len(data.weights) <= _MOST_GUIDED and math.prod(data.X.shape) <= _MOST_GUIDED_CELLS
 
 
-def _distinct_rows(data: TrainingSet, rng: np.random.Generator, size: int) -> TrainingSet:
-    """Rows merged and ordered by their ranks, so that order, units and copies change nothing."""
+def _distinct_rows(
+    data: TrainingSet, rng: np.random.Generator, size: int
+) -> tuple[TrainingSet, TrainingSet]:
+    """Equal rows merged: all of them, and only within an observation, so that it can be left out.
+
+    They are ordered by their ranks, so that order, scale and copies change nothing.
+    """
     if len(data.weights) > _MOST_GUIDED:
         rows = np.sort(rng.choice(len(data.weights), _SAMPLE, replace=False))
-        data = data.with_rows(data.X[rows], data.ranked.labels[rows], data.weights[rows])
+        data = data.take(rows, data.weights[rows], data.units.take(rows))
     data = data.dense() if math.prod(data.X.shape) <= _MOST_GUIDED_CELLS else data
     hashes = number_hashes(data.X if sparse.issparse(data.X) else data.ranked.ranks.T)
     hashes = (hashes + data.ranked.labels) * np.uint64(0x9E3779B97F4A7C15)
-    _, rows, group = np.unique(hashes, return_index=True, return_inverse=True)
-    rows, weights = rows[:size], np.bincount(group, data.weights)[:size]
-    return data.with_rows(data.X[rows], data.ranked.labels[rows], weights)
+    _, rows, kind = np.unique(hashes, return_index=True, return_inverse=True)
+    rows, weights = rows[:size], np.bincount(kind, data.weights)[:size]
+    if data.counts is None:
+        observed = data.take(*data.units.unfolded(np.where(kind < size, kind, -1), data.weights))
+    else:  # judged once merged, a weight and that many equal rows are the same
+        numbers = data.X[rows][:, : data.encoder.n_features]
+        table, counts = ReadTable(numbers, numbers, data.encoder), np.bincount(kind, data.counts)
+        units = find_copies(table, data.ranked.labels[rows], counts[:size])
+        parts, shares, units = units.unfolded(np.arange(len(rows)), weights)
+        observed = data.take(rows[parts], shares, units)
+    if len(observed.weights) == len(rows):
+        return observed, observed
+    return data.take(rows, weights, Units.singles(len(rows))), observed
 
 
 class Pilot:
     def __init__(self, data: TrainingSet, seed: int, will_guide: bool = False) -> None:
         self.rng, self.is_lopsided = np.random.default_rng(seed), data.is_lopsided
-        self.data = data = _distinct_rows(data, self.rng, _MOST_GUIDED if will_guide else _SAMPLE)
+        size = _MOST_GUIDED if will_guide else _SAMPLE
+        self.data, observed = _distinct_rows(data, self.rng, size)
         self.trees: list[Tree] = []
         self.smoothing, self.noise, self.is_faultless = 0.0, math.nan, True
-        n_rows = len(data.weights)
-        if n_rows >= _FEW_ROWS and len(data.classes) > 1:
-            n_trees = max(min(_GUIDE_TREES, _GUIDE_WORK // n_rows) * will_guide, _PILOT_TREES)
-            self._judge(self._grow(n_trees))
+        if len(self.data.weights) >= _FEW_ROWS and len(data.classes) > 1:
+            n_trees = min(_GUIDE_TREES, _GUIDE_WORK // len(observed.weights)) * will_guide
+            seeds = self.rng.integers(2**31, size=max(n_trees, _PILOT_TREES)).tolist()
+            self.trees, votes = Bagging(observed, seeds).grow(_PILOT, 0.25, None, True)
+            self.smoothing = self.trees[0].smoothing
+            self._judge(votes, observed.ranked.labels, observed.weights)
 
-    def _grow(self, n_trees: int) -> Ballot:
-        data, recipe = self.data, Recipe.read(_PILOT, self.data)
-        ballot, reach = Ballot(len(data.weights), len(data.classes)), router(data.X)
-        n_units = np.clip(np.ceil(data.weights), 1, 1000).astype(int)  # a weight counts rows
-        for seed in self.rng.integers(2**31, size=n_trees).tolist():
-            drawn = self.rng.binomial(n_units, _IN_BAG)
-            self.trees.append(
-                data.finish(recipe.grow(data, drawn * (data.weights / n_units), 0.25, seed))
-            )
-            left_out = np.flatnonzero(drawn < n_units)
-            ballot.add(self.trees[-1], left_out, reach(self.trees[-1].routes)[left_out])
-        return ballot
-
-    def _judge(self, ballot: Ballot) -> None:
-        labels, weights = self.data.ranked.labels, self.data.weights
-        best = ballot.best(labels, weights)
-        p, self.smoothing = ballot.probabilities(best), CANDIDATES[best]
+    def _judge(self, votes: Data, labels: Array, weights: Array) -> None:
+        p = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1e-300)
         is_wrong = (p.argmax(axis=1) != labels) & p.any(axis=1)
         is_confident = p.max(axis=1) >= np.quantile(p.max(axis=1), 1 - _CONFIDENT)
         self.noise = float(np.average(is_wrong[is_confident], weights=weights[is_confident]))
@@ -111,12 +115,11 @@ class Pilot:
         X = np.vstack([X, X[sources, np.arange(shape[1])]])
         reach, sums, ones = router(X), np.zeros((len(X), len(self.data.classes))), np.ones(len(X))
         for tree in self.trees:
-            tree.smoothing = self.smoothing
             add_probabilities(tree.votes, reach(tree.routes), ones, sums)
         weights = np.append(weights, np.full(shape[0], np.quantile(weights, 0.5, method="lower")))
         labels, n_classes = self._graded(sums / len(self.trees))
         graded = replace(self.data, classes=np.arange(n_classes))
-        return graded.with_rows(X, labels, weights, n_invented=shape[0])
+        return graded.with_rows(X, labels, weights, Units.singles(len(X)), shape[0])
 
     def _graded(self, p: Array) -> tuple[Array, int]:
         """The likeliest classes, and their number.

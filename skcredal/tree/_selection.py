@@ -25,15 +25,12 @@ def cross_validated_s(
     data: TrainingSet, recipe: Recipe, rng: np.random.RandomState, n_jobs: int | None
 ) -> float:
     n_rows = len(data.weights)
-    if n_rows < _N_FOLDS:
+    if data.units.count < _N_FOLDS:
         return 1.0
     tasks = []
     for _ in range(min(3, -(-_ENOUGH_PREDICTIONS // n_rows))):
-        by_class = np.lexsort((rng.random(n_rows), data.ranked.labels))
-        seed = rng.randint(2**31)
-        tasks += [
-            partial(_score, data, recipe, by_class[k::_N_FOLDS], seed) for k in range(_N_FOLDS)
-        ]
+        folds, seed = data.units.folds(_N_FOLDS, data.ranked.labels, rng), rng.randint(2**31)
+        tasks += [partial(_score, data, recipe, held_out, seed) for _, held_out in folds]
     return best_candidate(_CANDIDATES, np.sum(list(run_tasks(tasks, n_jobs)), axis=0))
 
 

@@ -5,12 +5,14 @@ of the other folds, so that a column of noise looks like noise.
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from skcredal._data.weights import LARGEST_COUNT
+from skcredal._holdout.units import Units
 from skcredal._utils.typing import Array
 
 CROWDED = 32  # categories, past which a column gets statistics
@@ -43,23 +45,34 @@ def _class_scores(places: Array, labels: Array, counts: Array, n_classes: int) -
     return (table.T @ means / np.maximum(table.sum(axis=0), 1e-300)[:, None]).T
 
 
-def _held_out(places: Array, folds: Array, counts: Array, values: Array, size: int) -> Array:
+def _held_out(
+    places: Array, folds: Array, counts: Array, own: Array, values: Array, size: int
+) -> Array:
     """For each row, the sum of ``counts * values`` in its own fold and category.
 
-    A weight counts rows, so what it has past 1 lies evenly in all the folds.
+    Only ``own`` of a count lies in the row's fold, and the rest evenly in all.
     """
-    own, cells = np.minimum(counts, 1.0), folds * size + places
+    cells = folds * size + places
     spread = np.bincount(places, (counts - own) * values, size) / _N_FOLDS
     return np.bincount(cells, own * values, _N_FOLDS * size)[cells] + spread[places]
 
 
 def summarise(
-    column: int, codes: Array, n_codes: int, labels: Array, counts: Array, n_classes: int
+    column: int,
+    codes: Array,
+    n_codes: int,
+    labels: Array,
+    counts: Array,
+    n_classes: int,
+    units: Units,
 ) -> ColumnSummary:
     places, size = np.nan_to_num(codes, nan=n_codes).astype(np.intp), n_codes + 2
     sizes, total = np.bincount(places, counts, size), counts.sum()
-    folds = np.random.default_rng(0).permutation(len(places)) % _N_FOLDS
-    sizes_left = np.maximum(sizes[places] - _held_out(places, folds, counts, np.ones(1), size), 0.0)
+    # Dealt without regard to class, or a fold's other labels would tell of a row's own.
+    folds = units.deal(_N_FOLDS, np.zeros(len(places)), np.random.default_rng(0))
+    own = counts / np.maximum(units.observations, 1)
+    held_out = partial(_held_out, places, folds, counts, own)
+    sizes_left = np.maximum(sizes[places] - held_out(np.ones(1), size), 0.0)
     freedom = max(int(np.count_nonzero(sizes)) - 1, 1)
     mean_size = max((total - (sizes / total) @ sizes) / freedom, 1e-300)
     statistics, training_values = [], []
@@ -77,6 +90,6 @@ def summarise(
         shares.append(min((chi_square / freedom - 1) / max(mean_size - 1, 1e-300), 0.99))
         imagined = min(1 / max(shares[-1], 1e-300) - 1, LARGEST_COUNT)
         statistics.append(Statistic(column, prior + sums / (sizes + imagined)))
-        sums_left = sums[places] - _held_out(places, folds, counts, offsets, size)
+        sums_left = sums[places] - held_out(offsets, size)
         training_values.append(prior + sums_left / (sizes_left + imagined))
     return ColumnSummary(statistics, training_values, bool(shares) and np.mean(shares) > _DECISIVE)

@@ -14,6 +14,8 @@ from skcredal._data.frames import as_table
 from skcredal._data.labels import as_labels
 from skcredal._data.rows import ReadTable, as_given
 from skcredal._data.weights import as_row_counts, as_weights, final_weights
+from skcredal._holdout.copies import find_copies
+from skcredal._holdout.units import Units
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.tree._derived import DerivedColumns, with_columns
@@ -43,14 +45,22 @@ class TrainingSet:
     derived: DerivedColumns | None
     ranked: RankedData
     weights: Array
+    units: Units
     is_used: Array  # by row of the user's table
     features: Array  # the columns that may be split on
     n_crowded: Array  # by column: its number of categories if splits on them need many rows
+    counts: Array | None  # the rows that each stands for, unless the units were given
     n_invented: int = 0  # the last rows
 
     @classmethod
     def read(
-        cls, estimator: Estimator, X: Data, y: Data, sample_weight: Data, class_weight: Any = None
+        cls,
+        estimator: Estimator,
+        X: Data,
+        y: Data,
+        sample_weight: Data,
+        class_weight: Any = None,
+        groups: Data = None,
     ) -> Self:
         """Validate the arguments of ``fit``, and record the features on the estimator."""
         parameters, table = estimator.get_params(), X if isinstance(X, ReadTable) else as_table(X)
@@ -64,11 +74,14 @@ class TrainingSet:
             table, parameters["categorical_features"], estimator.column_formats, counts
         )
         encoder, X = table.encoder, with_unseen_as_missing(table)
+        units = Units.of_groups(groups, len(labels))
         if not is_used.all():
             X, labels, weights, counts = (a[is_used] for a in (X, labels, weights, counts))
+            units = units and units.take(is_used)
+        units = units or find_copies(ReadTable(X, X, encoder), labels, counts)
         summaries = {
             j: summarise(
-                j, as_dense(X[:, [j]])[:, 0], len(known.values), labels, counts, len(classes)
+                j, as_dense(X[:, [j]])[:, 0], len(known.values), labels, counts, len(classes), units
             )
             for j, known in encoder.categories.items()
             if len(known.values) > CROWDED and parameters["categorical_splits"] != "multiway"
@@ -82,7 +95,19 @@ class TrainingSet:
             n_crowded[j] = 0 if summary.is_decisive else len(encoder.categories[j].values)
         ranked = rank_data(X, labels, len(classes), is_categorical, parameters.get("n_jobs"))
         features = np.flatnonzero(n_crowded <= MOST_IN_SUBSETS)
-        return cls(encoder, classes, X, derived, ranked, weights, is_used, features, n_crowded)
+        return cls(
+            encoder,
+            classes,
+            X,
+            derived,
+            ranked,
+            weights,
+            units,
+            is_used,
+            features,
+            n_crowded,
+            counts if groups is None else None,
+        )
 
     @cached_property
     def n_codes(self) -> dict[int, int]:
@@ -96,7 +121,7 @@ class TrainingSet:
                 f"oblique=True fills a sparse X in, which is limited to {_MOST_FILLED_IN:,} "
                 f"cells; X has {math.prod(self.X.shape):,}."
             )
-        return self.with_rows(self.X.toarray(), self.ranked.labels, self.weights)
+        return self.with_rows(self.X.toarray(), self.ranked.labels, self.weights, self.units)
 
     def axes(self) -> Axes:
         usable = [j for j in self.features if self.n_codes.get(j, 0) <= CROWDED]
@@ -123,10 +148,18 @@ class TrainingSet:
             n_crowded=np.append(self.n_crowded, zeros),
         )
 
-    def with_rows(self, X: Data, labels: Array, weights: Array, n_invented: int = 0) -> Self:
+    def with_rows(
+        self, X: Data, labels: Array, weights: Array, units: Units, n_invented: int = 0
+    ) -> Self:
         """Other rows of the same columns."""
         ranked = rank_data(X, labels, len(self.classes), self.ranked.is_categorical, 1)
-        return replace(self, X=X, ranked=ranked, weights=weights, n_invented=n_invented)
+        return replace(
+            self, X=X, ranked=ranked, weights=weights, units=units, n_invented=n_invented
+        )
+
+    def take(self, rows: Array, weights: Array, units: Units) -> Self:
+        taken = self.with_rows(self.X[rows], self.ranked.labels[rows], weights, units)
+        return replace(taken, counts=None if self.counts is None else self.counts[rows])
 
     @property
     def is_lopsided(self) -> bool:

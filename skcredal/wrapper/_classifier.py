@@ -1,36 +1,36 @@
 """Credal predictions from any scikit-learn classifier."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import islice
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import ClassifierMixin
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import Pipeline
 
 from skcredal._base.embedding import Embedding, features_seen_by
-from skcredal._base.estimator import all_or_nothing
+from skcredal._base.estimator import TakesGroups, all_or_nothing
+from skcredal._base.fitting import fit_on
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import (
     final_step,
     is_frozen,
-    is_search,
     seeded_clone,
     steps_before,
     unwrap,
 )
-from skcredal._base.probabilities import probabilities
+from skcredal._base.probabilities import classes_of, probabilities
 from skcredal._base.protocol import is_credal, span
 from skcredal._base.reading import as_input, encoder_of, read_by, with_formats
-from skcredal._data.encoding import TableEncoder, read_table, split_table
+from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.features import as_features
 from skcredal._data.formats import infers_categories
 from skcredal._data.labels import as_label_array
-from skcredal._data.rows import ReadTable, as_given, count_axes, count_rows, take_rows
+from skcredal._data.rows import ReadTable, as_given, count_axes, count_rows
+from skcredal._holdout.units import Units
 from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number
 from skcredal._utils.messages import Tell, hush, say, warn
 from skcredal._utils.typing import Array, Data, Estimator, Seed
@@ -41,17 +41,15 @@ from skcredal.wrapper._evidence import (
     class_factors,
     is_boosted,
     leaf_counts,
+    mean_of_leaves,
     member_probabilities,
     members_of,
 )
+from skcredal.wrapper._inner import importances, without_classifier
 from skcredal.wrapper._support import LearnedSupport, Support
 
-_IMPORTANCE_ROWS, _IMPORTANCE_TREES = 5000, 30
-_CHANCE_GAIN = 6.0  # nats, which a split on a column of noise seldom passes
-_WIDE = 1024  # sparse columns, past which importances are not used
 
-
-class CredalClassifier(ClassifierMixin, MetaEstimator):
+class CredalClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
     """Give any classifier ``predict_credal`` and ``predict_set``.
 
     Parameters
@@ -77,8 +75,8 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         Maps ``X`` to the features that distances use. A transformer is cloned and fitted, unless
         it is in a ``FrozenEstimator``.
     metric : {"auto", "standard", "learned"}, default="auto"
-        ``"standard"`` standardises the columns. ``"learned"`` also whitens them within classes,
-        weighs them by importance, and checks each against its training range. ``"auto"`` is
+        ``"standard"`` standardises the columns. ``"learned"`` also weighs them by importance, views
+        them whitened within classes too, and checks each against its training range. ``"auto"`` is
         learned inside :class:`CredalOODDetector`, and otherwise standard.
     exact_neighbors : bool, default=False
         Search all training rows, even past 6,000, where by default only nearby cells are searched.
@@ -133,8 +131,11 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         self.column_formats = column_formats
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data) -> Self:
-        """Fit the estimator, unless it is frozen, and gather the evidence."""
+    def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
+        """Fit the estimator, unless it is frozen, and gather the evidence.
+
+        ``groups`` go to an estimator that takes them, such as a credal forest or a search.
+        """
         evidence = check_choice(self.evidence, "evidence", ("support", "leaves", "members"))
         self._s = check_number(self.s, "s")
         check_integer(self.n_neighbors, "n_neighbors")
@@ -142,6 +143,7 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         check_flag(self.exact_neighbors, "exact_neighbors")
         X = self._read(X, reset=True)
         labels = as_label_array(y, count_rows(X))
+        units = Units.of_groups(groups, len(labels))
         say(self.verbose, "CredalClassifier", f"fitting the classifier on {len(labels):,} rows")
         # The default classifier reads only tables, so it is given the features of anything else.
         needs_features = self.estimator is None and count_axes(X) != 2
@@ -149,21 +151,19 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         has_own = self.embedding is not None and not needs_features
         reading = self._reading_options(estimator, has_own)
         if len(np.unique(labels)) == 1 and not is_frozen(estimator):
-            estimator = _without_classifier(estimator, is_table=count_axes(X) == 2)
-        self.estimator_ = estimator.fit(as_input(estimator, X), labels)
+            estimator = without_classifier(estimator, is_table=count_axes(X) == 2)
+        self.estimator_ = fit_on(estimator, X, labels, units)
         model = final_step(self.estimator_)
-        if not hasattr(model, "classes_"):
-            raise ValueError(f"estimator must be a classifier, and {type(model).__name__} is not.")
+        self.classes_ = classes_of(model)
         self._embedding = Embedding(self.embedding).fit(X, labels) if has_own else None
         self._evidence = "support" if isinstance(model, DummyClassifier) else evidence
         self._looks_inside = True  # calibrators and AdaBoost; format 1 took them at their word
-        self.classes_ = np.asarray(model.classes_)
         self._reads_input = False
         if self._evidence == "support":
             say(self.verbose, "CredalClassifier", "indexing the rows")
             features = self._read_features(X, reading)
             self._reads_input = features.given is as_given(X) and not steps_before(self.estimator_)
-            self._support = self._new_support(features, labels)
+            self._support = self._new_support(features, labels, units)
         else:
             members_of(model, evidence)
         self._class_factors = class_factors(model, labels) if self._evidence == "leaves" else None
@@ -207,47 +207,32 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
             return read_table(as_given(features), *reading, tell=hush)
         return read_table(features, *reading)
 
-    def _new_support(self, features: ReadTable, labels: Array) -> Support | LearnedSupport:
+    def _new_support(self, features: ReadTable, labels: Array, units: Units | None) -> Support:
         options = (self.n_neighbors, self.exact_neighbors)
         if self.metric != "learned":
             return Support(features, *options)
+        model = final_step(self.estimator_) if self._embedding is None else None
         return LearnedSupport(
-            features, *options, labels, self._importances(features, labels)
-        ).complete()
-
-    def _importances(self, features: ReadTable, labels: Array) -> Array:
-        model, n_features = final_step(self.estimator_), features.shape[1]
-        if len(np.unique(labels)) == 1 or (
-            sparse.issparse(features.numbers) and n_features > _WIDE
-        ):
-            return np.full(n_features, 1 / n_features)
-        if self._embedding is not None or not isinstance(model, CredalForestClassifier):
-            rows = np.random.default_rng(0).permutation(len(labels))[:_IMPORTANCE_ROWS]
-            model = CredalForestClassifier(_IMPORTANCE_TREES, random_state=0)
-            model.fit(take_rows(features, rows), labels[rows])
-        gains = np.sum([tree.gain_by_feature(_CHANCE_GAIN) for tree in model._trees()], axis=0)
-        gains = gains if gains.any() else model.feature_importances_
-        return gains / gains.sum() if gains.any() else np.full(n_features, 1 / n_features)
+            features, *options, labels, units, importances(model, features, labels)
+        )
 
     @property
     def _encoder(self) -> TableEncoder | None:  # type: ignore[override]
-        own = self._support.space.encoder if self._evidence == "support" else None
+        own = self._support.encoder if self._evidence == "support" else None
         return encoder_of(self.estimator_) or own
 
     def _as_read(self, X: Data, tell: Tell = warn) -> Data:
         X = super()._as_read(X, tell)
         is_ours_to_read = self._reads_input and not isinstance(X, ReadTable)
-        return self._support.space.encoder.read(X, tell) if is_ours_to_read else X
+        return self._support.encoder.read(X, tell) if is_ours_to_read else X
 
-    def _distance_features(self, X: Data, tell: Tell = hush) -> Data:
+    def _distance_features(self, X: Data) -> Data:
         if self._embedding is not None:
             features = self._embedding.transform(X)
         else:
             features = self._features_of(*unwrap(self.estimator_, X))
         return (
-            self._support.space.encoder.read(features, tell)
-            if self._evidence == "support"
-            else features
+            self._support.encoder.read(features, hush) if self._evidence == "support" else features
         )
 
     def _features_of(self, model: Estimator, seen: Data) -> Data:
@@ -294,7 +279,7 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         if self._evidence == "members":
             return span(self._member_rows(model, seen))
         if self._evidence == "leaves":
-            return _mean_of_leaves(self._member_rows(model, seen), self._s)
+            return mean_of_leaves(self._member_rows(model, seen), self._s)
         p = self._probabilities(model, seen)
         own = self._embedding
         features = self._features_of(model, seen) if own is None else own.transform(X)
@@ -304,55 +289,12 @@ class CredalClassifier(ClassifierMixin, MetaEstimator):
         """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
         return self.predict_credal(X).undominated()
 
-    def _credal_of_held_out(
-        self, X: Data, labels: Array, folds: Iterable[tuple[Array, Array]]
-    ) -> Iterator[ProbabilityIntervals]:
-        """Sets for training rows as if they were fresh, without fitting the classifier again.
 
-        It needs the learned metric, and a classifier with out-of-bag probabilities or one class.
-        """
-        model, features = final_step(self.estimator_), self._distance_features(X)
-        p = getattr(model, "oob_decision_function_", np.ones((len(labels), 1)))
-        options = (self.n_neighbors, self.exact_neighbors)
-        importances = cast(LearnedSupport, self._support).importances
-        for kept, held_out in folds:
-            train, test = split_table(features, kept, held_out)
-            support = LearnedSupport(train, *options, labels[kept], importances)
-            counts = p[held_out] * support(test)[:, None]
-            yield ProbabilityIntervals.from_counts(counts, self._s)
-
-    def _note_repeats(self, X: Data) -> None:
-        cast(LearnedSupport, self._support).note_repeats(self._distance_features(X))
-
-    def _distance_shares(self, X: Data) -> Array:
-        """Each feature's share of the squared distance to a row's nearest training rows."""
-        squared = self._support.squared_distance_by_column(self._distance_features(X, warn))
-        total = squared.sum(axis=1, keepdims=True)
-        return np.divide(
-            squared, total, out=np.full_like(squared, 1 / squared.shape[1]), where=total > 0
-        )
-
-
-def _mean_of_leaves(all_counts: Iterable[Array], s: float) -> ProbabilityIntervals:
-    lower: Any = 0.0
-    upper: Any = 0.0
-    for n_trees, counts in enumerate(all_counts, start=1):  # noqa: B007
-        intervals = ProbabilityIntervals.from_counts(counts, s)
-        lower, upper = lower + intervals.lower, upper + intervals.upper
-    return ProbabilityIntervals._unchecked(lower / n_trees, upper / n_trees)
-
-
-def _without_classifier(estimator: Estimator, is_table: bool) -> Estimator:
-    """Many classifiers refuse a single class, as a first round of labels may be. Keep the rest."""
-    if isinstance(estimator, Pipeline):
-        name, last = estimator.steps[-1]
-        return estimator.set_params(**{name: _without_classifier(last, is_table)})
-    inner = getattr(estimator, "estimator", None)
-    if is_search(estimator) or isinstance(inner, Pipeline):
-        return _without_classifier(inner, is_table)
-    if not is_table and getattr(estimator, "estimators", None):
-        return _without_classifier(estimator.estimators[0][1], is_table)
-    return DummyClassifier()
+def support_of(estimator: Estimator) -> Support | None:
+    """The distances of a fitted wrapper, or of a Pipeline or search around one, if it uses any."""
+    model = final_step(estimator)
+    uses_them = isinstance(model, CredalClassifier) and model._evidence == "support"
+    return model._support if uses_them else None
 
 
 def credal_clone(estimator: Estimator, random_state: Seed, **options: Any) -> Estimator:

@@ -1,6 +1,7 @@
 """What scikit-learn's classifiers reveal: leaf counts and members' predictions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from skcredal._base.probabilities import on_classes, probabilities
 from skcredal._data.frames import is_frame
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.ensemble import CredalForestClassifier
+from skcredal.sets import ProbabilityIntervals
 
 
 def members_of(model: Estimator, evidence: str) -> list[Estimator]:
@@ -129,3 +131,12 @@ def boosted_probabilities(model: Estimator, X: Data) -> Iterator[Array]:
         # A faultless member ends boosting, and is given a weight of only 1.
         scores = scores + is_vote * (weight if len(model.estimators_) > 1 else _CERTAIN)
         yield softmax(scores, axis=1)
+
+
+def mean_of_leaves(all_counts: Iterable[Array], s: float) -> ProbabilityIntervals:
+    lower: Any = 0.0
+    upper: Any = 0.0
+    for n_trees, counts in enumerate(all_counts, start=1):  # noqa: B007
+        intervals = ProbabilityIntervals.from_counts(counts, s)
+        lower, upper = lower + intervals.lower, upper + intervals.upper
+    return ProbabilityIntervals._unchecked(lower / n_trees, upper / n_trees)

@@ -1,11 +1,12 @@
 """A metric learned from labelled rows, with a check of each column that no weight can mute.
 
-Columns are standardised, whitened by the covariance within classes, and weighed by their
-importance. Apart from that, a value that training never came near has a *surprise*: a squared
-distance, in bandwidths, that is added whatever the column's weight.
+Columns are standardised and weighed by their importance, once whitened by the covariance within
+classes and once not. Apart from that, a value that training never came near has a *surprise*: a
+squared distance, in bandwidths, that is added whatever the column's weight.
 """
 
 import math
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +16,7 @@ from skcredal._data.categories import UNSEEN
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.geometry import FAR, category_axes, columns_of_axes, one_hot
 from skcredal._data.neighbours import group_means
-from skcredal._data.scales import robust_scales
+from skcredal._data.scales import islands, robust_scales
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
@@ -25,15 +26,28 @@ _LEAST_WEIGHT = 0.015
 _MOST_AXES = 1024  # past these, axes are only scaled
 _COVARIANCE_ROWS = 50_000
 _NOVELTY = 25.0  # the surprise of a first hole, or a first change in a constant column
+_WILD = 100.0  # the surprise of a training row that is no evidence: ten deviations out of range
 _DEVIATIONS_IN_A_RANGE = 6
 _FILLING_SWEEPS = 4
 
 
 class LearnedSpace(Versioned):
-    """For dense tables. ``importances`` sum to 1 over the table's columns."""
+    """For dense tables. ``importances`` sum to 1 over the table's columns.
+
+    A fold's space takes from ``whole`` which values are wild, or their scales might not compare.
+    """
+
+    islands: dict[int, Array]
+    placeholders: dict[int, Array]
+    unit: Array
 
     def __init__(
-        self, encoder: TableEncoder, encoded: Data, labels: Array, importances: Array
+        self,
+        encoder: TableEncoder,
+        encoded: Data,
+        labels: Array,
+        importances: Array,
+        whole: Self | None = None,
     ) -> None:
         self.encoder, encoded = encoder, as_dense(encoded)
         self.axes = {
@@ -42,24 +56,36 @@ class LearnedSpace(Versioned):
         }
         self.numeric = np.flatnonzero(~encoder.is_categorical)
         numbers = encoded[:, self.numeric] if self.axes else encoded
-        self.unit, self.centre, self.spread, self.low, self.high = robust_scales(numbers)
-        self.placeholders = self._find_placeholders(numbers)
+        fences = None if whole is None else whole._fences()
+        self.unit, self.centre, self.spread, self.low, self.high = robust_scales(numbers, fences)
+        if whole is None:
+            self._sort_out_far_values(numbers, labels)
+        else:
+            self.placeholders, ratios = whole.placeholders, whole.unit / self.unit
+            self.islands = {i: ranges * ratios[i] for i, ranges in whole.islands.items()}
         self.had_holes = np.isnan(encoded).any(axis=0)
         sample = slice(None, None, -(-len(labels) // _COVARIANCE_ROWS))
         self._learn_axes(encoded[sample], labels[sample], importances)
 
-    def _find_placeholders(self, numbers: Array) -> dict[int, Array]:
-        """Wild values that repeat, such as 999999, stand for missing ones."""
-        found = {}
+    def _fences(self) -> Array:
+        return np.column_stack([self.low - 1e-12, self.high + 1e-12]) * self.unit[:, None]
+
+    def _sort_out_far_values(self, numbers: Array, labels: Array) -> None:
+        """Those on no island are wild. If they repeat, such as 999999, they stand for holes."""
+        self.islands, self.placeholders = {}, {}
         for i, column in enumerate(numbers.T):
             with np.errstate(over="ignore"):
-                scaled = column.astype(float) / self.unit[i]
-            wild, counts = np.unique(
-                column[(scaled < self.low[i]) | (scaled > self.high[i])], return_counts=True
-            )
+                scaled = np.clip(column.astype(float) / self.unit[i], -1e100, 1e100)
+            is_wild = (scaled < self.low[i]) | (scaled > self.high[i])
+            if not is_wild.any():
+                continue
+            if len(found := islands(scaled, labels, self.low[i], self.high[i])):
+                self.islands[i] = found
+            for low, high in found:
+                is_wild &= (scaled < low) | (scaled > high)
+            wild, counts = np.unique(column[is_wild], return_counts=True)
             if (counts > 1).any():
-                found[i] = wild[counts > 1].astype(float)
-        return found
+                self.placeholders[i] = wild[counts > 1].astype(float)
 
     def _in_units(self, encoded: Array) -> Array:
         numbers = encoded[:, self.numeric].astype(float, copy=False)
@@ -82,10 +108,11 @@ class LearnedSpace(Versioned):
         self.precision: Array | None = None
         within = points - _class_means(points, labels)
         if points.shape[1] > _MOST_AXES:
-            self.transform = weights / np.sqrt(_shrunk(within.var(axis=0)))
+            self.transforms = [weights / np.sqrt(_shrunk(within.var(axis=0)))]
             return
         variances, directions = np.linalg.eigh(within.T @ within / len(within))
-        self.transform = (directions / np.sqrt(_shrunk(variances))) @ directions.T * weights
+        whitening = (directions / np.sqrt(_shrunk(variances))) @ directions.T
+        self.transforms = [whitening * weights, weights]
         if self.had_holes[self.numeric].any() or self.placeholders:
             points -= self.mean
             covariance = points.T @ points / len(points)
@@ -102,21 +129,18 @@ class LearnedSpace(Versioned):
             for i, rows in holes:
                 offsets[rows, i] -= offsets[rows] @ self.precision[i] / self.precision[i, i]
 
-    def points(self, encoded: Data) -> Array:
+    def points(self, encoded: Data) -> list[Array]:
+        """In each view."""
         encoded = as_dense(encoded)
         offsets = self._standardised(encoded, self._in_units(encoded)) - self.mean
         self._fill_holes(offsets)
-        return offsets @ self.transform if self.transform.ndim == 2 else offsets * self.transform
+        return [offsets @ own if own.ndim == 2 else offsets * own for own in self.transforms]
 
     def surprises(self, encoded: Data) -> Array:
         """Shape (rows, columns)."""
         encoded = as_dense(encoded)
-        numbers, found = self._in_units(encoded), np.zeros(encoded.shape)
-        beyond = np.fmax(np.maximum(self.low - numbers, numbers - self.high), 0.0)
-        step = np.maximum(self.spread, (self.high - self.low) / _DEVIATIONS_IN_A_RANGE)
-        changed = np.where(beyond > 1e-7, _NOVELTY * (1 + np.log1p(beyond)), 0.0)
-        excess = np.minimum(beyond / np.where(step > 0, step, 1.0), FAR)
-        found[:, self.numeric] = np.where(step > 0, excess**2, changed)
+        found = np.zeros(encoded.shape)
+        found[:, self.numeric] = self._surprises_of_numbers(self._in_units(encoded))
         for j, known in self.encoder.categories.items():
             # As far out as a normal value that is as rare, less what is no rarity at all.
             rarity = max(-4 * math.log(known.unseen_share) - 4, 0.0) if known.unseen_share else FAR
@@ -124,8 +148,38 @@ class LearnedSpace(Versioned):
         found[np.isnan(encoded) & ~self.had_holes] = _NOVELTY
         return found
 
+    def _surprises_of_numbers(self, numbers: Array) -> Array:
+        beyond = _beyond(numbers, self.low, self.high)
+        step = np.maximum(self.spread, (self.high - self.low) / _DEVIATIONS_IN_A_RANGE)
+        changed = np.where(beyond > 1e-7, _NOVELTY * (1 + np.log1p(beyond)), 0.0)
+        excess = beyond / np.where(step > 0, step, 1.0)
+        for i, ranges in self.islands.items():
+            for low, high in ranges:
+                own_step = max(step[i], (high - low) / _DEVIATIONS_IN_A_RANGE)
+                excess[:, i] = np.minimum(
+                    excess[:, i], _beyond(numbers[:, i], low, high) / own_step
+                )
+        return np.where(step > 0, _squared(excess), changed)
+
+    def strays(self, encoded: Data) -> Array:
+        """Which training rows are wild, and which lie outside some column's tame range."""
+        numbers = self._in_units(as_dense(encoded))
+        is_distant = _beyond(numbers, self.low, self.high).any(axis=1)
+        is_wild = np.zeros(len(numbers), bool)
+        is_wild[is_distant] = self._surprises_of_numbers(numbers[is_distant]).sum(axis=1) > _WILD
+        return np.array([is_wild, is_distant])
+
     def columns_of_axes(self) -> Array:
         return columns_of_axes(self.encoder, self.axes)
+
+
+def _beyond(values: Array, low: Array | float, high: Array | float) -> Array:
+    return np.fmax(np.maximum(low - values, values - high), 0.0)
+
+
+def _squared(excess: Array) -> Array:
+    """Past ``FAR`` it grows by its logarithm: finite, and still in order."""
+    return (np.minimum(excess, FAR) * (1 + np.log(np.clip(excess / FAR, 1.0, 1e300)))) ** 2
 
 
 def _class_means(points: Array, labels: Array) -> Array:
@@ -157,23 +211,25 @@ class BagSpace(Versioned):
         self.had_holes = np.zeros(encoded.shape[1], bool)
         self.had_holes[encoded.indices[np.isnan(encoded.data)]] = True
 
-    def points(self, encoded: Data) -> sparse.csr_array:
+    def points(self, encoded: Data) -> list[sparse.csr_array]:
         """Unit vectors. Empty rows get an axis of their own, or they would be near to all."""
         points = sparse.csr_array(encoded, dtype=float, copy=True)
         with np.errstate(over="ignore"):
             points.data = np.clip(np.nan_to_num(points.data) / self.unit[points.indices], -FAR, FAR)
         lengths = row_norms(points)
         points.data /= np.repeat(np.where(lengths > 0, lengths, 1.0), np.diff(points.indptr))
-        return sparse.hstack(
-            [points, sparse.csr_array(1.0 * (lengths == 0)[:, None])], format="csr"
-        )
+        is_empty = sparse.csr_array(1.0 * (lengths == 0)[:, None])
+        return [sparse.hstack([points, is_empty], format="csr")]
+
+    def strays(self, encoded: Data) -> Array:
+        return np.zeros((2, encoded.shape[0]), bool)
 
     def surprises(self, encoded: Data) -> sparse.csr_array:
         found = sparse.csr_array(encoded, dtype=float, copy=True)
         with np.errstate(over="ignore"):
             excess = np.abs(found.data) / self.largest[found.indices] - self._FAR_ABOVE
         is_new_hole = np.isnan(excess) & ~self.had_holes[found.indices]
-        found.data = np.clip(np.nan_to_num(excess), 0.0, FAR) ** 2 + _NOVELTY * is_new_hole
+        found.data = _squared(np.fmax(excess, 0.0)) + _NOVELTY * is_new_hole
         return found
 
     def columns_of_axes(self) -> Array:

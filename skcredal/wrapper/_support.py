@@ -1,144 +1,159 @@
-"""How much training data lies near a row."""
+"""How much training data lies near a row.
 
+``Support`` is all that the detector sees of the wrapper's insides: ``encoder``, a call, ``shares``,
+and for held-out rows ``LearnedSupport.refitted``.
+"""
+
+import copy
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from skcredal._data.geometry import SAME, FeatureSpace, distinct_rows, typical_distance
-from skcredal._data.hashes import first_copies
-from skcredal._data.neighbours import Neighbours
+from skcredal._data.encoding import TableEncoder
+from skcredal._data.geometry import FeatureSpace
+from skcredal._data.hashes import first_copies, number_hashes
 from skcredal._data.rows import ReadTable
+from skcredal._holdout.copies import find_copies
+from skcredal._holdout.units import Units
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 from skcredal.wrapper._metric import BagSpace, LearnedSpace, is_bag
+from skcredal.wrapper._view import View
 
-_BANDWIDTH_SAMPLE = 2000
 _ROWS_AT_A_TIME = 1 << 15
 _TAIL = 4.0
 _FULL_SUPPORT = 5.0
-_NARROWEST, _WIDEST = 0.1, 3.0  # of the global bandwidth
 
 
 class Support(Versioned):
-    """The sum of ``exp(-distance / bandwidth)`` over a row's nearest training rows.
+    """The sum of ``exp(-distance / bandwidth)`` over a row's nearest training rows."""
 
-    The bandwidth is the median distance from a distinct training row to its last such neighbour.
-    """
+    space: Any
+    views: list[View]
 
     def __init__(self, table: ReadTable, n_neighbors: int, exact: bool) -> None:
-        self.space = FeatureSpace(table)
+        self.space, self.n_neighbors = FeatureSpace(table), min(n_neighbors, table.shape[0])
         points = self.space.embed(table)
-        self.n_neighbors, self.search = min(n_neighbors, table.shape[0]), Neighbours(points, exact)
-        distinct = points[distinct_rows(points)]
-        n_distinct = distinct.shape[0]
-        search = self.search if n_distinct == table.shape[0] else Neighbours(distinct, exact)
-        sample = distinct[:: -(-n_distinct // _BANDWIDTH_SAMPLE)]
-        self.bandwidth = typical_distance(
-            search(sample, min(n_neighbors + 1, n_distinct))[0][:, -1]
-        )
+        _, first, counts = np.unique(number_hashes(points), return_index=True, return_counts=True)
+        order = np.argsort(first)
+        self.views = [View(points[first[order]], counts[order], exact)]
+        self.views[0].set_bandwidths(self.views[0].usual_radius(n_neighbors))
+
+    @property
+    def encoder(self) -> TableEncoder:
+        return self.space.encoder
 
     def __call__(self, table: Data) -> Array:
-        distances, _ = self.search(self.space.embed(table), self.n_neighbors)
-        return np.exp(-distances / self.bandwidth).sum(axis=1)
+        near = self.views[0].nearest_rows(self.space.embed(table), self.n_neighbors)
+        return (near.counts * np.exp(-near.reach)).sum(axis=1)
 
-    def squared_distance_by_column(self, table: Data) -> Array:
-        points = self.space.embed(table)
-        return _by_column(self.space, points, self.search, self.search(points, self.n_neighbors)[1])
+    def shares(self, table: Data) -> Array:
+        """Each column's share of the squared distance to a row's nearest training rows."""
+        squared = self._squared_by_column(table)
+        total = squared.sum(axis=1, keepdims=True)
+        even = np.full_like(squared, 1 / squared.shape[1])
+        return np.divide(squared, total, out=even, where=total > 0)
+
+    def _squared_by_column(self, table: Data) -> Array:
+        points, view = self.space.embed(table), self.views[0]
+        return self._by_column(
+            view.squared_by_axis(points, view.nearest_rows(points, self.n_neighbors))
+        )
+
+    def _by_column(self, by_axis: Data) -> Array:
+        columns = self.space.columns_of_axes()
+        axes, shape = np.flatnonzero(columns >= 0), (len(columns), self.encoder.n_features)
+        return as_dense(
+            by_axis @ sparse.csr_array((np.ones(len(axes)), (axes, columns[axes])), shape)
+        )
 
 
-class LearnedSupport(Versioned):
-    """Support in a learned metric, from a row's nearest distinct training rows.
+class LearnedSupport(Support):
+    """Support from a row's nearest distinct training rows, in the view that gives the least.
 
-    Each neighbour's bandwidth is the geometric mean of the global one and of its own distance to
-    its last neighbour, so that thin parts of the data reach further.
+    Whitening shows a broken relation between columns, and hides a move along one; so a dense table
+    is viewed both with and without it.
     """
 
     def __init__(
-        self, table: ReadTable, n_neighbors: int, exact: bool, labels: Array, importances: Array
+        self,
+        table: ReadTable,
+        n_neighbors: int,
+        exact: bool,
+        labels: Array,
+        units: Units | None,
+        importances: Array,
     ) -> None:
-        encoder, encoded, self.importances = table.encoder, table.numbers, importances
-        self.space = (
-            BagSpace(encoder, encoded)
-            if is_bag(encoder, encoded)
-            else LearnedSpace(encoder, encoded, labels, importances)
-        )
-        distinct, n_copies = np.unique(first_copies(table), return_counts=True)
-        pieces = row_slices(len(distinct), _ROWS_AT_A_TIME)
-        parts = [self.space.points(encoded[distinct[rows]]) for rows in pieces]
-        points = (
-            sparse.vstack(parts, format="csr") if sparse.issparse(parts[0]) else np.vstack(parts)
-        )
-        del parts
-        self.n_neighbors, self.search = min(n_neighbors, len(distinct)), Neighbours(points, exact)
-        self.is_repeated = np.zeros(len(distinct), bool)
-        self._mark_repeated(encoded[distinct[n_copies > 1]])
-        self._radii = np.full(len(distinct), np.nan)
-        sample = np.arange(len(distinct))[:: -(-len(distinct) // _BANDWIDTH_SAMPLE)]
-        self.bandwidth = typical_distance(self._radii_of(sample))
+        self.n_neighbors, self.exact, self.importances = n_neighbors, exact, importances
+        self.classes, copies = np.unique(labels), find_copies(table)
+        rows, regions = self._index(table, labels, copies, None)
+        of_row, n_regions = (units or copies).of_row[rows], 2 * len(self.classes)
+        self.radii = [
+            view.radii_by_region(self.n_neighbors, regions, n_regions, of_row)
+            for view in self.views
+        ]
+        self._set_bandwidths(regions)
 
-    def _mark_repeated(self, encoded: Data) -> None:
-        if encoded.shape[0]:
-            self.is_repeated[self.search(self.space.points(encoded), 1)[1]] = True
+    def refitted(self, table: ReadTable, labels: Array) -> Self:
+        """On some of the same rows. Weights and bandwidths stay, so that the scores compare."""
+        other = copy.copy(self)
+        other._set_bandwidths(other._index(table, labels, find_copies(table), self.space)[1])
+        return other
 
-    def note_repeats(self, table: Data) -> None:
-        """Record training rows whose copies were left out of the training table."""
-        self._mark_repeated(self.space.encoder.read(table).numbers)
+    def _index(
+        self, table: ReadTable, labels: Array, copies: Units, whole: LearnedSpace | BagSpace | None
+    ) -> tuple[Array, Array]:
+        """Learn the views. Return their rows, and each one's region: its class, near or distant."""
+        encoder, encoded = table.encoder, table.numbers
+        if isinstance(whole, BagSpace) or (whole is None and is_bag(encoder, encoded)):
+            self.space = BagSpace(encoder, encoded)
+        else:
+            once = slice(None) if copies.are_single else copies.first_rows
+            self.space = LearnedSpace(encoder, encoded[once], labels[once], self.importances, whole)
+        rows, counts = np.unique(first_copies(table), return_counts=True)
+        is_wild, is_distant = np.hstack(_in_pieces(self.space.strays, encoded, rows))
+        is_kept = ~is_wild | is_wild.all()  # a wild row must not vouch for the next one
+        rows, counts = rows[is_kept], counts[is_kept]
+        parts = _in_pieces(self.space.points, encoded, rows)
+        self.views = [View(_stacked(own), counts, self.exact) for own in zip(*parts, strict=True)]
+        self.n_neighbors = min(self.n_neighbors, len(rows))
+        return rows, 2 * np.searchsorted(self.classes, labels[rows]) + is_distant[is_kept]
 
-    def _nearest(self, points: Data) -> tuple[Array, Array]:
-        """A row that training had only once does not vouch for itself, so it scores as if fresh."""
-        if self.n_neighbors == len(self._radii):
-            return self.search(points, self.n_neighbors)
-        distances, nearest = self.search(points, self.n_neighbors + 1)
-        is_itself = (distances[:, :1] < SAME) & ~self.is_repeated[nearest[:, :1]]
-        kept = np.arange(self.n_neighbors) + is_itself
-        return np.take_along_axis(distances, kept, 1), np.take_along_axis(nearest, kept, 1)
-
-    def _radii_of(self, positions: Array) -> Array:
-        """Training rows' distances to their last neighbour, found when first needed."""
-        lacking = np.unique(positions[np.isnan(self._radii[positions])])
-        for rows in row_slices(len(lacking), _ROWS_AT_A_TIME) if len(lacking) else ():
-            size = min(self.n_neighbors + 1, len(self._radii))
-            distances, _ = self.search(self.search.points[lacking[rows]], size)
-            self._radii[lacking[rows]] = distances[:, -1]
-        return self._radii[positions]
-
-    def complete(self) -> Self:
-        """Find every radius now, so that scoring changes nothing and costs one search."""
-        self._radii_of(np.arange(len(self._radii)))
-        return self
-
-    def _squared_bandwidths(self, nearest: Array) -> Array:
-        return self.bandwidth**2 * np.clip(
-            self._radii_of(nearest) / self.bandwidth, _NARROWEST, _WIDEST
-        )
+    def _set_bandwidths(self, regions: Array) -> None:
+        for view, radii in zip(self.views, self.radii, strict=True):
+            view.set_bandwidths(radii[regions])
 
     def __call__(self, table: Data) -> Array:
-        encoded = self.space.encoder.read(table).numbers
-        distances, nearest = self._nearest(self.space.points(encoded))
-        surprise = self.space.surprises(encoded).sum(axis=1)[:, None]
-        squared = distances**2 / self._squared_bandwidths(nearest) + surprise
-        # Gaussian nearby, with a tail that keeps distant rows in order.
-        return _FULL_SUPPORT * ((1 + squared / (2 * _TAIL)) ** -_TAIL).mean(axis=1)
+        encoded = self.encoder.read(table).numbers
+        surprise, found = self.space.surprises(encoded).sum(axis=1)[:, None], []
+        for view, points in zip(self.views, self.space.points(encoded), strict=True):
+            near = view.nearest_others(points, self.n_neighbors)
+            # Gaussian nearby, with a tail that keeps distant rows in order.
+            kernel = (1 + (near.reach**2 + surprise) / (2 * _TAIL)) ** -_TAIL
+            found.append((near.counts * kernel).sum(axis=1))
+        return _FULL_SUPPORT / self.n_neighbors * np.min(found, axis=0)
 
-    def squared_distance_by_column(self, table: Data) -> Array:
-        encoded = self.space.encoder.read(table).numbers
-        points = self.space.points(encoded)
-        nearest = self._nearest(points)[1]
-        squared = _by_column(self.space, points, self.search, nearest)
-        bandwidths = self._squared_bandwidths(nearest).mean(axis=1, keepdims=True)
-        return squared / bandwidths + as_dense(self.space.surprises(encoded))
+    def _squared_by_column(self, table: Data) -> Array:
+        encoded = self.encoder.read(table).numbers
+        found = np.array(
+            [
+                self._by_column(
+                    view.squared_by_axis(own, view.nearest_others(own, self.n_neighbors))
+                )
+                for view, own in zip(self.views, self.space.points(encoded), strict=True)
+            ]
+        )
+        farthest = found[found.sum(axis=2).argmax(axis=0), np.arange(found.shape[1])]
+        return farthest + as_dense(self.space.surprises(encoded))
 
 
-def _by_column(space: Any, points: Data, search: Neighbours, nearest: Array) -> Array:
-    """The mean squared distance to some neighbours, split by the columns of the table."""
-    columns = space.columns_of_axes()
-    axes = np.flatnonzero(columns >= 0)
-    shape = (len(columns), space.encoder.n_features)
-    to_columns = sparse.csr_array((np.ones(len(axes)), (axes, columns[axes])), shape=shape)
-    if sparse.issparse(points):
-        points = sparse.csr_array(points)  # whose power is by entry
-    total = sum((points - search.points[column]) ** 2 for column in nearest.T)
-    return as_dense(total @ to_columns) / nearest.shape[1]
+def _stacked(parts: tuple[Data, ...]) -> Data:
+    return sparse.vstack(parts, format="csr") if sparse.issparse(parts[0]) else np.vstack(parts)
+
+
+def _in_pieces(function: Callable[[Data], Any], encoded: Data, rows: Array) -> list[Any]:
+    return [function(encoded[rows[piece]]) for piece in row_slices(len(rows), _ROWS_AT_A_TIME)]

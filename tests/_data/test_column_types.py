@@ -237,7 +237,7 @@ def test_a_series_of_vectors_is_a_table(series):
             forest.fit(X, y).predict_proba(X)[:, 0],
             sk.CredalOODDetector(random_state=0).fit(X).decision_function(X),
             sk.TotalUncertaintyScorer(forest, random_state=0).fit(X, y).query(X, 3),
-            sk.audit_labels(X, y, forest).scores,
+            sk.audit_labels(X, y, forest, random_state=0).scores,
             sk.query_by_coverage(1 + y, X, 3, random_state=0),
         ]
         for X in (VECTORS, series([*VECTORS]))

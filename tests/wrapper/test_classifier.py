@@ -14,6 +14,8 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from skcredal import CredalClassifier, CredalForestClassifier, ProbabilityIntervals
+from skcredal._data.encoding import read_table
+from skcredal.wrapper._support import Support
 
 FRAME, NUMBERS = load_wine(return_X_y=True, as_frame=True)
 X, Y = FRAME.to_numpy(), np.array(["c", "a", "b"])[NUMBERS]
@@ -124,3 +126,13 @@ def test_leaves_and_members_of_a_frozen_forest():
 def test_evidence_that_does_not_fit(estimator, evidence):
     with pytest.raises(ValueError, match="evidence"):
         CredalClassifier(estimator, evidence).fit(X, Y)
+
+
+def test_repeated_rows_are_one_point_that_counts_for_all():
+    rng = np.random.default_rng(0)
+    rows, new = rng.poisson(1.0, (400, 3)).astype(float), 2 * rng.random((50, 3))
+    support = Support(read_table(rows), 10, exact=True)
+    (view,) = support.views
+    assert len(view.counts) == len(np.unique(rows, axis=0))
+    distances = np.sort(cdist(new / rows.std(axis=0), rows / rows.std(axis=0)))[:, :10]
+    assert_allclose(support(new), np.exp(-distances / view.bandwidths[0]).sum(axis=1))

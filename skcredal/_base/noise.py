@@ -1,0 +1,89 @@
+"""From held-out probabilities to wrong labels.
+
+Where a model is confident, the class that it predicts is taken for the true one. The labels found
+there give the noise from each class to each other, and that noise the odds of each label's being
+wrong.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skcredal._utils.typing import Array
+
+_JUDGED_ON = 0.5  # of the rows predicted as a class: enough to see a little noise
+_REPORTED_ON = 0.25  # fewer, among which classes overlap less
+_SUSPECT = 0.25  # of a label's probability, if noise accounts for that much
+_LEAST = 0.002  # no probability, and no rate of noise, is known to be smaller
+_POWERS = 2.0 ** np.arange(-4, 4.1, 0.5)
+_TEMPERED_ON = 5000  # rows
+_RARE = 0.5  # of an even share of the rows
+_RECOGNISED = 1.3  # a class's mean probability on its own rows, over that on all
+_USUAL = 0.8  # of that mean on its own rows; above it, a rare label is left alone
+
+
+class Verdict(NamedTuple):
+    scores: Array
+    is_suspect: Array
+    suggested: Array
+    noise_matrix: Array
+    noise_rate: float
+
+
+def judge(p: Array, given: Array) -> Verdict:
+    p, rows, n_classes = _tempered(p, given), np.arange(len(p)), p.shape[1]
+    own, best = p[rows, given], p.argmax(axis=1)
+    rival = np.where(np.arange(n_classes) == given[:, None], -1.0, p).argmax(axis=1)
+    counts = _labels_of_confident(p, given, _JUDGED_ON)
+    even = (1 - counts.trace() / counts.sum()) / (n_classes - 1)
+    # Less one, or a label would be its own evidence.
+    rates = np.maximum((counts - 1) / np.maximum(counts.sum(axis=1, keepdims=True), 1), even)
+    scores = (rates[rival, given] + _LEAST) * p[rows, rival] / (own + _LEAST)
+    is_odd = (p[rows, best] > own) & _falls_short(p, given, even)
+    counts = _labels_of_confident(p, given, _REPORTED_ON)
+    counts += np.diag(~counts.any(axis=1))  # of a class that is never predicted, nothing is known
+    matrix = counts / counts.sum(axis=1, keepdims=True)
+    noise_rate = float(np.mean(1 - matrix.diagonal()[best]))
+    suggested = np.where(is_odd, best, given)
+    return Verdict(scores, is_odd & (scores > _SUSPECT), suggested, matrix, noise_rate)
+
+
+def _tempered(p: Array, given: Array) -> Array:
+    """Raised to the power that suits the labels best, as a model may be too sure or too unsure."""
+
+    def raised(rows: Array, power: float) -> Array:
+        found = (rows / rows.max(axis=1, keepdims=True)) ** power
+        return found / found.sum(axis=1, keepdims=True)
+
+    step = -(-len(p) // _TEMPERED_ON)
+    sample, own = p[::step], (np.arange(len(given[::step])), given[::step])
+    fits = [np.log(raised(sample, power)[own] + _LEAST).sum() for power in _POWERS]
+    return raised(p, _POWERS[np.argmax(fits)])
+
+
+def _labels_of_confident(p: Array, given: Array, share: float) -> Array:
+    """Counts by predicted class and label, on each prediction's share of widest margins."""
+    best, n_classes = p.argmax(axis=1), p.shape[1]
+    second, first = np.partition(p, -2, axis=1)[:, -2:].T
+    counts = np.zeros((n_classes, n_classes))
+    for k in np.unique(best):
+        rows = np.flatnonzero(best == k)
+        margins = first[rows] - second[rows]
+        confident = rows[margins >= np.quantile(margins, 1 - share)]
+        counts[k] = np.bincount(given[confident], minlength=n_classes)
+    return counts
+
+
+def _falls_short(p: Array, given: Array, even_noise: float) -> Array:
+    """A rare class is seldom the likeliest, so its labels are held to its own standard.
+
+    If the model cannot tell that class from the others, it cannot judge those labels at all.
+    Neither holds where noise between the other classes would itself make half of its labels.
+    """
+    sizes, own = np.bincount(given, minlength=p.shape[1]), p[np.arange(len(p)), given]
+    usual = np.bincount(given, own, p.shape[1]) / np.maximum(sizes, 1)
+    is_rare = sizes < _RARE * len(p) / p.shape[1]
+    if np.count_nonzero(~is_rare) > 1:
+        is_rare &= sizes > 2 * even_noise * len(p)
+    standard = np.where(usual > _RECOGNISED * p.mean(axis=0), _USUAL * usual, -1.0)
+    return ~is_rare[given] | (own <= standard[given])

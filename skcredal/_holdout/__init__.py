@@ -1,0 +1,1 @@
+"""Which rows belong together, and the folds, bags and thresholds that keep them together."""

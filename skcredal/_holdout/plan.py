@@ -1,0 +1,196 @@
+"""From a user's ``X``, ``groups`` and ``cv`` to units and folds; it warns where rates break."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from sklearn.model_selection import check_cv
+
+from skcredal._data.encoding import read_table
+from skcredal._data.features import as_features
+from skcredal._data.rows import ReadTable, as_given
+from skcredal._holdout.copies import find_copies
+from skcredal._holdout.dependence import SERIES, Dependence, find_dependence, rising_column
+from skcredal._holdout.units import Fold, Units, fold_of
+from skcredal._utils.arguments import check_integer
+from skcredal._utils.messages import Tell, hush, warn
+from skcredal._utils.typing import Array, Data
+
+_N_FOLDS, _SMALL_FOLDS = 5, 10
+_ENOUGH_UNITS = 2000  # further folds would barely move a threshold
+_LARGEST_FOLD = 5000
+_WHAT_TO_PASS = (
+    "Pass groups= with each row's subject, or cv=TimeSeriesSplit() if the rows are in time order."
+)
+
+
+class Purpose(NamedTuple):
+    """What held-out rows are for."""
+
+    warns: bool = True  # of rows that depend on each other
+    states_a_rate: bool = True  # for fresh rows, which a rising column puts out of reach
+    needs_every_row: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How the rows of one table are held out."""
+
+    units: Units
+    labels: Array
+    n_folds: int | None = None  # the user's
+    splits: list[Fold] | None = None  # from the user's splitter, which may skip or repeat rows
+
+    @classmethod
+    def make(cls, X: Data, labels: Array, cv: Any, groups: Data, purpose: Purpose) -> Self:
+        """Given ``groups`` are taken at their word. Without them, units are looked for."""
+        check_enough_rows(len(labels))
+        n_folds = check_integer(cv, "cv", 2) if isinstance(cv, numbers.Number) else None
+        has_splitter = cv is not None and n_folds is None
+        given = Units.of_groups(groups, len(labels))
+        if given and given.count < 2:
+            raise ValueError("groups must name 2 groups or more, so that one can be held out.")
+        splits = _split(cv, X, labels, given.groups if given else None) if has_splitter else None
+        rows = _comparable(X) if purpose.states_a_rate or not given else X
+        if purpose.states_a_rate and isinstance(rows, ReadTable):
+            _warn_if_rising(rows)
+        units, tell = given or _copies(rows, labels), warn if purpose.warns else hush
+        if not given:
+            is_read = isinstance(rows, ReadTable)
+            found = find_dependence(rows, labels, units) if is_read else Dependence(units)
+            if splits:
+                splits = _with_whole_units(splits, units)
+                _tell_if_parted(found, splits, tell)
+            else:
+                units = found.units
+                _tell_of(found, tell)
+        if splits and purpose.needs_every_row:
+            splits += _folds_of_the_rest(splits, units)
+        return cls(units, labels, n_folds, splits)
+
+    @property
+    def has_cv(self) -> bool:
+        return self.n_folds is not None or self.splits is not None
+
+    def folds(self, seed: int) -> list[Fold]:
+        rng = np.random.default_rng(seed)
+        return self.splits or self.units.folds(self.n_folds or _N_FOLDS, self.labels, rng)
+
+    def sampled_folds(self, seed: int) -> list[Fold]:
+        """For a threshold: the user's folds, or else small ones until enough units are held out."""
+        if self.has_cv:
+            return self.folds(seed)
+        n_units = self.units.count
+        n_folds = max(_SMALL_FOLDS, math.ceil(n_units / _LARGEST_FOLD))
+        dealt = self.units.deal(n_folds, self.labels, np.random.default_rng(seed))
+        n_wanted = min(n_folds, n_units, math.ceil(_ENOUGH_UNITS * n_folds / n_units))
+        folds = (fold_of(dealt == k) for k in range(n_wanted))
+        return [(kept, rows[:: math.ceil(len(rows) / _LARGEST_FOLD)]) for kept, rows in folds]
+
+
+def check_enough_rows(n_rows: int) -> None:
+    if n_rows < 2:
+        raise ValueError(f"X needs 2 rows or more to hold one out, got n_samples = {n_rows}.")
+
+
+def _comparable(X: Data) -> Data:
+    """Rows in which to look for units: numbers, even if only a user's model reads the table."""
+    try:
+        return read_table(as_features(X), tell=hush)
+    except ValueError:
+        return X
+
+
+def _copies(X: Data, labels: Array) -> Units:
+    found = find_copies(X, labels)
+    return found if found.count > 1 else Units.singles(len(found.of_row))
+
+
+def _warn_if_rising(table: ReadTable) -> None:
+    if name := rising_column(table):
+        warn(
+            f"Column {name} of X only rises, or only falls, like a time or a counter. New rows "
+            "will lie beyond all that training had, where no stated rate holds. Drop the column "
+            "or turn it into one that recurs, such as the hour; if the table is merely sorted by "
+            "it, shuffle the rows."
+        )
+
+
+def _tell_of(found: Dependence, tell: Tell) -> None:
+    if found.may_leak and found.kind == SERIES:
+        tell(
+            "Rows of X resemble those next to them, as in a time series or repeated measurements. "
+            f"They are held out in {found.units.count} stretches, which may not be enough for "
+            f"stated rates to hold. {_WHAT_TO_PASS}"
+        )
+    elif found.may_leak:
+        tell(
+            "Rows of X have near copies, as repeated measurements do, so stated rates may not "
+            f"hold for new subjects. {_WHAT_TO_PASS}"
+        )
+
+
+def _tell_if_parted(found: Dependence, folds: list[Fold], tell: Tell) -> None:
+    if found.kind and _parts_most(folds, found.units):
+        tell(
+            "cv holds rows out while it trains on their near copies, or on their neighbours in a "
+            f"series, so the results are too confident. {_WHAT_TO_PASS}"
+        )
+    elif found.kind != SERIES:
+        _tell_of(found, tell)
+
+
+def _folds_of_the_rest(folds: list[Fold], units: Units) -> list[Fold]:
+    """For the rows that no fold holds out, such as the first of a series."""
+    is_left = np.ones(len(units.of_row), bool)
+    is_left[np.concatenate([rows for _, rows in folds])] = False
+    if not is_left.any():
+        return []
+    left = np.unique(units.of_row[is_left])
+    parts = np.array_split(left, math.ceil(_N_FOLDS * len(left) / units.count))
+    return [fold_of(np.isin(units.of_row, part)) for part in parts if len(part)]
+
+
+def _split(cv: Any, X: Data, labels: Array, groups: Array | None) -> list[Fold]:
+    rows, splitter = np.arange(len(labels)), check_cv(cv, labels, classifier=True)
+    try:
+        folds = [(rows[a], rows[b]) for a, b in splitter.split(as_given(X), labels, groups)]
+    except IndexError as error:
+        raise ValueError(f"cv must give positions among the {len(rows)} rows: {error}") from error
+    for k, (kept, held_out) in enumerate(folds):
+        if len(both := np.intersect1d(kept, held_out)):
+            raise ValueError(f"Fold {k} of cv both trains on row {both[0]} and holds it out.")
+    return _usable(folds)
+
+
+def _usable(folds: list[Fold]) -> list[Fold]:
+    usable = [fold for fold in folds if all(map(len, fold))]
+    if not usable:
+        raise ValueError(
+            "cv gives no fold with rows to train on and other rows to hold out. "
+            "If it is a generator that has been used up, pass a list."
+        )
+    return usable
+
+
+def _with_whole_units(folds: list[Fold], units: Units) -> list[Fold]:
+    """A copy goes where its first row goes."""
+    if units.are_single:
+        return folds
+    first = units.first_rows[units.of_row]
+    return _usable(
+        [(fold_of(np.isin(first, a))[1], fold_of(np.isin(first, b))[1]) for a, b in folds]
+    )
+
+
+def _parts_most(folds: list[Fold], units: Units) -> bool:
+    """Whether most held-out rows of larger units leave most of their unit in training."""
+    sizes, shares = np.bincount(units.of_row), []
+    for kept, held_out in folds:
+        unit = units.of_row[held_out]
+        n_kept = np.bincount(units.of_row[kept], minlength=units.count)
+        shares.append((n_kept / sizes)[unit[sizes[unit] > 1]])
+    is_parted = np.concatenate(shares) >= 0.5
+    return bool(2 * is_parted.sum() > len(is_parted))

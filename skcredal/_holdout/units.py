@@ -1,0 +1,143 @@
+"""A unit is a set of rows that are held out together: a group, copies, or a stretch of a series."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from skcredal._utils.arrays import from_tensor, is_missing
+from skcredal._utils.typing import Array, Data
+
+Fold = tuple[Array, Array]  # the rows kept, and those held out
+Random = np.random.Generator | np.random.RandomState
+
+_MOST_UNFOLDED = 10_000  # rows, however large the counts
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Our estimators take one as ``groups``, and do not look for units again."""
+
+    of_row: Array  # numbered from 0, as they first appear
+    observations: Array  # that a row stands for: 1 / m among m copies, more if it has a count
+    groups: Array | None = None  # as the user gave them
+
+    @classmethod
+    def of(
+        cls, keys: Array, observations: Array | None = None, groups: Array | None = None
+    ) -> Self:
+        """Rows with equal keys belong together."""
+        _, first, index = np.unique(keys, return_index=True, return_inverse=True)
+        observations = np.ones(len(keys)) if observations is None else observations
+        return cls(np.argsort(np.argsort(first))[index], observations, groups)
+
+    @classmethod
+    def singles(cls, n_rows: int) -> Self:
+        return cls(np.arange(n_rows), np.ones(n_rows))
+
+    @classmethod
+    def of_groups(cls, groups: Data, n_rows: int) -> Self | None:
+        if groups is None or isinstance(groups, cls):
+            return groups
+        names = _as_group_names(groups, n_rows)
+        return cls.of(names, groups=names)
+
+    @cached_property
+    def count(self) -> int:
+        return int(self.of_row.max()) + 1
+
+    @cached_property
+    def first_rows(self) -> Array:
+        return np.unique(self.of_row, return_index=True)[1]
+
+    @property
+    def are_single(self) -> bool:
+        return self.count == len(self.of_row)
+
+    def take(self, rows: Array) -> Self:
+        groups = None if self.groups is None else self.groups[rows]
+        return self.of(self.of_row[rows], self.observations[rows], groups)
+
+    def unfolded(self, kinds: Array, weights: Array) -> tuple[Array, Array, Self]:
+        """Rows, weights and units, with one row for each observation of each kind, by kind.
+
+        A unit's rows of one kind are merged, a row that has a count is split, and kind -1 is left.
+        """
+        pairs, rows, pair = np.unique(
+            kinds * self.count + self.of_row, return_index=True, return_inverse=True
+        )
+        counts = np.maximum(self.observations[rows], 1) * (pairs >= 0)
+        n_parts = np.ceil(counts * min(1, _MOST_UNFOLDED / counts.sum())).astype(int)
+        of_part = np.repeat(np.arange(len(rows)), n_parts)
+        keys = np.where(
+            n_parts[of_part] > 1, -1 - np.arange(len(of_part)), self.of_row[rows[of_part]]
+        )
+        return rows[of_part], np.bincount(pair, weights)[of_part] / n_parts[of_part], self.of(keys)
+
+    def bag(self, seed: int) -> Array:
+        """How often each row is drawn, when whole units are drawn with replacement."""
+        drawn = np.random.default_rng(seed).integers(self.count, size=self.count)
+        return np.bincount(drawn, minlength=self.count)[self.of_row]
+
+    def deal(self, n_folds: int, labels: Array, rng: Random) -> Array:
+        """Each row's fold. Units are dealt by class and size; a class may have any number."""
+        classes = np.unique(labels[self.first_rows], return_inverse=True)[1]
+        noise = rng.random(self.count)
+        place = np.argsort(np.lexsort((noise, np.bincount(self.of_row), classes)))
+        return (place % n_folds)[self.of_row]
+
+    def folds(self, n_folds: int, labels: Array, rng: Random) -> list[Fold]:
+        """Fewer, if there are fewer units."""
+        dealt = self.deal(n_folds, labels, rng)
+        return [fold_of(dealt == k) for k in range(min(n_folds, self.count))]
+
+    def threshold(self, scores: Array, rows: Array, share: float) -> float:
+        """What that share of fresh rows reach, given held-out rows' scores; NaN for too few.
+
+        This is the conformal rank, with units for rows. A few large units would ask for more than
+        all the scores, so they move the share at most halfway to 1.
+        """
+        if not len(rows):
+            return math.nan
+        weights = self.observations[rows] / np.bincount(rows)[rows]
+        sizes, total = np.bincount(self.of_row[rows], weights), weights.sum()
+        by_units, by_rows = share * (1 + sizes @ sizes / total**2), share * (1 + 1 / total)
+        level = max(min(by_units, (1 + share) / 2), by_rows)
+        order = np.argsort(-scores)
+        rank = np.searchsorted(weights[order].cumsum(), level * total - 1e-7)
+        return float(scores[order[rank]]) if rank < len(rows) else math.nan
+
+
+def fold_of(is_held_out: Array) -> Fold:
+    return np.flatnonzero(~is_held_out), np.flatnonzero(is_held_out)
+
+
+def rows_needed(share: float) -> int:
+    """The fewest independent rows for which ``Units.threshold`` has an answer."""
+    return math.ceil(share / (1 - share) - 1e-9)
+
+
+def _as_group_names(groups: Data, n_rows: int) -> Array:
+    groups = from_tensor(groups)
+    # In a list of text, NumPy would turn NaN into the name "nan".
+    names = np.asarray(groups, dtype=object if isinstance(groups, list | tuple) else None)
+    if names.shape not in ((n_rows,), (n_rows, 1)):
+        raise ValueError(
+            f"groups must have one name for each of the {n_rows} rows, got shape {names.shape}."
+        )
+    names = names.ravel()
+    is_absent = np.array([*map(is_missing, names)]) if names.dtype == object else names != names
+    if is_absent.any():
+        raise ValueError(
+            f"groups has no value in row {is_absent.argmax()}. If that row belongs with no other, "
+            "give it a group of its own."
+        )
+    return _sortable(names.tolist()) if names.dtype == object else names
+
+
+def _sortable(names: list[Any]) -> Array:
+    """Where text and numbers are mixed, as in a file read in pieces, 7 and "7" are one group."""
+    plain = np.array(names)
+    return plain if plain.ndim == 1 and plain.dtype != object else np.array([*map(str, names)])
