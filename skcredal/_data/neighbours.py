@@ -25,6 +25,7 @@ _CELL_SIZE = 250
 _N_PROBES = 12
 _LLOYD_ROUNDS = 3
 _SKETCH_DIMENSIONS = 48  # in which sparse points are given their cells
+_ASSIGNED_AT_A_TIME = 128
 _BLOCK = 1 << 18  # products held at a time
 
 
@@ -71,6 +72,14 @@ def _nearest_centres(points: Array, centres: Array, size: int) -> Array:
     return _Shortlist(points, size).offer(centres).found
 
 
+def _cells_of(points: Array, centres: Array) -> Array:
+    """Each point's nearest centre. With the norms inside the product, only an argmin is left."""
+    across = np.vstack([-2 * centres.T, row_norms(centres, squared=True)])
+    pieces = (points[rows] for rows in row_slices(len(points), _ASSIGNED_AT_A_TIME))
+    padded = (np.column_stack([piece, np.ones(len(piece))]) for piece in pieces)
+    return np.concatenate([(piece @ across).argmin(axis=1) for piece in padded])
+
+
 def nearest_exactly(points: Array, queries: Array, size: int) -> tuple[Array, Array]:
     """Distances and positions, for too few queries to repay an index."""
     shortlist = _Shortlist(queries, size)
@@ -94,7 +103,7 @@ def _k_means(points: Array, n_cells: int) -> Array:
     sample = points[np.random.default_rng(0).permutation(len(points))[: 32 * n_cells]]
     centres = sample[:n_cells]
     for _ in range(_LLOYD_ROUNDS):
-        cell = np.unique(_nearest_centres(sample, centres, 1)[:, 0], return_inverse=True)[1]
+        cell = np.unique(_cells_of(sample, centres), return_inverse=True)[1]
         centres = group_means(sample, cell)
     return centres
 
@@ -129,9 +138,11 @@ class Neighbours(Versioned):
             self.sketch = np.ascontiguousarray(axes.T)
         sketched = self._sketched(self.points)
         centres = _k_means(sketched, min(n_points // _CELL_SIZE, 2 * math.isqrt(n_points)))
-        used, cell = np.unique(_nearest_centres(sketched, centres, 1)[:, 0], return_inverse=True)
-        self.centres, self.starts = centres[used], np.append(0, np.bincount(cell).cumsum())
-        self.given_at = np.argsort(cell, kind="stable")
+        cell = _cells_of(sketched, centres)
+        sizes = np.bincount(cell, minlength=len(centres))
+        self.centres, self.starts = centres[sizes > 0], np.append(0, sizes[sizes > 0].cumsum())
+        # NumPy sorts 16 bits by radix.
+        self.given_at = np.argsort(cell.astype(np.min_scalar_type(len(centres))), kind="stable")
         self.points = self.points[self.given_at]
 
     def __call__(self, queries: Data, size: int) -> tuple[Array, Array]:

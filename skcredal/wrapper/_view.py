@@ -1,6 +1,5 @@
 """The distinct training rows as points in one metric, and how far each reaches."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -41,18 +40,16 @@ class View(Versioned):
     def radii_by_region(self, size: int, regions: Array, n_regions: int, units: Array) -> Array:
         """The same, or in a thin region such as a small class, its own."""
         regions, units = regions[self.search.given_at], units[self.search.given_at]
-        radii = self._radii(self._even_sample(), size, units)
+        sample = self._even_sample()
+        radii = self._radii(sample, size, units)
         # A tight cluster may hold most of the rows, and would put all the others out of reach.
         usual = max(typical_distance(radii), np.quantile(radii, _MOST) / _THEIR_REACH)
         found, sizes = np.full(n_regions, usual), np.bincount(regions)
-        judged = np.flatnonzero((sizes >= _FEW_POINTS) & (sizes < len(regions)))
-        members = np.split(np.argsort(regions, kind="stable"), sizes.cumsum()[:-1])
-        for k in judged:
-            if len(radii) == len(regions):
-                own = radii[members[k]]
-            else:
-                step = math.ceil(sizes[k] / max(_SAMPLE // len(judged), _SOME_POINTS))
-                own = self._radii(members[k][::step], size, units)
+        for k in np.flatnonzero((sizes >= _FEW_POINTS) & (sizes < len(regions))):
+            own = radii[regions[sample] == k]
+            if len(own) < min(sizes[k], _SOME_POINTS):
+                members = np.flatnonzero(regions == k)
+                own = self._radii(members[:: max(sizes[k] // _SOME_POINTS, 1)], size, units)
             found[k] = max(usual, np.median(own))
         return found
 
