@@ -35,7 +35,7 @@ class LabelAudit(Versioned):
     labels: Array
     """The given labels."""
     scores: Array
-    """Higher is more suspect: noise's part of the label's probability, which can exceed 1."""
+    """Higher is more suspect."""
     is_suspect: Array
     """The rows to check."""
     suggested: Array

@@ -29,6 +29,7 @@ __all__ = ["CautiousClassifier"]
 
 _POWERS = (1.5, 2.0, 3.0, 4.0)  # smoothing and averaging flatten even without wrong labels
 _CHECKED_ROWS = 1000
+_NEARLY_ALL = 0.8  # held-out votes scatter more than served ones, whose sets are then fuller still
 _WRONG_SHARES = np.linspace(0.01, 0.7, 15)
 
 
@@ -189,10 +190,10 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         )
 
     def _warn_if_full(self, p: Array) -> None:
-        if p.shape[1] > 1 and self._sets(p).all():
+        if p.shape[1] > 1 and self._sets(p).all(axis=1).mean() >= _NEARLY_ALL:
             goal = "the utility" if self.coverage is None else f"coverage={self.coverage:g}"
             warn(
-                "Every set holds all the classes: the estimator tells them apart too poorly for "
+                "Most sets hold all the classes: the estimator tells them apart too poorly for "
                 f"{goal}. Check that X says something about y, or use a stronger estimator."
             )
 

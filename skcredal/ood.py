@@ -43,6 +43,7 @@ from skcredal.wrapper._support import LearnedSupport, Support
 
 __all__ = ["CredalOODDetector"]
 
+_N_TREES = 75  # more would raise the AUROC by under 0.005
 _N_NEIGHBOURS = 2
 _FAR = 1e-4  # the evidence, in rows, about ten bandwidths from the data
 _MOST_FAR = 1.6  # times the contamination: so many far rows are flagged even if training had them
@@ -143,16 +144,17 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         seed = check_random_state(self.random_state).randint(2**31)
         estimator = self._unfitted(X, seed)
         given, is_fixed, plan = Units.of_groups(groups, n_rows), is_frozen(estimator), None
-        purpose = Purpose(warns=not is_fixed)
+        if is_fixed:  # it has seen none of the rows, so copies cannot vouch for each other
+            given = given or Units.singles(n_rows)
         if self.estimator is None:  # its forest must draw the units, so they are found first
             if count_axes(X) == 2:
                 X = _without_identifiers(read_table(X, column_formats=self.column_formats))
-            plan = Plan.make(X, labels, self.cv, given, purpose)
+            plan = Plan.make(X, labels, self.cv, given, Purpose())
         units = plan.units if plan else given
         self.estimator_ = fit_on(estimator, X, labels, units)
         self._orders_far_rows = support_of(estimator) is not None
         X = read_by(estimator, X, warn if is_fixed else hush)
-        plan = plan or Plan.make(X, labels, self.cv, given, purpose)
+        plan = plan or Plan.make(X, labels, self.cv, given, Purpose())
         if is_fixed:
             rows, scores = np.arange(n_rows), self._scores(X)
         else:
@@ -163,7 +165,9 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
     def _unfitted(self, X: Data, seed: int) -> Estimator:
         given, embedding = self.estimator, self.embedding
         if given is None:
-            given = CredalForestClassifier(oob_score=True, n_jobs=self.n_jobs, verbose=self.verbose)
+            given = CredalForestClassifier(
+                _N_TREES, oob_score=True, n_jobs=self.n_jobs, verbose=self.verbose
+            )
             if count_axes(X) != 2:
                 given, embedding = make_pipeline(Embedding(embedding), given), None
         options = {"n_neighbors": _N_NEIGHBOURS, "embedding": embedding, "verbose": self.verbose}

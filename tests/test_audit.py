@@ -145,3 +145,9 @@ def test_labels_of_another_type_are_matched_to_a_frozen_models_or_refused():
         assert found.suggested.tolist() == expected.suggested.astype(ours).tolist()
     with pytest.raises(ValueError, match="No label in y.*among the estimator's classes"):
         audit_labels(X, np.array(list("abc"))[labels], model)
+
+
+def test_a_model_that_knows_nothing_accuses_no_one():
+    with pytest.warns(UserWarning, match="no better than chance"):
+        audit = audit_labels(None, Y, probabilities=np.eye(3)[(Y + 1) % 3])
+    assert not audit.is_suspect.any() and (audit.suggested == Y).all()

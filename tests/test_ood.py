@@ -193,7 +193,7 @@ def test_explain_reports_the_outputs_of_a_step_that_it_cannot_trace():
 def test_progress(capsys):
     CredalOODDetector(verbose=1).fit(X[:99], Y[:99]).score_samples(X)
     said = capsys.readouterr().err
-    assert all(text in said for text in ("100 of 100 trees", "10 of 10 folds", "batches scored"))
+    assert all(text in said for text in ("75 of 75 trees", "10 of 10 folds", "batches scored"))
 
 
 def troubled(kind, n_rows, seed):

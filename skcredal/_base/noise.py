@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array
 
 _JUDGED_ON = 0.5  # of the rows predicted as a class: enough to see a little noise
@@ -31,21 +32,32 @@ class Verdict(NamedTuple):
 
 
 def judge(p: Array, given: Array) -> Verdict:
-    p, rows, n_classes = _tempered(p, given), np.arange(len(p)), p.shape[1]
+    rows, n_classes = np.arange(len(p)), p.shape[1]
+    gains = p[rows, given] - p.mean(axis=0)[given]
+    is_informed = gains.mean() > gains.std() / np.sqrt(len(p))
+    if not is_informed:
+        warn(
+            "The model predicts held-out labels no better than chance, so no label is marked as "
+            "suspect, and the estimated noise means nothing. Check that the rows and y are in the "
+            "same order, or use a stronger model."
+        )
+    p = _tempered(p, given)
     own, best = p[rows, given], p.argmax(axis=1)
     rival = np.where(np.arange(n_classes) == given[:, None], -1.0, p).argmax(axis=1)
     counts = _labels_of_confident(p, given, _JUDGED_ON)
     even = (1 - counts.trace() / counts.sum()) / (n_classes - 1)
     # Less one, or a label would be its own evidence.
     rates = np.maximum((counts - 1) / np.maximum(counts.sum(axis=1, keepdims=True), 1), even)
-    scores = (rates[rival, given] + _LEAST) * p[rows, rival] / (own + _LEAST)
-    is_odd = (p[rows, best] > own) & _falls_short(p, given, even)
+    rate, odds = rates[rival, given] + _LEAST, p[rows, rival] / (own + _LEAST)
+    # Overlap raises a rate as noise does, so in the ranking it counts for half.
+    scores = np.sqrt(rate) * odds
+    is_odd = is_informed & (p[rows, best] > own) & _falls_short(p, given, even)
     counts = _labels_of_confident(p, given, _REPORTED_ON)
     counts += np.diag(~counts.any(axis=1))  # of a class that is never predicted, nothing is known
     matrix = counts / counts.sum(axis=1, keepdims=True)
     noise_rate = float(np.mean(1 - matrix.diagonal()[best]))
     suggested = np.where(is_odd, best, given)
-    return Verdict(scores, is_odd & (scores > _SUSPECT), suggested, matrix, noise_rate)
+    return Verdict(scores, is_odd & (rate * odds > _SUSPECT), suggested, matrix, noise_rate)
 
 
 def _tempered(p: Array, given: Array) -> Array:

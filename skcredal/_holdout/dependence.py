@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from skcredal._data.frames import column_names
 from skcredal._data.geometry import FeatureSpace
 from skcredal._data.hashes import first_copies
-from skcredal._data.neighbours import Neighbours, nearest_exactly
+from skcredal._data.neighbours import nearest_exactly
 from skcredal._data.rows import ReadTable
+from skcredal._holdout.clumps import find_clumps
 from skcredal._holdout.units import Units
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.messages import hush
@@ -24,24 +24,17 @@ from skcredal._utils.typing import Array
 SERIES, NEAR_COPIES = "series", "near copies"
 
 _SAMPLE, _N_NEIGHBOURS, _FEW_ROWS = 1000, 48, 60
+_PAIRS = 5 * 10**7  # past which the sample shrinks, to half at most
 _MOST_AXES = 64  # more are projected at random, which keeps near rows near
 _ROWS_AT_A_TIME = 1 << 13
 
 _ADJACENT_ROWS, _ADJACENT_SHARE = 5, 0.03  # in the table; in a class
 _SERIAL = 0.1  # of the rows, whose nearest is adjacent; sorting by class gives under half of that
 _STRONG = 0.3  # of the rows, past which the units may not be enough
-_DEVIATIONS = 4
+_DEVIATIONS = 4  # by which that must exceed chance
 _CLEARLY = 0.95  # of another distance, so that ties on a grid do not count
 _STRETCHES, _STRETCHES_PER_CLASS = 20, 5
-_RISING_VALUES = 20
-
-_GAP_CHANCE = 0.01  # of so wide a gap after a neighbour, among independent rows
-_LEAST_GAP, _MOST_TELLING = 1.15, 3  # as a ratio of distances; the rank past which none is rarer
-_SPARSEST, _SPARSITY_RANK = 0.25, 10  # of the rows, by the distance to that neighbour
-_CLUMPED, _UNPARTED = 0.15, 0.1  # shares of rows that have a gap, and that should but do not
-_OF_A_CLASS, _OF_THE_TABLE, _LARGEST_CLUMP = 0.25, 0.025, (8, _N_NEIGHBOURS)  # one subject's rows
-_PLAIN_GAP = 8  # as a ratio of distances; clusters of different rows lie closer than that
-_RECEDES = 0.8  # as fast as the later neighbour, at least
+_RISING_VALUES = 20  # fewer may be the levels of a factor that the table is sorted by
 
 
 class Dependence(NamedTuple):
@@ -64,7 +57,8 @@ def find_dependence(table: ReadTable, labels: Array, copies: Units) -> Dependenc
     if len(distinct) < _FEW_ROWS:
         return Dependence(copies)
     points = _points(table, distinct)
-    sample = np.sort(np.random.default_rng(0).permutation(len(points))[:_SAMPLE])
+    size = np.clip(_PAIRS // len(points), _SAMPLE // 2, _SAMPLE)
+    sample = np.sort(np.random.default_rng(0).permutation(len(points))[:size])
     distances, others = nearest_exactly(points, points[sample], _size(points) + 1)
     around = _Around(sample, np.maximum(distances[:, 1:], 1e-9), others[:, 1:])
     classes = np.unique(labels[distinct], return_inverse=True)[1]
@@ -72,37 +66,12 @@ def find_dependence(table: ReadTable, labels: Array, copies: Units) -> Dependenc
         n_stretches = max(_STRETCHES, _STRETCHES_PER_CLASS * (classes.max() + 1))
         stretch = copies.of_row * n_stretches // copies.count
         return Dependence(Units.of(stretch, copies.observations), SERIES, share_serial >= _STRONG)
-    clump, kind, may_leak = _near_copies(points, around.distances, classes)
-    if clump is None:
+    if (clumps := find_clumps(points, around.distances, classes)) is None:
         return Dependence(copies)
     is_natural = np.bincount(cell, copies.of_row != copies.of_row[first])[cell] > 0
-    keys = np.where(is_natural, -1 - copies.of_row, clump[cell])
-    return Dependence(Units.of(keys, copies.observations), kind, may_leak)
-
-
-def _near_copies(
-    points: Array, distances: Array, classes: Array
-) -> tuple[Array | None, str | None, bool]:
-    """Each point's clump, if there are any, and the rest of a ``Dependence``."""
-    dimension = _dimension(distances)
-    n_before_gap = _count_before_gap(distances, dimension)
-    has_gap, sparsity = n_before_gap > 0, distances[:, _SPARSITY_RANK - 1]
-    # Where rows are dense, clumps run into each other; where they are sparse, a gap still shows.
-    is_sparse = sparsity >= np.quantile(sparsity, 1 - _SPARSEST)
-    overall, if_sparse = has_gap.mean(), has_gap[is_sparse].mean()
-    are_copies = max(overall, if_sparse) >= _CLUMPED and not _nearest_recedes(distances, is_sparse)
-    are_copies |= np.median((distances[:, 1:] / distances[:, :-1]).max(axis=1)) >= _PLAIN_GAP
-    if not are_copies and overall < 2 * _CLUMPED:
-        return None, None, False
-    clump = _clumps(points, int(np.quantile(n_before_gap[has_gap], 0.9)), dimension)
-    sizes = np.bincount(clump)[clump]
-    # Holding out a class, or a cluster, would hide what fresh rows will have.
-    is_class = sizes > _OF_A_CLASS * np.bincount(classes)[classes]
-    is_class = np.bincount(clump, is_class)[clump] == sizes
-    is_cluster = ~is_class & (sizes > np.clip(_OF_THE_TABLE * len(points), *_LARGEST_CLUMP))
-    clump = np.where(is_class | is_cluster, len(points) + np.arange(len(points)), clump)
-    may_leak = are_copies and (if_sparse - overall >= _UNPARTED or is_cluster.mean() >= _STRONG)
-    return clump, NEAR_COPIES if are_copies else None, bool(may_leak)
+    keys = np.where(is_natural, -1 - copies.of_row, clumps.of_point[cell])
+    kind = NEAR_COPIES if clumps.are_copies else None
+    return Dependence(Units.of(keys, copies.observations), kind, clumps.may_leak)
 
 
 def _size(points: Array) -> int:
@@ -144,45 +113,6 @@ def _share_serial(around: _Around, classes: Array) -> float:
 def _count_led_by(around: _Around, is_chosen: Array) -> int:
     rest = np.where(is_chosen, around.distances[:, -1:], around.distances).min(axis=1)
     return int(np.sum(is_chosen[:, 0] & (around.distances[:, 0] < _CLEARLY * rest)))
-
-
-def _dimension(distances: Array) -> float:
-    """Twice the neighbours lie within ``2 ** (1 / dimension)`` times the distance."""
-    growth = np.log(distances[:, -1] / distances[:, distances.shape[1] // 2 - 1]).mean()
-    return float(max(np.log(2) / max(growth, 1e-3), 1.0))
-
-
-def _count_before_gap(distances: Array, dimension: float) -> Array:
-    """How many neighbours come before each row's most telling gap; 0 if none is wide.
-
-    Among independent rows, the step after the k-th neighbour is r-fold with chance r ** -(k d).
-    """
-    steps = np.diff(np.log(distances), axis=1)
-    is_on_grid = np.pad(steps[:, 1:] < 1e-9, ((0, 0), (0, 1)))  # a tie follows
-    steps[is_on_grid | (steps < math.log(_LEAST_GAP))] = 0.0
-    surprise = steps * np.minimum(np.arange(steps.shape[1]) + 1, _MOST_TELLING) * dimension
-    return (surprise.argmax(axis=1) + 1) * (surprise.max(axis=1) > -math.log(_GAP_CHANCE))
-
-
-def _nearest_recedes(distances: Array, is_sparse: Array) -> bool:
-    """In sparse parts all of a row's neighbours lie further off, unless the nearest is its copy."""
-    if is_sparse.all():
-        return True
-    growth = np.log(np.median(distances[is_sparse], 0) / np.median(distances[~is_sparse], 0))
-    return bool(growth[0] >= _RECEDES * growth[_SPARSITY_RANK - 1])
-
-
-def _clumps(points: Array, size: int, dimension: float) -> Array:
-    """Link each row to the neighbours before its gap, and number the connected sets."""
-    search, links = Neighbours(points, exact=False), []
-    for piece in row_slices(len(points), _ROWS_AT_A_TIME):
-        distances, others = search(points[piece], size + 3)
-        n_linked = _count_before_gap(np.maximum(distances[:, 1:], 1e-9), dimension)
-        rows, ranks = np.nonzero(np.arange(size + 3) <= n_linked[:, None])
-        links.append((rows + piece.start, search.given_at[others[rows, ranks]]))
-    ends = np.hstack(links)
-    graph = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(points),) * 2)
-    return connected_components(graph, directed=False)[1]
 
 
 def rising_column(table: ReadTable) -> str | None:

@@ -20,7 +20,7 @@ from skcredal._utils.typing import Array, Data
 
 _N_FOLDS, _SMALL_FOLDS = 5, 10
 _ENOUGH_UNITS = 2000  # further folds would barely move a threshold
-_LARGEST_FOLD = 5000
+_LARGEST_FOLD = 2500
 _WHAT_TO_PASS = (
     "Pass groups= with each row's subject, or cv=TimeSeriesSplit() if the rows are in time order."
 )
