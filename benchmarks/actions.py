@@ -8,7 +8,7 @@ from mapie.classification import SplitConformalClassifier
 from rare_classes import rare_sets
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.frozen import FrozenEstimator
-from sklearn.metrics import average_precision_score
+from sklearn.metrics import average_precision_score, f1_score
 from sklearn.model_selection import train_test_split
 
 from skcredal import CautiousClassifier, audit_labels, metrics
@@ -32,9 +32,12 @@ def audit_figures(X, truth, labels, forest):
     issues = cleanlab.filter.find_label_issues(given, p, n_jobs=1)
     found = {
         "rate": audit.noise_rate,
-        "rate, cleanlab": issues.mean(),
         "rate error": abs(audit.noise_rate - is_wrong.mean()),
     }
+    for name, flags in (("", audit.is_suspect), (", cleanlab", issues)):
+        found[f"flagged{name}"] = flags.mean()
+        if is_wrong.any():
+            found[f"F1{name}"] = f1_score(is_wrong, flags)
     if truth.max() == 1 and truth.mean() <= 0.25:
         found["rare flagged"], found["rare flagged, cleanlab"] = (
             flags[(truth == 1) & ~is_wrong].mean() for flags in (audit.is_suspect, issues)
@@ -65,6 +68,10 @@ def run(X, y, kind, noise):
         labels = np.where(
             labels != y[train], forest.classes_[mixed.argmax(axis=1)][y[train]], labels
         )
+    if kind == "one way":  # that share of the second largest class is filed under the largest
+        largest, second = np.argsort(-np.bincount(y[train]), kind="stable")[:2]
+        is_moved = (y[train] == second) & (np.random.default_rng(0).random(len(train)) < noise)
+        labels = np.where(is_moved, largest, y[train])
     found = audit_figures(X.iloc[train], y[train], labels, forest.fit(encoded[train], labels))
     if kind != "uniform":
         return found
@@ -92,6 +99,7 @@ def main():
     sets = list(uci.samples(arguments.folder))
     kinds = [
         ("uniform", sets, (0, 0.1, 0.3)),
+        ("one way", sets, (0.25,)),
         ("similar", [s for s in sets if s[2].max() > 1], (0.2,)),
     ]
     kinds.append(("rare", list(rare_sets(arguments.folder)), (0, 0.1)))
@@ -103,6 +111,10 @@ def main():
     ]
     results = uci.run_all(run, cases, arguments.jobs)
     print(results.groupby(["kind", "noise"]).mean(numeric_only=True).T.round(3).to_string())
+    means = results.groupby(["kind", "noise"]).mean(numeric_only=True)
+    report("audit F1, one way", means.loc[("one way", 0.25), "F1"], at_least=0.48)
+    report("audit F1, 10% uniform", means.loc[("uniform", 0.1), "F1"], at_least=0.715)
+    report("untouched labels flagged", means.loc[("uniform", 0), "flagged"], at_most=0.05)
     for noise, part in results[results["kind"] == "uniform"].groupby("noise"):
         uci.report_lead(
             f"u65 lead, {noise:.0%}",

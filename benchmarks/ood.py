@@ -13,6 +13,7 @@ from sklearn.neighbors import LocalOutlierFactor, NearestNeighbors
 from sklearn.preprocessing import StandardScaler
 
 from skcredal import CredalOODDetector
+from skcredal.wrapper._classifier import support_of
 
 
 def detectors(X, y, seed):
@@ -25,7 +26,7 @@ def detectors(X, y, seed):
         LocalOutlierFactor(novelty=True).fit(X),
         IsolationForest(random_state=seed).fit(X),
     )
-    support = ours.estimator_._support
+    support = support_of(ours.estimator_)
     spread = np.linalg.cholesky(
         LedoitWolf().fit(X - pd.DataFrame(X).groupby(y).transform("mean").to_numpy()).precision_
     )
@@ -36,9 +37,6 @@ def detectors(X, y, seed):
         "credal": lambda rows: -ours.score_samples(rows),
         "credal, y=None": lambda rows: -unlabelled.score_samples(rows),
         "forest entropy": lambda rows: entropy(forest.predict_proba(rows), axis=1),
-        "kNN in our metric": lambda rows: support.search(support.space.points(rows), 10)[0].mean(
-            axis=1
-        ),
         "our support alone": lambda rows: -support(rows),
         "Mahalanobis": lambda rows: centres.kneighbors(rows @ spread)[0][:, 0],
         "kNN distance": lambda rows: neighbours.kneighbors(rows)[0].mean(axis=1),

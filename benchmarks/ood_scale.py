@@ -3,9 +3,11 @@
 import numpy as np
 from common import extra_memory, once, race, report
 from scipy import sparse
+from sklearn.base import clone
 from sklearn.datasets import make_blobs, make_classification
+from sklearn.linear_model import LogisticRegression
 
-from skcredal import CredalForestClassifier, CredalOODDetector
+from skcredal import CredalClassifier, CredalForestClassifier, CredalOODDetector
 
 
 def table(n_rows):
@@ -41,12 +43,30 @@ def scale(make, n_rows, labelled):
     report(f"{label}: false alarms", np.mean(detectors[-1].predict(fresh) < 0))
     if labelled:
         forest, _ = once(lambda: CredalForestClassifier(n_jobs=2).fit(X[:n_rows], y[:n_rows]))
-        report(f"{label}: fit / a forest's", fit / forest, at_most=2, detail=f"{forest:.3g} s")
+        report(f"{label}: fit / a forest's", fit / forest, at_most=1.5, detail=f"{forest:.3g} s")
+
+
+def repeats():
+    """Two yes/no columns, beside the same with noise that makes each row distinct."""
+    rng = np.random.default_rng(0)
+    flags, y = rng.integers(2, size=(80_000, 2)).astype(float), np.arange(80_000) % 2
+    for model in (CredalOODDetector(), CredalClassifier(LogisticRegression())):
+        method = "score_samples" if hasattr(model, "score_samples") else "predict_set"
+        same, distinct = race(
+            *(
+                lambda X=X, model=model, method=method: getattr(clone(model).fit(X, y), method)(X)
+                for X in (flags, flags + rng.normal(size=flags.shape))
+            ),
+            repeats=1,
+        )
+        label = f"{type(model).__name__}: time on repeated rows / on distinct ones"
+        report(label, same / distinct, at_most=1, detail=f"{same:.2g} s")
 
 
 def main():
     CredalOODDetector().fit(*table(200))
     scale(table, 200_000, labelled=True)
+    repeats()
     scale(embeddings, 50_000, labelled=False)
     scale(texts, 50_000, labelled=False)
     setup = "from ood_scale import *; fit = CredalOODDetector().fit; fit(table(99)[0])"

@@ -20,9 +20,9 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 MOST_ROWS = 2000
 
 
-def parser(description):
+def parser(description, folder="a folder of ARFF files"):
     arguments = argparse.ArgumentParser(description=description)
-    arguments.add_argument("folder", type=Path, help="a folder of ARFF files")
+    arguments.add_argument("folder", type=Path, help=folder)
     arguments.add_argument("--jobs", type=int, default=2)
     return arguments
 

@@ -1,0 +1,136 @@
+"""Stated against observed rates on independent, copied, grouped and serial rows, beside peers.
+
+Each kind of row is made from every table of the folder. Half of the table's rows are the source of
+the training rows, and the other half of the fresh ones.
+"""
+
+import warnings
+
+import cleanlab
+import numpy as np
+import pandas as pd
+import uci
+from common import report
+from mapie.classification import SplitConformalClassifier
+from pyod.models.knn import KNN
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.model_selection import GroupKFold, TimeSeriesSplit, cross_val_predict
+
+from skcredal import CautiousClassifier, CredalOODDetector, audit_labels
+
+COVERAGE, CONTAMINATION, WRONG = 0.9, 0.05, 0.1
+MOST_SUBJECTS, JITTER = 500, 0.1
+
+
+def measurements(X):
+    numbers = X.select_dtypes("number")
+    return numbers.loc[:, numbers.nunique() > 10]
+
+
+def measured_again(rows, X, rng):
+    spreads = JITTER * measurements(X).std()
+    return rows.assign(**{c: rows[c] + s * rng.normal(size=len(rows)) for c, s in spreads.items()})
+
+
+def rows_of(kind, X, rng):
+    """A table, and the subject of each of its rows."""
+    n_subjects = len(X) // 2 if kind == "independent" else min(len(X) // 2, MOST_SUBJECTS)
+    visits = 1 if kind == "independent" else rng.integers(1, 8, n_subjects)
+    subjects = np.repeat(np.arange(n_subjects), visits)
+    subjects = subjects if kind.startswith("serial") else rng.permutation(subjects)
+    table = X.iloc[subjects]
+    return table if kind in ("independent", "copied") else measured_again(table, X, rng), subjects
+
+
+def told(call):
+    """The result, and whether it came with a warning of rows that belong together."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return call(), any("groups=" in str(warning.message) for warning in caught)
+
+
+def f1(flags, is_wrong):
+    return 2 * np.sum(flags & is_wrong) / (flags.sum() + is_wrong.sum())
+
+
+def peers(kind, train, labels, noisy, subjects, fresh, rng):
+    """Where we are told of groups or time, so are they; PyOD has no way to take either."""
+    is_told = kind.endswith("told")
+    if kind.startswith("serial"):
+        is_held = np.arange(len(labels)) >= 0.75 * len(labels)
+    else:
+        is_held = rng.random(len(labels))[subjects if is_told else slice(None)] < 0.25
+    forest = RandomForestClassifier(random_state=0).fit(train[~is_held], labels[~is_held])
+    is_held &= np.isin(labels, forest.classes_)
+    mapie = SplitConformalClassifier(forest, COVERAGE, "lac")
+    sets = mapie.conformalize(train[is_held], labels[is_held]).predict_set(fresh)[1][:, :, 0]
+    sets |= forest.predict(fresh)[:, None] == forest.classes_
+    given = np.unique(noisy, return_inverse=True)[1]
+    if is_told:
+        p = cross_val_predict(
+            forest, train, given, groups=subjects, cv=GroupKFold(), method="predict_proba"
+        )
+    else:
+        p = RandomForestClassifier(oob_score=True, random_state=0).fit(train, given)
+        p = p.oob_decision_function_
+    flags = cleanlab.filter.find_label_issues(given, p, n_jobs=1)
+    return sets, forest.classes_, flags, KNN(CONTAMINATION).fit(train).predict(fresh).mean()
+
+
+def run(X, y, kind):
+    rng, half = np.random.default_rng(0), len(y) // 2
+    train, subjects = rows_of(kind, X, rng)
+    fresh = X[half:] if kind in ("independent", "copied") else measured_again(X[half:], X, rng)
+    labels, truth = y[subjects], y[half:]
+    noisy = uci.with_wrong_labels(y[:half], WRONG, 0)[subjects]
+    groups = subjects if kind == "grouped, told" else None
+    options = {"cv": TimeSeriesSplit() if kind == "serial, told" else None, "random_state": 0}
+    cautious = CautiousClassifier(coverage=COVERAGE, **options)
+    detector = CredalOODDetector(contamination=CONTAMINATION, **options)
+    is_warned = told(lambda: cautious.fit(train, labels, groups=groups))[1]
+    found = {"warned": is_warned}
+    for name, own in (("false alarms", labels), ("false alarms, y=None", None)):
+        found[name] = np.mean(detector.fit(train, own, groups=groups).predict(fresh) < 0)
+    audit = audit_labels(train, noisy, groups=groups, **options)
+    encode = uci.one_hot(standardise=True).fit(train).transform
+    sets, classes, flags, found["false alarms, PyOD"] = peers(
+        kind, encode(train), labels, noisy, subjects, encode(fresh), rng
+    )
+    answers = {"": (cautious.predict_set(fresh), cautious.classes_), ", MAPIE": (sets, classes)}
+    for name, (own, known) in answers.items():
+        found[f"coverage{name}"] = (own & (truth[:, None] == known)).any(axis=1).mean()
+        found[f"size{name}"] = own.sum(axis=1).mean()
+    is_wrong = noisy != labels
+    return found | {"audit F1": f1(audit.is_suspect, is_wrong), "cleanlab": f1(flags, is_wrong)}
+
+
+def main():
+    parser = uci.parser(__doc__)
+    parser.add_argument("--fewest-rows", type=int, default=400)
+    arguments = parser.parse_args()
+    cases = []
+    for name, X, y in uci.samples(arguments.folder):
+        kinds = ["independent", "copied"]
+        if measurements(X).shape[1]:
+            kinds += ["grouped", "grouped, told", "serial", "serial, told"]
+        if len(y) >= arguments.fewest_rows:
+            cases += [({"data": name, "kind": kind}, (X, y, kind)) for kind in kinds]
+    results = uci.run_all(run, cases, arguments.jobs).set_index("data")
+    by_kind = results.groupby("kind", sort=False)
+    alarms, coverage = (results.filter(like=word).columns for word in ("alarms", "coverage"))
+    print(f"Stated: coverage {COVERAGE}, false alarms {CONTAMINATION}")
+    tables = {
+        "mean": by_kind.mean(),
+        "least": by_kind[coverage].min(),
+        "most": by_kind[alarms].max(),
+    }
+    print(pd.concat(tables, axis=1).T.round(3).to_string(), by_kind.size().to_string(), sep="\n")
+    for kind, part in by_kind:
+        least, most = part["coverage"], part[alarms[:2]].max(axis=1)
+        report(f"{kind}: least coverage", least.min(), at_least=0.84, detail=least.idxmin())
+        report(f"{kind}: most false alarms", most.max(), at_most=0.1, detail=most.idxmax())
+    ordinary = by_kind.get_group("independent")[alarms[:2]].mean().min()
+    report("independent: mean false alarms", ordinary, at_least=0.035)
+
+
+if __name__ == "__main__":
+    main()
