@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import expit
 from sklearn.datasets import make_blobs
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
@@ -30,7 +31,7 @@ def test_flipped_labels_are_found_counted_and_mended(estimator, rate):
     labels, is_wrong = flipped(rate)
     audit = audit_labels(X, labels, estimator, random_state=0)
     assert average_precision_score(is_wrong, audit.scores) > 0.85
-    assert audit.noise_rate == pytest.approx(rate, abs=0.08)
+    assert audit.noise_rate == pytest.approx(is_wrong.mean(), abs=0.08)
     assert is_wrong[audit.is_suspect].mean() > 0.8 and audit.is_suspect[is_wrong].mean() > 0.6
     assert np.mean((audit.suggested == Y)[is_wrong]) > 0.8
 
@@ -73,6 +74,26 @@ def test_noise_that_runs_one_way_is_found_and_reported(source, target):
     expected[source, [source, target]] = 0.75, 0.25
     assert audit.classes.tolist() == names.tolist()
     assert_allclose(audit.noise_matrix, expected, atol=0.13)
+
+
+@pytest.mark.parametrize("rate", [0.0, 0.1, 0.3])
+def test_classes_that_overlap_barely_raise_the_estimated_noise(rate):
+    rng = np.random.default_rng(0)
+    truth, is_wrong = rng.integers(2, size=40_000), rng.random(40_000) < rate
+    honest = expit(2 * (2 * truth - 1 + rng.normal(size=40_000)))  # wrong in 16% of the rows
+    p = rate + (1 - 2 * rate) * np.column_stack([1 - honest, honest])
+    audit = audit_labels(None, truth ^ is_wrong, probabilities=p)
+    assert audit.noise_rate == pytest.approx(rate, abs=0.02)
+
+
+def test_the_order_of_rows_does_not_matter_where_probabilities_tie():
+    labels, p = flipped(0.1)[0], np.eye(3)[HELD_OUT.argmax(axis=1)]
+    order = np.argsort(labels == p.argmax(axis=1))
+    first, second = (
+        audit_labels(None, labels[i], probabilities=p[i]) for i in (order, order[::-1])
+    )
+    assert_allclose(first.noise_matrix, second.noise_matrix)
+    assert first.noise_rate == pytest.approx(np.mean(labels != p.argmax(axis=1)))
 
 
 def test_untouched_labels_are_left_alone():

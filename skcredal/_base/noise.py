@@ -12,9 +12,8 @@ import numpy as np
 from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array
 
-_JUDGED_ON = 0.5  # of the rows predicted as a class: enough to see a little noise
-_REPORTED_ON = 0.25  # fewer, among which classes overlap less
-_SUSPECT = 0.25  # of a label's probability, if noise accounts for that much
+_FEWEST = 0.25  # of the rows predicted as a class; fewer could agree with the model by luck
+_SUSPECT = 0.2  # of a label's probability, if noise accounts for that much
 _LEAST = 0.002  # no probability, and no rate of noise, is known to be smaller
 _POWERS = 2.0 ** np.arange(-4, 4.1, 0.5)
 _TEMPERED_ON = 5000  # rows
@@ -44,17 +43,15 @@ def judge(p: Array, given: Array) -> Verdict:
     p = _tempered(p, given)
     own, best = p[rows, given], p.argmax(axis=1)
     rival = np.where(np.arange(n_classes) == given[:, None], -1.0, p).argmax(axis=1)
-    counts = _labels_of_confident(p, given, _JUDGED_ON)
+    counts = _labels_of_confident(p, given)
     even = (1 - counts.trace() / counts.sum()) / (n_classes - 1)
-    # Less one, or a label would be its own evidence.
-    rates = np.maximum((counts - 1) / np.maximum(counts.sum(axis=1, keepdims=True), 1), even)
-    rate, odds = rates[rival, given] + _LEAST, p[rows, rival] / (own + _LEAST)
+    counts += np.diag(~counts.any(axis=1))  # of a class that is never predicted, nothing is known
+    matrix = counts / counts.sum(axis=1, keepdims=True)
+    # A pair that the confident rows never show may still have the noise that all pairs share.
+    rate, odds = np.maximum(matrix[rival, given], even) + _LEAST, p[rows, rival] / (own + _LEAST)
     # Overlap raises a rate as noise does, so in the ranking it counts for half.
     scores = np.sqrt(rate) * odds
     is_odd = is_informed & (p[rows, best] > own) & _falls_short(p, given, even)
-    counts = _labels_of_confident(p, given, _REPORTED_ON)
-    counts += np.diag(~counts.any(axis=1))  # of a class that is never predicted, nothing is known
-    matrix = counts / counts.sum(axis=1, keepdims=True)
     noise_rate = float(np.mean(1 - matrix.diagonal()[best]))
     suggested = np.where(is_odd, best, given)
     return Verdict(scores, is_odd & (rate * odds > _SUSPECT), suggested, matrix, noise_rate)
@@ -73,16 +70,22 @@ def _tempered(p: Array, given: Array) -> Array:
     return raised(p, _POWERS[np.argmax(fits)])
 
 
-def _labels_of_confident(p: Array, given: Array, share: float) -> Array:
-    """Counts by predicted class and label, on each prediction's share of widest margins."""
+def _labels_of_confident(p: Array, given: Array) -> Array:
+    """Counts by predicted class and label, on each prediction's rows of widest margin.
+
+    Noise disagrees with the model everywhere, and overlap only at narrow margins. So the rows are
+    cut where the share that disagrees is least.
+    """
     best, n_classes = p.argmax(axis=1), p.shape[1]
     second, first = np.partition(p, -2, axis=1)[:, -2:].T
     counts = np.zeros((n_classes, n_classes))
     for k in np.unique(best):
         rows = np.flatnonzero(best == k)
-        margins = first[rows] - second[rows]
-        confident = rows[margins >= np.quantile(margins, 1 - share)]
-        counts[k] = np.bincount(given[confident], minlength=n_classes)
+        rank = np.unique(second[rows] - first[rows], return_inverse=True)[1]
+        n_rows, n_others = np.bincount(rank).cumsum(), np.bincount(rank, given[rows] != k).cumsum()
+        shares = np.where(n_rows >= _FEWEST * len(rows), n_others / n_rows, np.inf)
+        last = np.flatnonzero(shares == shares.min())[-1]
+        counts[k] = np.bincount(given[rows[rank <= last]], minlength=n_classes)
     return counts
 
 
