@@ -13,6 +13,8 @@ from sklearn.model_selection import train_test_split
 
 from skcredal import CautiousClassifier, audit_labels, metrics
 
+ONE_WAY_DRAWS = 5  # it changes few labels, so one draw's F1 varies by several points
+
 
 def split_conformal(encoded, labels, new):
     """MAPIE's smallest sets ("lac"), calibrated on a quarter of the rows; none may be empty."""
@@ -54,11 +56,11 @@ def audit_figures(X, truth, labels, forest):
     }
 
 
-def run(X, y, kind, noise):
+def run(X, y, kind, noise, seed):
     train, test = uci.folds(y, seed=1)[0]
     encoded, labels = (
         uci.one_hot().fit(X.iloc[train]).transform(X),
-        uci.with_wrong_labels(y[train], noise, 0),
+        uci.with_wrong_labels(y[train], noise, seed),
     )
     forest = RandomForestClassifier(oob_score=True, random_state=0)
     if kind == "similar":  # each wrong label is the class that its own is most often mistaken for
@@ -70,7 +72,7 @@ def run(X, y, kind, noise):
         )
     if kind == "one way":  # that share of the second largest class is filed under the largest
         largest, second = np.argsort(-np.bincount(y[train]), kind="stable")[:2]
-        is_moved = (y[train] == second) & (np.random.default_rng(0).random(len(train)) < noise)
+        is_moved = (y[train] == second) & (np.random.default_rng(seed).random(len(train)) < noise)
         labels = np.where(is_moved, largest, y[train])
     found = audit_figures(X.iloc[train], y[train], labels, forest.fit(encoded[train], labels))
     if kind != "uniform":
@@ -104,10 +106,11 @@ def main():
     ]
     kinds.append(("rare", list(rare_sets(arguments.folder)), (0, 0.1)))
     cases = [
-        ({"data": name, "kind": kind, "noise": noise}, (X, y, kind, noise))
+        ({"data": name, "kind": kind, "noise": noise}, (X, y, kind, noise, seed))
         for kind, chosen, levels in kinds
         for name, X, y in chosen
         for noise in levels
+        for seed in range(ONE_WAY_DRAWS if kind == "one way" else 1)
     ]
     results = uci.run_all(run, cases, arguments.jobs)
     print(results.groupby(["kind", "noise"]).mean(numeric_only=True).T.round(3).to_string())
