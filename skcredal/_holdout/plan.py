@@ -111,7 +111,7 @@ def _copies(X: Data, labels: Array) -> Units:
 def _warn_if_rising(table: ReadTable) -> None:
     if name := rising_column(table):
         warn(
-            f"Column {name} of X only rises, or only falls, like a time or a counter. New rows "
+            f"Column {name} of X keeps rising, or falling, like a time or a counter. New rows "
             "will lie beyond all that training had, where no stated rate holds. Drop the column "
             "or turn it into one that recurs, such as the hour; if the table is merely sorted by "
             "it, shuffle the rows."

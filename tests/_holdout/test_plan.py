@@ -4,7 +4,10 @@ import pytest
 from sklearn import datasets
 from sklearn.model_selection import GroupKFold, KFold, ShuffleSplit, TimeSeriesSplit
 
+from skcredal._data.encoding import read_table
+from skcredal._holdout.dependence import rising_column
 from skcredal._holdout.plan import Plan, Purpose
+from skcredal._utils.messages import hush
 from tests._holdout.test_copies import share_whole
 from tests._holdout.worlds import blobs, grid, series, visits
 
@@ -86,14 +89,26 @@ def test_rows_that_a_splitter_skips_can_get_folds_too(cv):
         pd.date_range("2024-01-01", periods=300, freq="h"),
         pd.date_range("2024-01-01", periods=30).strftime("%Y-%m-%d").repeat(10),
         np.r_[np.nan, np.arange(299.0)[::-1]],
+        np.repeat([2021, 2022, 2023], 100),
+        np.repeat(np.arange(12), 25),
+        np.arange(300) + np.random.default_rng(0).normal(0, 20, 300),
+        np.where(np.arange(300) % 7, np.sin(np.arange(300)) - np.arange(300) / 30, np.nan),
     ],
 )
 def test_a_column_that_only_rises_is_named(column):
     X, y = blobs(300, 0)
     table = pd.DataFrame(X).add_prefix("x").assign(when=column)
-    with pytest.warns(UserWarning, match="Column 'when' of X only rises.*Drop the column"):
+    with pytest.warns(UserWarning, match="Column 'when' of X keeps rising.*Drop the column"):
         plan(table, y)
     assert plan(table.sample(frac=1, random_state=0), y).units.are_single
+
+
+@pytest.mark.parametrize("n_classes", [2, 3, 5])
+def test_a_table_sorted_by_class_or_by_a_factor_does_not_rise(n_classes):
+    rng = np.random.default_rng(0)
+    y = np.repeat(np.arange(n_classes), 300 // n_classes)
+    table = pd.DataFrame(rng.normal(size=(300, 5)) + 5 * y[:, None]).assign(level=y, empty=np.nan)
+    assert rising_column(read_table(table.rename(columns=str), tell=hush)) is None
 
 
 @pytest.mark.parametrize(
