@@ -1,6 +1,7 @@
 """Sets of classes to act on: those worth the most, or those that hold the truth often enough."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -142,21 +143,20 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
             sample = take_rows(X, slice(None, None, -(-len(labels) // _CHECKED_ROWS)))
             self._warn_if_full(probabilities(self.estimator_, sample))
             return self
-        truth = match_classes(labels, self.classes_)[held.rows]
+        truth = match_classes(labels, self.classes_)
         if self.coverage is None:
-            self.sharpness_ = _best_power(held.probabilities, truth)
+            self.sharpness_ = _best_power(held.probabilities, truth[held.rows])
             self._warn_if_full(_sharpened(held.probabilities, self.sharpness_))
         else:
             self._calibrate(held, truth, self.coverage)
         return self
 
     def _calibrate(self, held: HeldOut, truth: Array, coverage: float) -> None:
-        # The likeliest class is always in the set, so it conforms fully; an unknown one never does.
-        p = held.probabilities
-        own = np.where(truth >= 0, p[np.arange(len(p)), truth], -np.inf)
-        own[p.argmax(axis=1) == truth] = np.inf
-        parts = [truth == k for k in range(p.shape[1])] if self.by_class else [slice(None)]
-        found = np.array([held.units.threshold(own[i], held.rows[i], coverage) for i in parts])
+        p, find = held.probabilities, partial(_thresholds, held.units, coverage, self.by_class)
+        found = find(p, truth[held.rows], held.rows)
+        if held.out_of_bag is not None:
+            # A credal forest smooths more on a small fold, whose threshold would then be too high.
+            found = np.minimum(found, find(held.out_of_bag, truth, np.arange(len(truth))))
         self.thresholds_ = np.broadcast_to(np.fmax(found, 0.0), p.shape[1]).copy()
         self.calibration_ = held.how
         if np.isnan(found).any():
@@ -219,6 +219,16 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         order = np.argsort(-p, axis=1, kind="stable")
         expected = np.take_along_axis(p, order, axis=1).cumsum(axis=1) * self._rewards
         return np.argsort(order, axis=1) <= expected.argmax(axis=1)[:, None]
+
+
+def _thresholds(
+    units: Units, coverage: float, by_class: bool, p: Array, truth: Array, rows: Array
+) -> Array:
+    # The likeliest class is always in the set, so it conforms fully; an unknown one never does.
+    own = np.where(truth >= 0, p[np.arange(len(p)), truth], -np.inf)
+    own[p.argmax(axis=1) == truth] = np.inf
+    parts = [truth == k for k in range(p.shape[1])] if by_class else [slice(None)]
+    return np.array([units.threshold(own[i], rows[i], coverage) for i in parts])
 
 
 def _rewards(utility: Any, n_classes: int) -> Array:

@@ -1,5 +1,6 @@
 """Stated rates, by simulation, on rows that belong together."""
 
+import warnings
 from contextlib import nullcontext
 
 import numpy as np
@@ -65,6 +66,19 @@ def test_copies_and_groups(estimator, jitter, is_told, cv):
         X, y, who = visits(200, seed, jitter, gap=2)
         found.append(rates(X, y, *fresh, estimator, cv, who if is_told else None))
     assert_stated(found)
+
+
+def test_small_early_folds_do_not_lower_coverage_where_the_signal_is_weak():
+    found = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        y, X = rng.integers(2, size=3500), rng.normal(size=(3500, 5))
+        X[:, 0] += 0.5 * y
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Most sets hold all the classes")
+            model = cautious(cv=TimeSeriesSplit()).fit(X[:500], y[:500])
+        found.append(covered(model, X[500:], y[500:]))
+    assert min(found) > 0.84 and 0.89 < np.mean(found) < 0.94
 
 
 @pytest.mark.parametrize("cv", [None, TimeSeriesSplit()])

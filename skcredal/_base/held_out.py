@@ -26,6 +26,7 @@ class HeldOut(NamedTuple):
     rows: Array  # a splitter may hold one out several times, or never
     probabilities: Array
     how: str
+    out_of_bag: Array | None = None  # beside the folds, for every row
 
 
 def fit_and_hold_out(
@@ -49,13 +50,17 @@ def fit_and_hold_out(
         if is_ours(model) or plan.units.are_single:  # the others draw single rows
             fit_on(model.set_params(oob_score=True), X, labels, plan.units)
             return HeldOut(model, plan.units, all_rows, _votes(model), "out of bag")
+    also_votes = is_ours(model) and _has_honest_bags(model)
+    if also_votes:
+        model.set_params(oob_score=True)
     X = read_by(fit_on(model, X, labels, given), X, hush)
     plan = plan or Plan.make(X, labels, cv, given, purpose)
     unfitted, folds = for_folds(seeded_clone(estimator, seed), model), plan.folds(seed)
     predict = partial(_predict_fold, unfitted, X, labels, given, classes_of(model))
     p = np.concatenate(list(run_tasks([partial(predict, fold) for fold in folds], n_jobs)))
     rows = np.concatenate([held_out for _, held_out in folds])
-    return HeldOut(model, plan.units, rows, p, "cross-validation")
+    votes = _votes(model) if also_votes else None
+    return HeldOut(model, plan.units, rows, p, "cross-validation", votes)
 
 
 def _has_honest_bags(model: Estimator) -> bool:
