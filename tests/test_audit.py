@@ -168,6 +168,15 @@ def test_labels_of_another_type_are_matched_to_a_frozen_models_or_refused():
         audit_labels(X, np.array(list("abc"))[labels], model)
 
 
+@pytest.mark.filterwarnings("ignore:.*no better than chance")
+def test_coin_flips_are_seldom_accused():
+    rng = np.random.default_rng(0)
+    draws = ((rng.integers(2, size=300), rng.dirichlet([9, 9], 300)) for _ in range(200))
+    assert (
+        np.mean([audit_labels(None, y, probabilities=p).is_suspect.any() for y, p in draws]) < 0.06
+    )
+
+
 def test_a_model_that_knows_nothing_accuses_no_one():
     with pytest.warns(UserWarning, match="no better than chance"):
         audit = audit_labels(None, Y, probabilities=np.eye(3)[(Y + 1) % 3])

@@ -33,7 +33,7 @@ class Verdict(NamedTuple):
 def judge(p: Array, given: Array) -> Verdict:
     rows, n_classes = np.arange(len(p)), p.shape[1]
     gains = p[rows, given] - p.mean(axis=0)[given]
-    is_informed = gains.mean() > gains.std() / np.sqrt(len(p))
+    is_informed = gains.mean() > 2 * gains.std() / np.sqrt(len(p))
     if not is_informed:
         warn(
             "The model predicts held-out labels no better than chance, so no label is marked as "
