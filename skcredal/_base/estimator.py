@@ -49,9 +49,8 @@ class TakesGroups:
     """Asks for ``groups`` by default, as a group splitter does, so that routing passes them on."""
 
     def __init_subclass__(cls, **options: Any) -> None:
-        takes_them = (
-            "groups" in inspect.signature(cast(Any, cls).fit).parameters
-        )  # a user's may not
+        # A user's subclass may have a fit of its own, without them.
+        takes_them = "groups" in inspect.signature(cast(Any, cls).fit).parameters
         setattr(cls, f"_{cls.__name__}__metadata_request__fit", {"groups": takes_them})
         super().__init_subclass__(**options)
 
