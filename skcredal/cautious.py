@@ -13,7 +13,7 @@ from skcredal._base.fitting import fit_on
 from skcredal._base.held_out import HeldOut, fit_and_hold_out
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import seeded_clone
-from skcredal._base.probabilities import classes_of, probabilities
+from skcredal._base.probabilities import classes_of, probabilities, sharpened
 from skcredal._base.reading import with_formats
 from skcredal._data.labels import as_label_array, match_classes
 from skcredal._data.rows import count_rows, take_rows
@@ -146,7 +146,7 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         truth = match_classes(labels, self.classes_)
         if self.coverage is None:
             self.sharpness_ = _best_power(held.probabilities, truth[held.rows])
-            self._warn_if_full(_sharpened(held.probabilities, self.sharpness_))
+            self._warn_if_full(sharpened(held.probabilities, self.sharpness_))
         else:
             self._calibrate(held, truth, self.coverage)
         return self
@@ -201,7 +201,7 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         """The probabilities that the sets rest on, shape (n, n_classes)."""
         X = self._read(X, reset=False)
         p = probabilities(self.estimator_, X)
-        return p if self.sharpness_ == 1 else _sharpened(p, self.sharpness_)
+        return p if self.sharpness_ == 1 else sharpened(p, self.sharpness_)
 
     def predict(self, X: Data) -> Array:
         """The likeliest class for each row; it is always in the set."""
@@ -239,15 +239,10 @@ def _rewards(utility: Any, n_classes: int) -> Array:
     return np.array([check_number(utility(size), f"utility({size})") for size in sizes])
 
 
-def _sharpened(p: Array, power: float) -> Array:
-    raised = p**power
-    return raised / raised.sum(axis=1, keepdims=True)
-
-
 def _best_power(p: Array, truth: Array) -> float:
     """Fit ``label ~ (1 - e) * sharpened + e / K`` to held-out rows, and drop the noise ``e``."""
     likelihoods = []
     for power in _POWERS:
-        own = _sharpened(p, power)[np.arange(len(p)), truth]
+        own = sharpened(p, power)[np.arange(len(p)), truth]
         likelihoods.append(max(np.log((1 - e) * own + e / p.shape[1]).sum() for e in _WRONG_SHARES))
     return _POWERS[int(np.argmax(likelihoods))]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcredal._base.probabilities import sharpened
 from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array
 
@@ -59,15 +60,10 @@ def judge(p: Array, given: Array) -> Verdict:
 
 def _tempered(p: Array, given: Array) -> Array:
     """Raised to the power that suits the labels best, as a model may be too sure or too unsure."""
-
-    def raised(rows: Array, power: float) -> Array:
-        found = (rows / rows.max(axis=1, keepdims=True)) ** power
-        return found / found.sum(axis=1, keepdims=True)
-
     step = -(-len(p) // _TEMPERED_ON)
     sample, own = p[::step], (np.arange(len(given[::step])), given[::step])
-    fits = [np.log(raised(sample, power)[own] + _LEAST).sum() for power in _POWERS]
-    return raised(p, _POWERS[np.argmax(fits)])
+    fits = [np.log(sharpened(sample, power)[own] + _LEAST).sum() for power in _POWERS]
+    return sharpened(p, _POWERS[np.argmax(fits)])
 
 
 def _labels_of_confident(p: Array, given: Array) -> Array:

@@ -33,6 +33,12 @@ def probabilities(model: Estimator, X: Data) -> Array:
     return (np.asarray(model.predict(X))[:, None] == model.classes_).astype(float)
 
 
+def sharpened(p: Array, power: float) -> Array:
+    """Raised to a power, and rescaled. The largest is made 1 first, so that no row underflows."""
+    raised = (p / p.max(axis=1, keepdims=True)) ** power
+    return raised / raised.sum(axis=1, keepdims=True)
+
+
 def on_classes(values: Array, own_classes: Array, classes: Array) -> Array:
     """Spread columns for some classes over all of them."""
     wide = np.zeros((len(values), len(classes)))
