@@ -129,14 +129,15 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         sharpens = (
             self.coverage is None and isinstance(given, CredalForestClassifier) and len(labels) > 1
         )
-        held, states_a_rate = None, self.coverage is not None
-        if sharpens or states_a_rate:
-            purpose = Purpose(states_a_rate, states_a_rate and self.cv is None and groups is None)
+        held, has_coverage = None, self.coverage is not None
+        if sharpens or has_coverage:
+            is_untold = self.cv is None and groups is None
+            purpose = Purpose(warns=has_coverage, states_a_rate=has_coverage and is_untold)
             held = fit_and_hold_out(given, X, labels, self.cv, groups, self.n_jobs, seed, purpose)
-        units = None if held else Units.of_groups(groups, len(labels))
-        self.estimator_ = (
-            held.model if held else fit_on(seeded_clone(given, seed), X, labels, units)
-        )
+            self.estimator_ = held.model
+        else:
+            units = Units.of_groups(groups, len(labels))
+            self.estimator_ = fit_on(seeded_clone(given, seed), X, labels, units)
         self.classes_ = classes_of(self.estimator_)
         self._rewards, self.sharpness_ = _rewards(self.utility, len(self.classes_)), 1.0
         if held is None:

@@ -44,13 +44,14 @@ def fit_and_hold_out(
     if is_frozen(model):
         p = probabilities(fit_on(model, X, labels, given), X)
         return HeldOut(model, given or Units.singles(len(labels)), all_rows, p, "given rows")
-    if cv is None and _has_honest_bags(model):
+    has_bags = _has_honest_bags(model)
+    if has_bags and cv is None:
         X = read_for(model, X)
         plan = Plan.make(X, labels, cv, given, purpose)
         if is_ours(model) or plan.units.are_single:  # the others draw single rows
             fit_on(model.set_params(oob_score=True), X, labels, plan.units)
             return HeldOut(model, plan.units, all_rows, _votes(model), "out of bag")
-    also_votes = is_ours(model) and _has_honest_bags(model)
+    also_votes = has_bags and is_ours(model)
     if also_votes:
         model.set_params(oob_score=True)
     X = read_by(fit_on(model, X, labels, given), X, hush)

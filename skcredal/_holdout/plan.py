@@ -181,7 +181,7 @@ def _with_whole_units(folds: list[Fold], units: Units) -> list[Fold]:
         return folds
     first = units.first_rows[units.of_row]
     return _usable(
-        [(fold_of(np.isin(first, a))[1], fold_of(np.isin(first, b))[1]) for a, b in folds]
+        [(np.flatnonzero(np.isin(first, a)), np.flatnonzero(np.isin(first, b))) for a, b in folds]
     )
 
 
