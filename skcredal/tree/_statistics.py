@@ -6,7 +6,7 @@ of the other folds, so that a column of noise looks like noise.
 
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -45,16 +45,23 @@ def _class_scores(places: Array, labels: Array, counts: Array, n_classes: int) -
     return (table.T @ means / np.maximum(table.sum(axis=0), 1e-300)[:, None]).T
 
 
-def _held_out(
-    places: Array, folds: Array, counts: Array, own: Array, values: Array, size: int
-) -> Array:
-    """For each row, the sum of ``counts * values`` in its own fold and category.
+class CrossFit(NamedTuple):
+    """The folds that all the columns of a table share."""
 
-    Only ``own`` of a count lies in the row's fold, and the rest evenly in all.
-    """
-    cells = folds * size + places
-    spread = np.bincount(places, (counts - own) * values, size) / _N_FOLDS
-    return np.bincount(cells, own * values, _N_FOLDS * size)[cells] + spread[places]
+    folds: Array
+    own: Array  # of a row's count, what lies in its fold; the rest lies evenly in all
+
+    @classmethod
+    def of(cls, units: Units, counts: Array) -> Self:
+        # Dealt without regard to class, or a fold's other labels would tell of a row's own.
+        folds = units.deal(_N_FOLDS, np.zeros(len(counts)), np.random.default_rng(0))
+        return cls(folds, counts / np.maximum(units.observations, 1))
+
+    def held_out(self, places: Array, counts: Array, values: Array, size: int) -> Array:
+        """For each row, the sum of ``counts * values`` in its own fold and category."""
+        cells = self.folds * size + places
+        spread = np.bincount(places, (counts - self.own) * values, size) / _N_FOLDS
+        return np.bincount(cells, self.own * values, _N_FOLDS * size)[cells] + spread[places]
 
 
 def summarise(
@@ -64,14 +71,11 @@ def summarise(
     labels: Array,
     counts: Array,
     n_classes: int,
-    units: Units,
+    cross_fit: CrossFit,
 ) -> ColumnSummary:
     places, size = np.nan_to_num(codes, nan=n_codes).astype(np.intp), n_codes + 2
     sizes, total = np.bincount(places, counts, size), counts.sum()
-    # Dealt without regard to class, or a fold's other labels would tell of a row's own.
-    folds = units.deal(_N_FOLDS, np.zeros(len(places)), np.random.default_rng(0))
-    own = counts / np.maximum(units.observations, 1)
-    held_out = partial(_held_out, places, folds, counts, own)
+    held_out = partial(cross_fit.held_out, places, counts)
     sizes_left = np.maximum(sizes[places] - held_out(np.ones(1), size), 0.0)
     freedom = max(int(np.count_nonzero(sizes)) - 1, 1)
     mean_size = max((total - (sizes / total) @ sizes) / freedom, 1e-300)

@@ -28,7 +28,7 @@ from skcredal.tree._kernels import (
     with_row_order,
 )
 from skcredal.tree._rotation import Axes, Rotation
-from skcredal.tree._statistics import CROWDED, summarise
+from skcredal.tree._statistics import CROWDED, CrossFit, summarise
 from skcredal.tree._structure import NODE_FIELDS, Tree
 
 _LOPSIDED = 0.75
@@ -79,13 +79,17 @@ class TrainingSet:
             X, labels, weights, counts = (a[is_used] for a in (X, labels, weights, counts))
             units = units and units.take(is_used)
         units = units or find_copies(ReadTable(X, X, encoder), labels, counts)
-        summaries = {
-            j: summarise(
-                j, as_dense(X[:, [j]])[:, 0], len(known.values), labels, counts, len(classes), units
-            )
+        crowded = {
+            j: len(known.values)
             for j, known in encoder.categories.items()
             if len(known.values) > CROWDED and parameters["categorical_splits"] != "multiway"
         }
+        summaries = {}
+        if crowded:
+            cross_fit = CrossFit.of(units, counts)
+            for j, n_codes in crowded.items():
+                codes = as_dense(X[:, [j]])[:, 0]
+                summaries[j] = summarise(j, codes, n_codes, labels, counts, len(classes), cross_fit)
         statistics = [one for summary in summaries.values() for one in summary.statistics]
         derived = DerivedColumns(X.shape[1], statistics) if statistics else None
         X = with_columns(X, [v for summary in summaries.values() for v in summary.training_values])
