@@ -4,12 +4,10 @@ Both show in a sample of rows' nearest neighbours.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from skcredal._data.frames import column_names
 from skcredal._data.geometry import FeatureSpace
 from skcredal._data.hashes import first_copies
 from skcredal._data.neighbours import nearest_exactly
@@ -34,10 +32,6 @@ _STRONG = 0.3  # of the rows, past which the units may not be enough
 _DEVIATIONS = 4  # by which that must exceed chance
 _CLEARLY = 0.95  # of another distance, so that ties on a grid do not count
 _STRETCHES, _STRETCHES_PER_CLASS = 20, 5
-_RISING_VALUES = 20  # fewer may be the levels of a factor that the table is sorted by
-_YEARS = (1900, 2100)  # which rise however few they are
-_TREND_STEPS = 10  # stretches, whose medians would all be in order once in a million tables
-_BEYOND = 0.99  # of the first half's values, which the last stretch of a trend has passed
 
 
 class Dependence(NamedTuple):
@@ -116,42 +110,3 @@ def _share_serial(around: _Around, classes: Array) -> float:
 def _count_led_by(around: _Around, is_chosen: Array) -> int:
     rest = np.where(is_chosen, around.distances[:, -1:], around.distances).min(axis=1)
     return int(np.sum(is_chosen[:, 0] & (around.distances[:, 0] < _CLEARLY * rest)))
-
-
-def rising_column(table: ReadTable) -> str | None:
-    """The name of a column that rises, or falls, from the top of the table to its end."""
-    if sparse.issparse(table.numbers):
-        return None
-    spaced = table.numbers[:: -(-table.shape[0] // _SAMPLE)]
-    is_rising = _has_trend(spaced) & ~table.encoder.is_categorical
-    for j in np.flatnonzero(_is_monotone(spaced) & ~table.encoder.is_categorical).tolist():
-        is_rising[j] |= _counts_on(table.numbers[:, j])
-    return repr(column_names(table.given)[is_rising.argmax()]) if is_rising.any() else None
-
-
-def _counts_on(column: Array) -> bool:
-    values = column[~np.isnan(column)]
-    n_steps = np.count_nonzero(values[1:] != values[:-1])
-    are_years = n_steps > 1 and _YEARS[0] <= values.min() and values.max() <= _YEARS[1]
-    return bool(_is_monotone(values) and (are_years or n_steps >= _RISING_VALUES))
-
-
-def _has_trend(numbers: Array) -> Array:
-    """For each column. A log's times are often a little out of order, and prices wobble."""
-    if len(numbers) < _FEW_ROWS:
-        return np.zeros(numbers.shape[1], bool)
-    stretches = np.array_split(numbers, _TREND_STEPS)
-    medians = np.array([_quantile(part, 0.5) for part in stretches])
-    steps, start = np.diff(medians, axis=0), numbers[: len(numbers) // 2]
-    rises = (steps > 0).all(axis=0) & (medians[-1] > _quantile(start, _BEYOND))
-    return rises | (steps < 0).all(axis=0) & (medians[-1] < _quantile(start, 1 - _BEYOND))
-
-
-def _quantile(numbers: Array, share: float) -> Array:
-    """Of each column, past its holes; NaN where it has nothing else."""
-    last = np.maximum(np.count_nonzero(~np.isnan(numbers), axis=0) - 1, 0)
-    return np.sort(numbers, axis=0)[np.round(share * last).astype(int), np.arange(len(last))]
-
-
-def _is_monotone(values: Array) -> Any:
-    return ~(values[1:] < values[:-1]).any(axis=0) | ~(values[1:] > values[:-1]).any(axis=0)

@@ -12,7 +12,8 @@ from skcredal._data.encoding import read_table
 from skcredal._data.features import as_features
 from skcredal._data.rows import ReadTable, as_given
 from skcredal._holdout.copies import find_copies
-from skcredal._holdout.dependence import SERIES, Dependence, find_dependence, rising_column
+from skcredal._holdout.dependence import SERIES, Dependence, find_dependence
+from skcredal._holdout.trends import rising_column
 from skcredal._holdout.units import Fold, Units, fold_of
 from skcredal._utils.arguments import check_integer
 from skcredal._utils.messages import Tell, hush, warn

@@ -5,8 +5,8 @@ from sklearn import datasets
 from sklearn.model_selection import GroupKFold, KFold, ShuffleSplit, TimeSeriesSplit
 
 from skcredal._data.encoding import read_table
-from skcredal._holdout.dependence import rising_column
 from skcredal._holdout.plan import Plan, Purpose
+from skcredal._holdout.trends import rising_column
 from skcredal._utils.messages import hush
 from tests._holdout.test_copies import share_whole
 from tests._holdout.worlds import blobs, grid, series, visits
