@@ -16,16 +16,19 @@ from skcredal import CautiousClassifier, audit_labels, metrics
 ONE_WAY_DRAWS = 5  # it changes few labels, so one draw's F1 varies by several points
 
 
+def conformal_sets(forest, X_held, y_held, new, coverage):
+    """MAPIE's smallest sets ("lac"); none may be empty."""
+    known = np.isin(y_held, forest.classes_)
+    conformal = SplitConformalClassifier(forest, coverage, "lac")
+    sets = conformal.conformalize(X_held[known], y_held[known]).predict_set(new)[1][:, :, 0]
+    return sets | (forest.predict(new)[:, None] == forest.classes_)
+
+
 def split_conformal(encoded, labels, new):
-    """MAPIE's smallest sets ("lac"), calibrated on a quarter of the rows; none may be empty."""
+    """Calibrated on a quarter of the rows."""
     X, X_held, y, y_held = train_test_split(encoded, labels, random_state=0)
     forest = RandomForestClassifier(random_state=0).fit(X, y)
-    known = np.isin(y_held, forest.classes_)
-    conformal = SplitConformalClassifier(forest, 0.9, "lac").conformalize(
-        X_held[known], y_held[known]
-    )
-    sets = conformal.predict_set(new)[1][:, :, 0]
-    return sets | (forest.predict(new)[:, None] == forest.classes_), forest.classes_
+    return conformal_sets(forest, X_held, y_held, new, 0.9), forest.classes_
 
 
 def audit_figures(X, truth, labels, forest):
@@ -113,8 +116,8 @@ def main():
         for seed in range(ONE_WAY_DRAWS if kind == "one way" else 1)
     ]
     results = uci.run_all(run, cases, arguments.jobs)
-    print(results.groupby(["kind", "noise"]).mean(numeric_only=True).T.round(3).to_string())
     means = results.groupby(["kind", "noise"]).mean(numeric_only=True)
+    print(means.T.round(3).to_string())
     report("audit F1, one way", means.loc[("one way", 0.25), "F1"], at_least=0.48)
     report("audit F1, 10% uniform", means.loc[("uniform", 0.1), "F1"], at_least=0.715)
     report("untouched labels flagged", means.loc[("uniform", 0), "flagged"], at_most=0.05)

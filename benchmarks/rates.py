@@ -10,10 +10,11 @@ import cleanlab
 import numpy as np
 import pandas as pd
 import uci
+from actions import conformal_sets
 from common import report
-from mapie.classification import SplitConformalClassifier
 from pyod.models.knn import KNN
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.metrics import f1_score
 from sklearn.model_selection import GroupKFold, TimeSeriesSplit, cross_val_predict
 
 from skcredal import CautiousClassifier, CredalOODDetector, audit_labels
@@ -42,14 +43,11 @@ def rows_of(kind, X, rng):
     return table if kind in ("independent", "copied") else measured_again(table, X, rng), subjects
 
 
-def told(call):
-    """The result, and whether it came with a warning of rows that belong together."""
+def is_warned(call):
+    """Whether it warns of rows that belong together."""
     with warnings.catch_warnings(record=True, action="always") as caught:
-        return call(), any("groups=" in str(warning.message) for warning in caught)
-
-
-def f1(flags, is_wrong):
-    return 2 * np.sum(flags & is_wrong) / (flags.sum() + is_wrong.sum())
+        call()
+    return any("groups=" in str(warning.message) for warning in caught)
 
 
 def peers(kind, train, labels, noisy, subjects, fresh, rng):
@@ -60,10 +58,7 @@ def peers(kind, train, labels, noisy, subjects, fresh, rng):
     else:
         is_held = rng.random(len(labels))[subjects if is_told else slice(None)] < 0.25
     forest = RandomForestClassifier(random_state=0).fit(train[~is_held], labels[~is_held])
-    is_held &= np.isin(labels, forest.classes_)
-    mapie = SplitConformalClassifier(forest, COVERAGE, "lac")
-    sets = mapie.conformalize(train[is_held], labels[is_held]).predict_set(fresh)[1][:, :, 0]
-    sets |= forest.predict(fresh)[:, None] == forest.classes_
+    sets = conformal_sets(forest, train[is_held], labels[is_held], fresh, COVERAGE)
     given = np.unique(noisy, return_inverse=True)[1]
     if is_told:
         p = cross_val_predict(
@@ -86,8 +81,7 @@ def run(X, y, kind):
     options = {"cv": TimeSeriesSplit() if kind == "serial, told" else None, "random_state": 0}
     cautious = CautiousClassifier(coverage=COVERAGE, **options)
     detector = CredalOODDetector(contamination=CONTAMINATION, **options)
-    is_warned = told(lambda: cautious.fit(train, labels, groups=groups))[1]
-    found = {"warned": is_warned}
+    found = {"warned": is_warned(lambda: cautious.fit(train, labels, groups=groups))}
     for name, own in (("false alarms", labels), ("false alarms, y=None", None)):
         found[name] = np.mean(detector.fit(train, own, groups=groups).predict(fresh) < 0)
     audit = audit_labels(train, noisy, groups=groups, **options)
@@ -100,7 +94,10 @@ def run(X, y, kind):
         found[f"coverage{name}"] = (own & (truth[:, None] == known)).any(axis=1).mean()
         found[f"size{name}"] = own.sum(axis=1).mean()
     is_wrong = noisy != labels
-    return found | {"audit F1": f1(audit.is_suspect, is_wrong), "cleanlab": f1(flags, is_wrong)}
+    return found | {
+        "audit F1": f1_score(is_wrong, audit.is_suspect),
+        "cleanlab": f1_score(is_wrong, flags),
+    }
 
 
 def main():
