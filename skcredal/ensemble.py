@@ -1,9 +1,9 @@
 """A forest of credal trees."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy import sparse
@@ -11,15 +11,16 @@ from sklearn.utils import check_random_state
 
 from skcredal._base.estimator import TakesGroups, all_or_nothing
 from skcredal._data.rows import take_rows
-from skcredal._utils.arguments import check_flag, check_integer, is_auto
-from skcredal._utils.messages import hush, with_progress
+from skcredal._utils.arguments import check_flag, check_integer, check_number, is_auto
+from skcredal._utils.messages import hush, warn, with_progress
 from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._bagging import Bagging, accuracy_of_votes
 from skcredal.tree._base import TreeModel
 from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
-from skcredal.tree._recipe import fixed_s, fixed_smoothing
+from skcredal.tree._recipe import fixed_s, fixed_smoothing, is_share
+from skcredal.tree._scikit_learn import naming_equivalents
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
 
@@ -27,6 +28,7 @@ __all__ = ["CredalForestClassifier"]
 
 
 _NPI_LEAF = 2
+_MOST_DRAWS = 100  # of a row, on average
 _SHARED = (
     "model",
     "criterion",
@@ -39,6 +41,10 @@ _SHARED = (
     "categorical_features",
     "categorical_splits",
     "column_formats",
+    "max_leaf_nodes",
+    "min_samples_split",
+    "min_weight_fraction_leaf",
+    "ccp_alpha",
 )
 
 
@@ -109,6 +115,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     True
     """
 
+    @naming_equivalents
     def __init__(
         self,
         n_estimators: int = 100,
@@ -122,7 +129,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         min_samples_leaf: int | float | str = "auto",
         max_features: int | float | str | None = "sqrt",
         bootstrap: bool = True,
-        oob_score: bool = False,
+        oob_score: bool | Callable[[Array, Array], float] = False,
         categorical_features: Data = "from_dtype",
         class_weight: Any = None,
         n_jobs: int | None = None,
@@ -133,6 +140,12 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         max_bins: int | None = 64,
         oblique: bool = False,
         column_formats: Any = None,
+        max_leaf_nodes: int | None = None,
+        min_samples_split: int | float = 2,
+        min_weight_fraction_leaf: float = 0.0,
+        ccp_alpha: float = 0.0,
+        max_samples: int | float | None = None,
+        warm_start: bool = False,
     ) -> None:
         self.n_estimators = n_estimators
         self.s = s
@@ -155,51 +168,102 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         self.max_bins = max_bins
         self.oblique = oblique
         self.column_formats = column_formats
+        self.max_leaf_nodes = max_leaf_nodes
+        self.min_samples_split = min_samples_split
+        self.min_weight_fraction_leaf = min_weight_fraction_leaf
+        self.ccp_alpha = ccp_alpha
+        self.max_samples = max_samples
+        self.warm_start = warm_start
 
-    @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Grow the trees. A row's weight in a tree is its own times the number of its draws.
 
         Rows with the same value in ``groups`` are drawn, and left out, together. Without it, so
         are the copies that a join or oversampling made.
         """
+        if not (check_flag(self.warm_start, "warm_start") and self.__sklearn_is_fitted__()):
+            return self._start(X, y, sample_weight, groups)
+        before = dict(vars(self))
+        try:
+            return self._grow(self._as_read(X), y, sample_weight, groups, self.estimators_)
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    @all_or_nothing
+    def _start(self, X: Data, y: Data, sample_weight: Data, groups: Data) -> Self:
+        return self._grow(X, y, sample_weight, groups, [])
+
+    def _grow(
+        self, X: Data, y: Data, sample_weight: Data, groups: Data, kept: list[CredalTreeClassifier]
+    ) -> Self:
         n_trees = check_integer(self.n_estimators, "n_estimators")
         s, smoothing = fixed_s(self.s), fixed_smoothing(self.smoothing)
-        check_flag(self.bootstrap, "bootstrap")
-        if check_flag(self.oob_score, "oob_score") and not self.bootstrap:
+        wants_votes = callable(self.oob_score) or check_flag(self.oob_score, "oob_score")
+        if not check_flag(self.bootstrap, "bootstrap") and wants_votes:
             raise ValueError("oob_score=True needs bootstrap=True.")
         balances = isinstance(self.class_weight, str) and self.class_weight == "balanced_subsample"
         class_weight = None if balances else self.class_weight
-        data = TrainingSet.read(self, X, y, sample_weight, class_weight, groups)
+        data = TrainingSet.read(self, X, y, sample_weight, class_weight, groups, merges=False)
         seeds = check_random_state(self.random_state).randint(2**31, size=n_trees).tolist()
-        bagging = Bagging(
-            data, seeds, self.bootstrap, balances, check_flag(self.oblique, "oblique"), self.n_jobs
-        )
+        if kept:
+            self._check_warm_start(data, s)
+            s, seeds[: len(kept)] = self.s_, [cast(int, tree.random_state or 0) for tree in kept]
+        oblique = check_flag(self.oblique, "oblique")
+        bagging = Bagging(data, seeds, self._share(data), balances, oblique, self.n_jobs)
         pilot = cache(partial(Pilot, bagging.data, seeds[0]))
         if smoothing is None and not self.bootstrap:
-            smoothing = pilot().smoothing
+            smoothing = pilot().trees[0].smoothing
         if s is None and self.model == "idm":
             s = pilot().s if is_auto(self.s) else bagging.best_s(self._tree_parameters)
         s = 1.0 if s is None else s
-        parameters = self._tree_parameters(s)
-        trees, votes = bagging.grow(parameters, s, smoothing, self.oob_score, self._with_progress)
-        self.classes_, self.s_, self.smoothing_, self._model = (
-            data.classes,
-            s,
-            trees[0].smoothing,
-            self.model,
-        )
+        parameters, old = self._tree_parameters(s), [tree.tree_ for tree in kept]
+        trees, votes = bagging.grow(parameters, s, smoothing, wants_votes, self._with_progress, old)
+        self.classes_, self.s_, self.smoothing_ = data.classes, s, trees[0].smoothing
+        self._model, self._encoder = self.model, data.encoder
         parameters |= {"smoothing": self.smoothing_, "growth": "plain"}
         parameters["class_weight"] = "balanced" if balances else self.class_weight
-        self.estimators_ = [
-            CredalTreeClassifier(s, **parameters)._adopt(tree, data, s) for tree in trees
-        ]
-        for estimator in self.estimators_ if hasattr(self, "feature_names_in_") else ():
-            estimator.feature_names_in_ = self.feature_names_in_
-        self._encoder = data.encoder
-        if votes is not None:
+        new = [CredalTreeClassifier(s, random_state=k, **parameters) for k in seeds[len(kept) :]]
+        self.estimators_ = [*kept, *new]
+        for estimator, tree in zip(self.estimators_, trees, strict=True):
+            estimator._adopt(tree, data, s).smoothing = self.smoothing_
+            if hasattr(self, "feature_names_in_"):
+                estimator.feature_names_in_ = self.feature_names_in_
+        for name in ("oob_score_", "oob_decision_function_"):
+            self.__dict__.pop(name, None)
+        if wants_votes:
             self._score_out_of_bag(X, data, votes)
         return self
+
+    def _check_warm_start(self, data: TrainingSet, s: float | None) -> None:
+        if self.n_estimators < len(self.estimators_):
+            raise ValueError(
+                f"n_estimators={self.n_estimators} must be at least the {len(self.estimators_)} "
+                "trees that warm_start keeps."
+            )
+        if not np.array_equal(data.classes, self.classes_):
+            raise ValueError(
+                f"With warm_start, y must have the classes that it had, {self.classes_.tolist()}; "
+                f"it has {data.classes.tolist()}."
+            )
+        if s not in (None, self.s_) or self.model != self._model:
+            raise ValueError("With warm_start, s and model must stay as they were.")
+        if self.n_estimators == len(self.estimators_):
+            warn("warm_start grows no new trees, since n_estimators has not been raised.")
+
+    def _share(self, data: TrainingSet) -> float | None:
+        """Of the units, to draw for each tree."""
+        if self.max_samples is None:
+            return 1.0 if self.bootstrap else None
+        if not self.bootstrap:
+            raise ValueError("max_samples needs bootstrap=True.")
+        if is_share(self.max_samples):
+            share = check_number(self.max_samples, "max_samples, as a share,", strict=True)
+        else:
+            share = check_integer(self.max_samples, "max_samples") / len(data.counts)
+        if share > _MOST_DRAWS:
+            raise ValueError(f"max_samples must be at most {_MOST_DRAWS} times the rows.")
+        return share
 
     def _tree_parameters(self, s: float) -> dict[str, Any]:
         parameters = {name: getattr(self, name) for name in _SHARED}
@@ -218,7 +282,11 @@ class CredalForestClassifier(TakesGroups, TreeModel):
                 "Every tree drew every row, so oob_score needs more trees, "
                 "or more distinct rows or groups."
             )
-        self.oob_score_ = accuracy_of_votes(votes, data)
+        if callable(self.oob_score):
+            has_vote = votes.any(axis=1)
+            self.oob_score_ = self.oob_score(data.labels[has_vote], votes[has_vote].argmax(axis=1))
+        else:
+            self.oob_score_ = accuracy_of_votes(votes, data)
         votes[~votes.any(axis=1)] = 1.0
         probabilities = np.empty((len(data.is_used), len(data.classes)))
         probabilities[data.is_used] = votes / votes.sum(axis=1, keepdims=True)

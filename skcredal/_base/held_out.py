@@ -70,7 +70,7 @@ def _has_honest_bags(model: Estimator) -> bool:
         # Drawing by weight, or more than all the rows, seldom leaves some of them out.
         is_known = model.class_weight is None and model.max_samples is None and not model.warm_start
     else:
-        is_known = is_ours(model) and hasattr(model, "oob_score")
+        is_known = is_ours(model) and hasattr(model, "oob_score") and model.max_samples is None
     if not is_known or not isinstance(model.n_estimators, numbers.Integral):
         return False
     return bool(model.bootstrap) and int(model.n_estimators) >= _ENOUGH_TREES

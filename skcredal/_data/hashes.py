@@ -15,7 +15,7 @@ from skcredal._utils.typing import Array, Data
 _ROWS_AT_A_TIME = 1 << 14
 
 
-def _mixed(words: Array) -> Array:
+def mixed(words: Array) -> Array:
     """The finaliser of SplitMix64: each bit of a word moves about half of the result's."""
     words = (words ^ words >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ words >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
@@ -24,7 +24,7 @@ def _mixed(words: Array) -> Array:
 
 def _cell_hashes(values: Array, columns: Array) -> Array:
     bits = np.where(np.isnan(values), np.nan, values.astype(float) + 0.0).view(np.uint64)
-    return _mixed(bits + _mixed(columns.astype(np.uint64) + np.uint64(1)))
+    return mixed(bits + mixed(columns.astype(np.uint64) + np.uint64(1)))
 
 
 def exact_row_hashes(X: Data) -> Array:

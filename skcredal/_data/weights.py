@@ -10,6 +10,7 @@ from skcredal._utils.arrays import as_floats, check_range
 from skcredal._utils.typing import Array, Data
 
 LARGEST_COUNT = 1e300  # of s and of the total weight, so that c log c stays finite
+_LEAST_FACTOR = 1e-100  # of a class, so that dividing by it stays finite
 
 
 def as_weights(sample_weight: Data, n_rows: int) -> Array:
@@ -24,15 +25,22 @@ def as_weights(sample_weight: Data, n_rows: int) -> Array:
     return np.broadcast_to(weights, n_rows).copy()
 
 
-def final_weights(weights: Array, class_weight: Any, classes: Array, labels: Array) -> Array:
-    with np.errstate(over="ignore", invalid="ignore"):
-        weights = _weighted_by_class(weights, class_weight, classes, labels)
-        total = weights.sum()
-    if not total <= LARGEST_COUNT:
-        raise ValueError(f"sample_weight must not sum to more than {LARGEST_COUNT:g}.")
-    if total == 0:
+def counts_and_factors(
+    weights: Array, class_weight: Any, classes: Array, labels: Array
+) -> tuple[Array, Array]:
+    """The rows' counts, and each class's factor on them. The factors keep the total as it is."""
+    with np.errstate(over="ignore"):
+        if not weights.sum() <= LARGEST_COUNT:
+            raise ValueError(f"sample_weight must not sum to more than {LARGEST_COUNT:g}.")
+    if class_weight is None:
+        return as_row_counts(weights), np.ones(len(classes))
+    factors = _class_factors(weights, class_weight, classes, labels)
+    weights = weights * (factors > 0)[labels]
+    if not weights.any():
         raise ValueError("class_weight is zero for every row; at least one must be positive.")
-    return as_row_counts(weights)
+    counts, factors = as_row_counts(weights), factors / factors.max()
+    factors = np.maximum(factors * counts.sum() / (counts @ factors[labels]), _LEAST_FACTOR)
+    return counts, factors
 
 
 def as_row_counts(weights: Array) -> Array:
@@ -45,18 +53,16 @@ def as_row_counts(weights: Array) -> Array:
     return weights * (n_positive / weights.sum())
 
 
-def balanced(weights: Array, labels: Array) -> Array:
-    """The same total, shared equally among the classes that have any."""
-    totals = np.bincount(labels, weights)
-    shares = weights / np.where(totals > 0, totals, 1.0)[labels]
-    return shares * (totals.sum() / np.count_nonzero(totals))
+def balancing_factors(weights: Array, labels: Array, n_classes: int = 0) -> Array:
+    """They share the same total equally among the classes that have any."""
+    totals = np.bincount(labels, weights, n_classes)
+    share = totals.sum() / np.count_nonzero(totals)
+    return share / np.where(totals > 0, np.maximum(totals, share * _LEAST_FACTOR), share)
 
 
-def _weighted_by_class(weights: Array, class_weight: Any, classes: Array, labels: Array) -> Array:
-    if class_weight is None:
-        return weights
+def _class_factors(weights: Array, class_weight: Any, classes: Array, labels: Array) -> Array:
     if isinstance(class_weight, str) and class_weight == "balanced":
-        return balanced(weights, labels)
+        return balancing_factors(weights, labels, len(classes))
     if not isinstance(class_weight, Mapping):
         raise ValueError(
             f"class_weight must be None, a dict, 'balanced' or, for a forest, "
@@ -68,4 +74,4 @@ def _weighted_by_class(weights: Array, class_weight: Any, classes: Array, labels
     if strays and any(name not in class_weight for name in names):
         raise ValueError(f"class_weight names {strays[0]!r}, which is not a class in y.")
     factors = [check_number(class_weight.get(c, 1.0), f"class_weight[{c!r}]") for c in names]
-    return weights * np.array(factors)[labels]
+    return np.array(factors)

@@ -67,12 +67,15 @@ def _copies_by_class(cell: Array, classes: Array, counts: Array, chance: Array) 
     """How many copies a row may have, judged where nature would seldom repeat it.
 
     That is in the least likely cells. But where a label is outnumbered in its cell and nearly
-    always stands alone, nothing was copied; nor if even the least likely cells are common.
+    always stands alone, nothing was copied; nor if even the least likely cells are common, unless
+    each has one label, as rows with large weights do.
     """
     _, first, kind = np.unique(classes * len(chance) + cell, return_index=True, return_inverse=True)
     cells, sizes = cell[first], np.bincount(kind, counts)
     totals, found = np.bincount(cells, sizes), []
-    if np.median(totals[chance <= np.quantile(chance, _RAREST)]) >= _COMMON:
+    is_rare = chance <= np.quantile(chance, _RAREST)
+    have_one_label = classes.any() and (np.bincount(cells)[is_rare] == 1).mean() >= _MOST
+    if np.median(totals[is_rare]) >= _COMMON and not have_one_label:
         return np.ones(classes.max() + 1)
     is_single, is_outnumbered = sizes < 1.5, 2 * sizes <= totals[cells]
     telling = np.flatnonzero(is_outnumbered)

@@ -1,12 +1,13 @@
 """A unit is a set of rows that are held out together: a group, copies, or a stretch of a series."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from skcredal._numba.jit import kernel
 from skcredal._utils.arrays import from_tensor, is_missing
 from skcredal._utils.typing import Array, Data
 
@@ -20,7 +21,7 @@ _MOST_UNFOLDED = 10_000  # rows, however large the counts
 class Units:
     """Our estimators take one as ``groups``, and do not look for units again."""
 
-    of_row: Array  # numbered from 0, as they first appear
+    of_row: Array  # numbered from 0
     observations: Array  # that a row stands for: 1 / m among m copies, more if it has a count
     groups: Array | None = None  # as the user gave them
 
@@ -60,26 +61,33 @@ class Units:
         groups = None if self.groups is None else self.groups[rows]
         return self.of(self.of_row[rows], self.observations[rows], groups)
 
-    def unfolded(self, kinds: Array, weights: Array) -> tuple[Array, Array, Self]:
-        """Rows, weights and units, with one row for each observation of each kind, by kind.
+    def numbered_along(self, order: Array) -> Self:
+        """Numbered as they first appear in that order of the rows, which draws then follow."""
+        numbers = np.empty_like(self.of_row)
+        numbers[order] = np.arange(len(order)) if self.are_single else self.take(order).of_row
+        return replace(self, of_row=numbers)
 
-        A unit's rows of one kind are merged, a row that has a count is split, and kind -1 is left.
-        """
-        pairs, rows, pair = np.unique(
-            kinds * self.count + self.of_row, return_index=True, return_inverse=True
-        )
-        counts = np.maximum(self.observations[rows], 1) * (pairs >= 0)
+    def weight_of_one(self, weights: Array) -> float:
+        """What an observation weighs: the total weight over Kish's effective number of them."""
+        return float(f"{weights / weights.sum() @ (weights / self.observations):.12g}")
+
+    def unfolded(self, weights: Array) -> tuple[Array, Array, Self]:
+        """Rows, weights and units, where a row that stands for several observations is split."""
+        counts = np.maximum(self.observations, 1)
         n_parts = np.ceil(counts * min(1, _MOST_UNFOLDED / counts.sum())).astype(int)
-        of_part = np.repeat(np.arange(len(rows)), n_parts)
-        keys = np.where(
-            n_parts[of_part] > 1, -1 - np.arange(len(of_part)), self.of_row[rows[of_part]]
+        rows = np.repeat(np.arange(len(counts)), n_parts)
+        keys = np.where(n_parts[rows] > 1, -1 - np.arange(len(rows)), self.of_row[rows])
+        return (
+            rows,
+            (weights / n_parts)[rows],
+            self.of(keys, np.minimum(self.observations, 1)[rows]),
         )
-        return rows[of_part], np.bincount(pair, weights)[of_part] / n_parts[of_part], self.of(keys)
 
-    def bag(self, seed: int) -> Array:
-        """How often each row is drawn, when whole units are drawn with replacement."""
-        drawn = np.random.default_rng(seed).integers(self.count, size=self.count)
-        return np.bincount(drawn, minlength=self.count)[self.of_row]
+    def bag(self, seed: int, share: float = 1.0) -> Array:
+        """How often each row is drawn, when that share of the units is drawn with replacement."""
+        draws = np.zeros(self.count)
+        _draw(seed, max(int(share * self.count + 1e-9), 1), draws)
+        return draws[self.of_row]
 
     def deal(self, n_folds: int, labels: Array, rng: Random) -> Array:
         """Each row's fold. Units are dealt by class and size; a class may have any number."""
@@ -108,6 +116,17 @@ class Units:
         order = np.argsort(-scores)
         rank = np.searchsorted(weights[order].cumsum(), level * total - 1e-7)
         return float(scores[order[rank]]) if rank < len(rows) else math.nan
+
+
+@kernel
+def _draw(seed: int, size: int, draws: Array) -> None:
+    """By SplitMix64, since seeding NumPy's generator takes longer than a small table's draws."""
+    state = np.uint64(seed) << np.uint64(32)
+    for _ in range(size):
+        state += np.uint64(0x9E3779B97F4A7C15)
+        word = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+        word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+        draws[(word >> np.uint64(32)) * np.uint64(len(draws)) >> np.uint64(32)] += 1
 
 
 def fold_of(is_held_out: Array) -> Fold:

@@ -14,8 +14,10 @@ from skcredal._data.quantities import Quantity
 from skcredal._data.spelling import only_marks_a_hole
 from skcredal._data.times import POSIX_FIRST_YEAR
 from skcredal._utils.typing import Array
+from skcredal.ensemble import CredalForestClassifier
 from skcredal.ood import CredalOODDetector
 from skcredal.transformers import _RowTransformer
+from skcredal.tree._base import TreeModel
 from skcredal.wrapper import CredalClassifier
 from skcredal.wrapper._metric import LearnedSpace
 from skcredal.wrapper._support import LearnedSupport, Support
@@ -51,6 +53,17 @@ def _encoder(saved: TableEncoder) -> None:
 def _reader(saved: TableReader) -> None:
     saved.column_formats = None
     _name_columns(saved, saved.__dict__.get("_encoder"))
+
+
+@upgrade.register
+def _tree_model(saved: TreeModel) -> None:
+    state = saved.__dict__
+    state.update(
+        max_leaf_nodes=None, min_samples_split=2, min_weight_fraction_leaf=0.0, ccp_alpha=0.0
+    )
+    if isinstance(saved, CredalForestClassifier):
+        state.update(max_samples=None, warm_start=False)
+    _reader(saved)
 
 
 @upgrade.register

@@ -38,10 +38,9 @@ def run_tasks(
     ``shared_memory`` keeps to threads, for work that costs less than moving its data.
     """
     check_n_jobs(n_jobs)
-    backend, _ = get_active_backend(prefer="threads")
-    n_workers = min(effective_n_jobs(n_jobs), len(tasks))
-    if n_workers <= 1:
+    if len(tasks) <= 1 or (n_workers := min(effective_n_jobs(n_jobs), len(tasks))) <= 1:
         return (task() for task in tasks)
+    backend, _ = get_active_backend(prefer="threads")
     if shared_memory or getattr(backend, "uses_threads", False):
         return _in_threads(tasks, n_workers)
     return _in_processes(tasks, n_workers, getattr(backend, "supports_return_generator", False))

@@ -68,6 +68,12 @@ def _check_exportable(model: Estimator, last: TreeModel, trees: list[Tree]) -> N
     for name in getattr(last, "feature_names_in_", ()):
         if name in ("", *_OUTPUTS) or name.startswith(_OWN):
             raise ValueError(f"to_onnx needs the name {name!r} for itself; rename that column.")
+    rates = [derived.statistics if derived else [] for derived in {t.derived for t in trees}]
+    if len({tuple((j, table.tobytes()) for j, table in own) for own in rates}) > 1:
+        raise ValueError(
+            "to_onnx needs trees that share their categories' class rates, and warm_start on other "
+            "rows gave some their own. Fit the forest in one go."
+        )
     size = sum(tree.node_count for tree in trees) * (8 * len(last.classes_) + _BYTES_PER_NODE)
     if size > _MOST_BYTES:
         raise ValueError(

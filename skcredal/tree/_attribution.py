@@ -1,5 +1,6 @@
 """Splitting trees' probabilities among the input columns, by Shapley values."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,14 +28,15 @@ def base_value(trees: Sequence[Tree]) -> Array:
 
 def shapley_values(players: Array, n_players: int, trees: Sequence[Tree], X: Data) -> Array:
     """Shape (rows, players, classes). ``players`` names the player of each input column."""
-    derived = trees[0].derived
-    if derived is not None:
-        X, players = derived.expand(X, unseen_stops=False), players[derived.sources()]
     found = np.zeros((X.shape[0], n_players, trees[0].n_classes))
-    for tree in trees:
-        walk, parents = _walk(tree, players, n_players), frozen(tree.parents(), np.int64)
-        for rows in row_slices(X.shape[0], _NODE_VISITS // max(tree.node_count, X.shape[1])):
-            add_shapley_values(tree.routes, parents, walk, frozen(as_dense(X[rows])), found[rows])
+    for derived, group in itertools.groupby(trees, lambda tree: tree.derived):
+        table = X if derived is None else derived.expand(X, unseen_stops=False)
+        own = players if derived is None else players[derived.sources()]
+        for tree in group:
+            walk, parents = _walk(tree, own, n_players), frozen(tree.parents(), np.int64)
+            for rows in row_slices(len(found), _NODE_VISITS // max(tree.node_count, len(own))):
+                values = frozen(as_dense(table[rows]))
+                add_shapley_values(tree.routes, parents, walk, values, found[rows])
     return found / len(trees)
 
 

@@ -1,25 +1,27 @@
 """Growing the trees of a forest, each on its own draw of the units."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcredal._data.weights import balanced
+from skcredal._data.weights import balancing_factors
 from skcredal._utils.parallel import row_slices, run_tasks
 from skcredal._utils.typing import Array, Data
-from skcredal.tree._kernels import router, with_row_order
+from skcredal.tree._finishing import Finisher
+from skcredal.tree._kernels import Grower, router
 from skcredal.tree._recipe import Recipe
 from skcredal.tree._rotation import Axes
 from skcredal.tree._selection import best_candidate
-from skcredal.tree._smoothing import CANDIDATES, Ballot
+from skcredal.tree._smoothing import Ballot
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
 
-_TREES_PER_ROTATION = 10
+_TREES_PER_TASK = 10  # they share their tables, and a rotation ...
+_LARGE = 20_000  # ... but with more rows than this, one tree is worth a task
 _JUDGED_VALUES = 20_000  # rows times classes
 _SEARCHED = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)  # averaging bears more caution than one tree does
 
@@ -30,34 +32,21 @@ class Member(NamedTuple):
     nodes: Array  # ... and where they land
 
 
-class _Bag(NamedTuple):
-    """What the tasks of one forest share."""
-
-    data: TrainingSet
-    parameters: Mapping[str, Any]
-    s: float
-    bootstrap: bool
-    balances: bool  # weigh the classes equally in each draw
-    axes: Axes | None  # to rotate
-    watched: Array  # the rows whose out-of-bag predictions are wanted
-
-
+@dataclass
 class Bagging:
     """Grows forests on one table, with one list of seeds."""
 
-    def __init__(
-        self,
-        data: TrainingSet,
-        seeds: list[int],
-        bootstrap: bool = True,
-        balances: bool = False,
-        oblique: bool = False,
-        n_jobs: int | None = 1,
-    ) -> None:
-        self.data = data.dense() if oblique else replace(data, ranked=with_row_order(data.ranked))
-        self.seeds, self.bootstrap, self.balances, self.n_jobs = seeds, bootstrap, balances, n_jobs
-        axes = self.data.axes() if oblique else None
-        self.axes = axes if axes is not None and len(axes.columns) > 1 else None
+    data: TrainingSet
+    seeds: list[int]
+    share: float | None = 1.0  # of the units, to draw; None takes each once
+    balances: bool = False  # weigh the classes equally in each draw
+    oblique: bool = False
+    n_jobs: int | None = 1
+
+    def __post_init__(self) -> None:
+        self.data = self.data.dense() if self.oblique else self.data.for_bagging()
+        axes = self.data.axes() if self.oblique else None
+        self.axes: Axes | None = axes if axes is not None and len(axes.columns) > 1 else None
 
     def grow(
         self,
@@ -66,47 +55,94 @@ class Bagging:
         smoothing: float | None,
         wants_votes: bool,
         watch: Callable[[Iterable[Member]], Iterable[Member]] = iter,
-    ) -> tuple[list[Tree], Array | None]:
-        """The trees, smoothed; and if wanted, the sum of each row's out-of-bag probabilities."""
-        data, n_rows = self.data, len(self.data.weights)
-        n_judges = (
-            0
-            if smoothing is not None
-            else min(n_rows, max(_JUDGED_VALUES // len(data.classes), 1000))
-        )
-        # The judges of smoothing come first, so that their positions are the same either way.
-        watched = np.random.default_rng(0).permutation(n_rows)[
-            : n_rows if wants_votes else n_judges
-        ]
-        bag = _Bag(
-            data, parameters, s, self.bootstrap or wants_votes, self.balances, self.axes, watched
-        )
-        size = 1 if self.axes is None else _TREES_PER_ROTATION
-        tasks = [
-            partial(_grow_group, bag, self.seeds[part])
-            for part in row_slices(len(self.seeds), size)
-        ]
-        members, ballot = [], Ballot(n_judges, len(data.classes))
-        for member in watch(itertools.chain.from_iterable(run_tasks(tasks, self.n_jobs))):
-            members.append(member)
-            is_judge = member.left_out < n_judges
-            if n_judges:
-                ballot.add(member.tree, member.left_out[is_judge], member.nodes[is_judge])
-        if smoothing is None:
-            smoothing = self._best_smoothing(ballot, watched[:n_judges])
-        for member in members:
-            member.tree.smoothing = smoothing
-            if self.axes is None:  # a process gives back a copy
-                member.tree.derived = data.derived
-        return [member.tree for member in members], self._votes(
-            members, watched
-        ) if wants_votes else None
+        kept: Sequence[Tree] = (),
+    ) -> tuple[list[Tree], Data]:
+        """The trees, smoothed; and if wanted, the sum of each row's out-of-bag probabilities.
 
-    def _best_smoothing(self, ballot: Ballot, judges: Array) -> float:
-        labels, weights = self.data.ranked.labels[judges], self.data.weights[judges]
-        return CANDIDATES[
-            ballot.best(labels, balanced(weights, labels) if self.balances else weights)
+        The trees that are ``kept`` were grown before, from the first seeds.
+        """
+        data, n_rows = self.data, len(self.data.counts)
+        n_judges = min(
+            n_rows, max(min(_JUDGED_VALUES // len(data.classes), n_rows // 10), 1000)
+        ) * (smoothing is None)
+        # The judges of smoothing come first, so that their positions are the same either way.
+        watched = data.order[np.random.default_rng(0).permutation(n_rows)]
+        watched = watched[: n_rows if wants_votes else n_judges]
+        size = 1 if self.axes is None and n_rows > _LARGE else _TREES_PER_TASK
+        tasks = [
+            partial(self._grow_group, parameters, s, watched, part, len(kept))
+            for part in row_slices(len(self.seeds), size)
+            if part.stop > len(kept)
         ]
+        old = self._recalled(kept, watched, wants_votes)
+        members, ballot = [], Ballot(n_judges, len(data.classes), max(round(data.unit), 1))
+        grown = itertools.chain.from_iterable(run_tasks(tasks, self.n_jobs))
+        for member in watch(itertools.chain(old, grown)):
+            members.append(member)
+            if n_judges:
+                ballot.add(*member)
+        if smoothing is None:
+            labels, weights = data.labels[watched[:n_judges]], data.weights[watched[:n_judges]]
+            if self.balances:
+                weights = weights * balancing_factors(weights, labels)[labels]
+            smoothing = ballot.best(labels, weights)
+        for member in members[len(kept) :] if self.axes is None else ():
+            member.tree.derived = data.derived  # a process gives back a copy
+        members = [member._replace(tree=member.tree.smoothed(smoothing)) for member in members]
+        votes = self._votes(members, watched) if wants_votes else None
+        return [member.tree for member in members], votes
+
+    def best_s(self, parameters_for: Callable[[float], Mapping[str, Any]]) -> float:
+        """By out-of-bag accuracy, without smoothing."""
+        drawing = replace(self, share=self.share or 1.0)
+        all_votes = (drawing.grow(parameters_for(s), s, 0.0, True)[1] for s in _SEARCHED)
+        return best_candidate(
+            _SEARCHED, [accuracy_of_votes(votes, self.data) for votes in all_votes]
+        )
+
+    def _draw(self, seed: int) -> tuple[Array, Array]:
+        """The rows' weights, and the class factors in them."""
+        data = self.data
+        weights = (
+            data.weights if self.share is None else data.weights * data.units.bag(seed, self.share)
+        )
+        if not self.balances:
+            return weights, data.factors
+        factors = balancing_factors(weights, data.labels, len(data.classes))
+        return weights * factors[data.labels], factors
+
+    def _grow_group(
+        self, parameters: Mapping[str, Any], s: float, watched: Array, part: slice, n_kept: int
+    ) -> list[Member]:
+        data = self.data
+        if self.axes is not None:
+            data = data.rotated(self.axes, self.seeds[part.start])
+        recipe = Recipe.read(parameters, data)
+        grower, reach = recipe.grower(data, s), router(data.X[watched])
+        return [
+            _grow_one(Finisher(data, recipe, *self._draw(seed)), grower, seed, watched, reach)
+            for seed in self.seeds[max(part.start, n_kept) : part.stop]
+        ]
+
+    def _recalled(self, kept: Sequence[Tree], watched: Array, must: bool) -> Iterator[Member]:
+        """An earlier tree has rows out of its bag only if it was drawn from these same rows."""
+        X = self.data.X[watched if kept else []]
+        for tree, seed in zip(kept, self.seeds, strict=False):
+            weights, derived = self._draw(seed)[0], tree.derived
+            drawn = np.bincount(self.data.labels, weights, tree.n_classes)
+            width = tree.n_features if derived is None else derived.n_unrotated
+            if width == X.shape[1] and np.allclose(
+                drawn, tree.probabilities([0])[0] * tree.weights[0], 1e-9
+            ):
+                reach = router(X if derived is None else derived.with_rotation(X, False))
+                yield _member(tree, weights[watched], reach)
+            elif must:
+                raise ValueError(
+                    "With warm_start, oob_score needs the rows, weights and max_samples that the "
+                    "earlier trees were grown on. Fit without warm_start, or without oob_score."
+                )
+            else:
+                yield Member(tree, *np.empty((2, 0), np.int32))
 
     def _votes(self, members: list[Member], watched: Array) -> Array:
         votes = np.zeros((len(watched), len(self.data.classes)))
@@ -114,31 +150,21 @@ class Bagging:
             votes[left_out] += tree.probabilities(nodes)
         return votes[np.argsort(watched)]
 
-    def best_s(self, parameters_for: Callable[[float], Mapping[str, Any]]) -> float:
-        """By out-of-bag accuracy, without smoothing."""
-        all_votes = (self.grow(parameters_for(s), s, 0.0, True)[1] for s in _SEARCHED)
-        return best_candidate(
-            _SEARCHED, [accuracy_of_votes(votes, self.data) for votes in all_votes]
-        )
+
+def accuracy_of_votes(votes: Array, data: TrainingSet) -> float:
+    """Class weights do not count, as in scikit-learn."""
+    counts = data.counts * votes.any(axis=1)
+    return float(counts[votes.argmax(axis=1) == data.labels].sum() / (counts.sum() or 1.0))
 
 
-def accuracy_of_votes(votes: Data, data: TrainingSet) -> float:
-    weights = data.weights * votes.any(axis=1)
-    return float(weights[votes.argmax(axis=1) == data.ranked.labels].sum() / (weights.sum() or 1.0))
-
-
-def _grow_group(bag: _Bag, seeds: list[int]) -> list[Member]:
-    data = bag.data if bag.axes is None else bag.data.rotated(bag.axes, seeds[0])
-    recipe = Recipe.read(bag.parameters, data)
-    return [_grow_one(bag, data, recipe, seed) for seed in seeds]
-
-
-def _grow_one(bag: _Bag, data: TrainingSet, recipe: Recipe, seed: int) -> Member:
-    weights = data.weights * data.units.bag(seed) if bag.bootstrap else data.weights
-    if bag.balances:
-        weights = balanced(weights, data.ranked.labels)
-    tree = data.finish(recipe.grow(data, weights, bag.s, seed))
-    left_out = np.flatnonzero(weights[bag.watched] == 0).astype(np.int32)
-    return Member(
-        tree, left_out, router(data.X[bag.watched[left_out]])(tree.routes).astype(np.int32)
+def _grow_one(
+    finisher: Finisher, grower: Grower, seed: int, watched: Array, reach: Callable[..., Array]
+) -> Member:
+    return _member(
+        finisher.as_evidence(finisher.grow(grower, seed)), finisher.weights[watched], reach
     )
+
+
+def _member(tree: Tree, weights: Array, reach: Callable[..., Array]) -> Member:
+    left_out = np.flatnonzero(weights == 0)
+    return Member(tree, left_out.astype(np.int32), reach(tree.routes, left_out).astype(np.int32))

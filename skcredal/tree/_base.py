@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -24,6 +25,7 @@ from skcredal.tree._predicting import (
     mean_probabilities,
     nodes_reached,
 )
+from skcredal.tree._scikit_learn import advice_on
 from skcredal.tree._structure import Tree
 
 
@@ -61,6 +63,23 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
 
     @abstractmethod
     def _trees(self) -> list[Tree]: ...
+
+    def set_params(self, **params: Any) -> Self:
+        """Set the parameters of this estimator, and return it."""
+        if advice := advice_on(self, params.keys() - vars(self).keys()):
+            raise ValueError(advice)
+        return super().set_params(**params)
+
+    @property
+    def n_classes_(self) -> int:
+        """The number of classes."""
+        return len(self.classes_)
+
+    @property
+    def n_outputs_(self) -> int:
+        """The number of targets, which is 1."""
+        check_is_fitted(self)
+        return 1
 
     def _run(self, predict: Callable[[Sequence[Tree], Data], Array], X: Data) -> Array:
         encoded = self._encode(X)

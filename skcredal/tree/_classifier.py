@@ -1,26 +1,26 @@
 """The credal decision tree."""
 
-from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
-import numpy as np
 from scipy import sparse
-from sklearn.utils import check_random_state
+from sklearn.base import clone
+from sklearn.utils import Bunch, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.estimator import all_or_nothing
 from skcredal._utils.arguments import check_choice, is_auto
 from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._base import TreeModel
-from skcredal.tree._pilot import Pilot, can_be_guided
+from skcredal.tree._finishing import Finisher
+from skcredal.tree._guide import Guide, can_be_guided
+from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
+from skcredal.tree._pruning import complexity_path
 from skcredal.tree._recipe import Recipe, fixed_s, fixed_smoothing
+from skcredal.tree._scikit_learn import naming_equivalents
 from skcredal.tree._selection import cross_validated_s
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
-
-# Smoothing for each unit of caution. Pruning by error leaves few small leaves to distrust.
-_SMOOTHING_IF_PRUNED, _SMOOTHING_IF_NOT = 2.0, 8.0
 
 
 class CredalTreeClassifier(TreeModel):
@@ -98,6 +98,7 @@ class CredalTreeClassifier(TreeModel):
            [ True,  True]])
     """
 
+    @naming_equivalents
     def __init__(
         self,
         s: float | str = "auto",
@@ -118,6 +119,10 @@ class CredalTreeClassifier(TreeModel):
         categorical_splits: str = "auto",
         max_bins: int | None = None,
         column_formats: Any = None,
+        max_leaf_nodes: int | None = None,
+        min_samples_split: int | float = 2,
+        min_weight_fraction_leaf: float = 0.0,
+        ccp_alpha: float = 0.0,
     ) -> None:
         self.s = s
         self.model = model
@@ -136,6 +141,10 @@ class CredalTreeClassifier(TreeModel):
         self.categorical_splits = categorical_splits
         self.max_bins = max_bins
         self.column_formats = column_formats
+        self.max_leaf_nodes = max_leaf_nodes
+        self.min_samples_split = min_samples_split
+        self.min_weight_fraction_leaf = min_weight_fraction_leaf
+        self.ccp_alpha = ccp_alpha
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
@@ -145,32 +154,32 @@ class CredalTreeClassifier(TreeModel):
         mean is below 1 are scaled up to mean 1.
         """
         s, smoothing = fixed_s(self.s), fixed_smoothing(self.smoothing)
-        adapts = check_choice(self.growth, "growth", ("auto", "plain")) == "auto"
+        check_choice(self.growth, "growth", ("auto", "plain"))
         data = TrainingSet.read(self, X, y, sample_weight, self.class_weight)
         recipe, rng = Recipe.read(self.get_params(), data), check_random_state(self.random_state)
-        seed, is_pruned = rng.randint(2**31), recipe.pruning_confidence is not None
-        is_unlimited = (
-            self.max_depth is None and self.max_features is None and self.max_bins is None
-        )
-        is_guided = adapts and is_pruned and is_unlimited and can_be_guided(data)
+        seed, is_guided = rng.randint(2**31), bool(recipe.leaf_price) and can_be_guided(data)
         if is_guided or is_auto(self.s) or smoothing is None:
-            pilot = Pilot(data, 0 if self.random_state is None else seed, is_guided)
+            pilot = (Guide if is_guided else Pilot)(data, 0 if self.random_state is None else seed)
         if s is None and recipe.model == "idm":
             s = pilot.s if is_auto(self.s) else cross_validated_s(data, recipe, rng, self.n_jobs)
         s = 1.0 if s is None else s
-        if smoothing is None:
-            per_caution = (
-                _SMOOTHING_IF_PRUNED if is_pruned and not data.is_lopsided else _SMOOTHING_IF_NOT
-            )
-            smoothing = 0.0 if pilot.is_faultless else per_caution * pilot.caution
-        if is_guided and pilot.trees and not pilot.is_faultless:
-            rows = pilot.guided_rows()
-            tree = pilot.recounted(rows.finish(recipe.grow(rows, rows.weights, s, seed)))
+        finisher = Finisher(data, recipe, data.weights, data.factors)
+        if is_guided:
+            tree = cast(Guide, pilot).grow(self.get_params(), s, seed)
         else:
-            recipe = replace(recipe, keeps_ranking=adapts and data.is_lopsided)
-            tree = data.finish(recipe.grow(data, data.weights, s, seed, self.n_jobs))
-        tree.smoothing = smoothing
-        return self._adopt(tree, data, s)
+            tree = finisher.grow(recipe.grower(data, s), seed, self.n_jobs)
+        smoothing = pilot.smoothing if smoothing is None else smoothing
+        return self._adopt(finisher.as_evidence(tree).smoothed(smoothing), data, s)
+
+    def cost_complexity_pruning_path(self, X: Data, y: Data, sample_weight: Data = None) -> Bunch:
+        """The values of ``ccp_alpha`` at which the tree shrinks, as in scikit-learn.
+
+        The result has ``ccp_alphas``, and ``impurities``: the mean entropy of the leaves at each,
+        in bits. The path starts from the tree that the other parameters give.
+        """
+        tree = clone(self).set_params(ccp_alpha=0.0).fit(X, y, sample_weight).tree_
+        alphas, impurities = complexity_path(tree)
+        return Bunch(ccp_alphas=alphas, impurities=impurities)
 
     def _adopt(self, tree: Tree, data: TrainingSet, s: float) -> Self:
         self.tree_, self.classes_, self.s_, self.smoothing_ = tree, data.classes, s, tree.smoothing
@@ -191,9 +200,9 @@ class CredalTreeClassifier(TreeModel):
     def get_depth(self) -> int:
         """The number of splits on the longest path."""
         check_is_fitted(self)
-        return int(self.tree_.depths().max())
+        return self.tree_.max_depth
 
     def get_n_leaves(self) -> int:
         """The number of leaves."""
         check_is_fitted(self)
-        return int(np.count_nonzero(self.tree_.feature < 0))
+        return self.tree_.n_leaves

@@ -41,7 +41,9 @@ class DerivedColumns(Versioned):
         for column, table in self.statistics:
             codes = np.nan_to_num(as_dense(X[:, [column]])[:, 0], nan=-2).astype(np.intp)
             looked_up.append(np.where(unseen_stops & (codes == UNSEEN), STOP, table[codes]))
-        X = with_columns(X, looked_up)
+        return self.with_rotation(with_columns(X, looked_up), unseen_stops)
+
+    def with_rotation(self, X: Data, unseen_stops: bool) -> Data:
         if self.rotation is None:
             return X
         X = as_dense(X)

@@ -44,6 +44,15 @@ def mean_probabilities(trees: Sequence[Tree], X: Data) -> Array:
     return np.divide(sums, len(trees), out=sums)
 
 
+def probabilities_of(trees: Sequence[Tree], expanded: Data) -> Array:
+    """The same, for rows that have their derived columns already."""
+    n_rows, reach = expanded.shape[0], router(expanded)
+    sums, shares = np.zeros((n_rows, trees[0].n_classes)), np.full(n_rows, 1 / len(trees))
+    for tree in trees:
+        add_probabilities(tree.votes, reach(tree.routes), shares, sums)
+    return sums
+
+
 def likeliest(trees: Sequence[Tree], X: Data) -> Array:
     """Shape (rows,)."""
     if (

@@ -1,4 +1,4 @@
-"""From an estimator's parameters to the rules of growth."""
+"""From an estimator's parameters to the rules of growth, and those of finishing."""
 
 import math
 import numbers
@@ -6,74 +6,86 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+from scipy.special import entr
+
 from skcredal._data.weights import LARGEST_COUNT
 from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number, is_auto
-from skcredal._utils.typing import Array
-from skcredal.tree._kernels import MOST_IN_SUBSETS, Plan, prune
-from skcredal.tree._kernels.growing import Growth
-from skcredal.tree._kernels.node import Rules
-from skcredal.tree._kernels.subtrees import grow
+from skcredal.tree._kernels import Grower, Plan, Rules
+from skcredal.tree._statistics import CROWDED
 from skcredal.tree._training import TrainingSet
 
-_NO_BINS = 2**62
+NO_LIMITS = {
+    "max_depth": None,
+    "max_leaf_nodes": None,
+    "min_samples_leaf": 1,
+    "min_samples_split": 2,
+    "min_weight_fraction_leaf": 0.0,
+}
+UNPRUNED = {"pruning_confidence": None, "ccp_alpha": 0.0}
+_PRICE = 0.48  # chosen for about 20 leaves on a table of a few thousand rows
+_UNLIMITED = 2**62
+_JUST_SHORT = 1 - 1e-12  # so that weights which reach a limit but for rounding still count
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Validated parameters: all but ``s`` and the smoothing of how to grow and prune a tree."""
+    """Validated parameters: all but ``s`` and the smoothing of how to grow and finish a tree."""
 
     model: str
     rules: Rules
-    pruning_confidence: float | None
-    keeps_ranking: bool = False
+    min_split: float
+    max_leaves: int
+    pruning_confidence: float | None  # for C4.5's pruning, or else ...
+    leaf_price: float  # ... in nats, for pruning by log loss; 0 for none
+    ccp_alpha: float
 
     @classmethod
     def read(cls, parameters: Mapping[str, Any], data: TrainingSet) -> Self:
-        criterion = check_choice(parameters["criterion"], "criterion", ("gain", "gain_ratio"))
+        def limit(name: str, low: int) -> int:
+            value = parameters.get(name)
+            return _UNLIMITED if value is None else min(check_integer(value, name, low), _UNLIMITED)
+
         kinds = check_choice(
             parameters["categorical_splits"], "categorical_splits", ("auto", "binary", "multiway")
         )
-        depth, confidence = parameters["max_depth"], parameters["pruning_confidence"]
-        charges, n_rows = (
-            check_flag(parameters["threshold_penalty"], "threshold_penalty"),
-            len(data.weights),
-        )
-        bins = parameters.get("max_bins")
+        total, max_leaves = float(data.counts.sum()), limit("max_leaf_nodes", 2)
+        fraction = parameters["min_weight_fraction_leaf"]
         rules = Rules(
-            by_ratio=criterion == "gain_ratio",
-            charges_thresholds=charges,
-            second_chance=charges and confidence is not None,  # pruning will judge those cuts
-            # Just short, so that weights which add up to it only but for rounding still count.
-            min_leaf=_min_leaf(parameters["min_samples_leaf"], data.weights.sum()) * (1 - 1e-12),
-            max_features=_max_features(parameters["max_features"], max(len(data.features), 1)),
-            max_depth=n_rows if depth is None else min(check_integer(depth, "max_depth"), n_rows),
-            max_bins=_NO_BINS
-            if bins is None
-            else min(check_integer(bins, "max_bins", 2), _NO_BINS),
-            allows_multiway=kinds != "binary",
+            by_ratio=_criterion(parameters["criterion"]) == "gain_ratio",
+            charges_thresholds=check_flag(parameters["threshold_penalty"], "threshold_penalty"),
+            unit=1.0 if parameters.get("growth") == "plain" else data.unit,
+            min_rows=_rows(parameters, "min_samples_leaf", 1, total),
+            min_weight=check_number(fraction, "min_weight_fraction_leaf", 0, 0.5)
+            * total
+            * _JUST_SHORT,
+            max_features=_max_features(parameters["max_features"], data.X.shape[1]),
+            max_depth=limit("max_depth", 1),
+            max_bins=limit("max_bins", 2),
+            most_branches=2 if kinds == "binary" else max_leaves,
             allows_subsets=kinds != "multiway",
             scores_all=False,
         )
+        confidence, price = parameters["pruning_confidence"], 0.0
         if confidence is not None:
             confidence = check_number(confidence, "pruning_confidence", 0.0, 1.0, strict=True)
-        return cls(check_choice(parameters["model"], "model", ("idm", "npi")), rules, confidence)
+            if parameters.get("growth") == "auto":
+                price, confidence = _leaf_price(data, confidence), None
+        return cls(
+            check_choice(parameters["model"], "model", ("idm", "npi")),
+            rules,
+            _rows(parameters, "min_samples_split", 2, total),
+            max_leaves,
+            confidence,
+            price,
+            check_number(parameters["ccp_alpha"], "ccp_alpha"),
+        )
 
-    def grow(
-        self, data: TrainingSet, weights: Array, s: float, seed: int, n_jobs: int | None = 1
-    ) -> Growth:
-        n_codes = max(
-            (n for j, n in data.n_codes.items() if data.n_crowded[j] <= MOST_IN_SUBSETS),
-            default=0,
-        )
-        plan = Plan(
-            self.model, s, self.rules, data.features, data.n_crowded, n_codes, data.n_invented
-        )
-        growth = grow(data.ranked, weights, plan, seed, n_jobs)
-        return (
-            growth
-            if self.pruning_confidence is None
-            else prune(growth, self.pruning_confidence, self.keeps_ranking)
-        )
+    def grower(self, data: TrainingSet, s: float) -> Grower:
+        # A node holds a few rows of many categories, and any subset of them would fit its labels.
+        surplus = np.maximum(data.n_codes - CROWDED, 0)
+        s = min(s * self.rules.unit, LARGEST_COUNT)
+        return Grower(data.ranked, Plan(self.model, s, self.rules, data.n_codes, surplus))
 
 
 def fixed_s(s: Any) -> float | None:
@@ -92,16 +104,33 @@ def check_s(s: Any) -> float:
     return check_number(check_number(s, "s"), "s", 0.0, LARGEST_COUNT)
 
 
-def _is_share(value: Any) -> bool:
+def is_share(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
 
 
-def _min_leaf(value: Any, total_weight: float) -> float:
-    if _is_share(value):
-        return total_weight * check_number(
-            value, "min_samples_leaf, as a share,", 0, 1, strict=True
+def _leaf_price(data: TrainingSet, confidence: float) -> float:
+    """It rises with all that there is to learn, so that a larger table gets few more leaves."""
+    shares = np.bincount(data.ranked.labels, data.weights) / data.weights.sum()
+    information = max(data.weights.sum() / data.unit * min(entr(shares).sum(), math.log(2)), 1.0)
+    return data.unit * _PRICE * -math.log2(confidence) * float(information) ** (1 / 3)
+
+
+def _criterion(value: Any) -> str:
+    if isinstance(value, str) and value in ("gini", "entropy", "log_loss"):
+        raise ValueError(
+            f"criterion={value!r} is scikit-learn's. The nearest here is criterion='gain', which "
+            "with s=0 is its 'entropy'; or leave criterion out."
         )
-    return check_integer(value, "min_samples_leaf")
+    return check_choice(value, "criterion", ("gain", "gain_ratio"))
+
+
+def _rows(parameters: Mapping[str, Any], name: str, low: int, total: float) -> float:
+    value = parameters[name]
+    if is_share(value):
+        is_whole = value == 1 and low > 1  # only the root may be split
+        share = check_number(value, f"{name}, as a share,", 0, 1, strict=not is_whole)
+        return total * share * _JUST_SHORT
+    return check_integer(value, name, low) * _JUST_SHORT
 
 
 def _max_features(value: Any, n_features: int) -> int:
@@ -110,6 +139,6 @@ def _max_features(value: Any, n_features: int) -> int:
     if isinstance(value, str):
         is_sqrt = check_choice(value, "max_features", ("sqrt", "log2")) == "sqrt"
         return max(1, int(math.sqrt(n_features) if is_sqrt else math.log2(n_features)))
-    if _is_share(value) and value > 0:
+    if is_share(value) and value > 0:
         return max(1, int(n_features * check_number(value, "max_features, as a share,", 0, 1)))
     return min(check_integer(value, "max_features"), n_features)

@@ -18,8 +18,8 @@ _SAMPLE = 5000
 class Axes(Versioned):
     """Numeric columns, and one indicator for each category of the others, standardised."""
 
-    def __init__(self, X: Array, usable: Array, n_codes: dict[int, int]) -> None:
-        pairs = [(j, code) for j in usable.tolist() for code in _codes(n_codes.get(j))]
+    def __init__(self, X: Array, usable: Array, n_codes: Array) -> None:
+        pairs = [(j, code) for j in usable.tolist() for code in _codes(n_codes[j])]
         self.columns, self.codes = np.array(pairs, np.int64).reshape(-1, 2).T
         unit, centre, spread = robust_scales(self._raw(X[:: -(-len(X) // (20 * _SAMPLE))]))[:3]
         varies = spread > 0
@@ -42,19 +42,19 @@ class Axes(Versioned):
         return (values == STOP) | ((values == UNSEEN) & (self.codes >= 0))
 
 
-def _codes(n_codes: int | None) -> Sequence[int]:
-    return [-1] if n_codes is None else range(1 if n_codes == 2 else 0, n_codes)
+def _codes(n_codes: int) -> Sequence[int]:
+    return range(1 if n_codes == 2 else 0, n_codes) if n_codes else [-1]
 
 
 class Rotation(Versioned):
     """Component i is the sum over m of ``loadings[i, m]`` times axis ``members[i, m]``."""
 
-    def __init__(self, axes: Axes, X: Array, rng: np.random.Generator) -> None:
+    def __init__(self, axes: Axes, X: Array, rows: Array, rng: np.random.Generator) -> None:
         self.axes, n_axes = axes, len(axes.columns)
         size = min(_GROUP, n_axes)
         order = rng.permutation(n_axes)
         groups = np.resize(order, (-(-n_axes // size), size))  # the last wraps around
-        sample = axes.standardised(X[rng.integers(len(X), size=min(len(X), _SAMPLE))])
+        sample = axes.standardised(X[rng.choice(rows, min(len(X), _SAMPLE))])
         sample = np.clip(sample, -10, 10)
         grouped = (sample - sample.mean(axis=0))[:, groups]
         components = np.linalg.eigh(np.einsum("ngi,ngj->gij", grouped, grouped))[1]

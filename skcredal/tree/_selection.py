@@ -7,7 +7,8 @@ import numpy as np
 
 from skcredal._utils.parallel import run_tasks
 from skcredal._utils.typing import Array
-from skcredal.tree._predicting import likeliest
+from skcredal.tree._finishing import Finisher
+from skcredal.tree._predicting import probabilities_of
 from skcredal.tree._recipe import Recipe
 from skcredal.tree._training import TrainingSet
 
@@ -24,7 +25,7 @@ def best_candidate(candidates: Sequence[float], scores: Iterable[float]) -> floa
 def cross_validated_s(
     data: TrainingSet, recipe: Recipe, rng: np.random.RandomState, n_jobs: int | None
 ) -> float:
-    n_rows = len(data.weights)
+    n_rows = len(data.counts)
     if data.units.count < _N_FOLDS:
         return 1.0
     tasks = []
@@ -39,7 +40,7 @@ def _score(data: TrainingSet, recipe: Recipe, held_out: Array, seed: int) -> lis
     weights, X, scores = data.weights.copy(), data.X[held_out], []
     weights[held_out] = 0.0
     for s in _CANDIDATES:
-        tree = data.finish(recipe.grow(data, weights, s, seed))
-        is_right = likeliest([tree], X) == data.ranked.labels[held_out]
+        tree = Finisher(data, recipe, weights, data.factors).grow(recipe.grower(data, s), seed)
+        is_right = probabilities_of([tree], X).argmax(axis=1) == data.labels[held_out]
         scores.append(data.weights[held_out][is_right].sum())
     return scores

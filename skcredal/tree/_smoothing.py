@@ -2,32 +2,31 @@
 
 import numpy as np
 
-from skcredal._utils.buffers import frozen
 from skcredal._utils.typing import Array
 from skcredal.tree._kernels import add_candidates
 from skcredal.tree._structure import Tree
 
-CANDIDATES = (0.0, 1.0, 3.0, 10.0, 30.0, 100.0)
+_CANDIDATES = (0.0, 1.0, 3.0, 10.0, 30.0, 100.0)  # observations
 
 
 class Ballot:
     """The votes of trees on some rows, under each candidate smoothing."""
 
-    def __init__(self, n_rows: int, n_classes: int) -> None:
-        self.sums = np.zeros((n_rows, len(CANDIDATES), n_classes))
+    def __init__(self, n_rows: int, n_classes: int, unit: float) -> None:
+        self.candidates = np.array(_CANDIDATES) * float(unit)
+        self.sums = np.zeros((n_rows, n_classes * len(_CANDIDATES)))
 
     def add(self, tree: Tree, rows: Array, nodes: Array) -> None:
-        positions = frozen(nodes, np.int64), frozen(rows, np.int64)
-        add_candidates(tree.sparse_votes(), *positions, frozen(CANDIDATES), self.sums)
+        """``rows`` ascend, and those past the ballot's own are left out."""
+        order = np.argsort(nodes[: rows.searchsorted(len(self.sums))])
+        path = np.full(tree.max_depth + 1, -1)
+        on_path = np.empty((len(path), self.sums.shape[1]))
+        votes, judges = tree.sparse_votes(), (nodes[order], rows[order])
+        add_candidates(votes, tree.depths(), *judges, self.candidates, path, on_path, self.sums)
 
-    def probabilities(self, candidate: int) -> Array:
-        """Zeros for a row without a vote."""
-        sums = self.sums[:, candidate]
-        return sums / np.maximum(sums.sum(axis=1, keepdims=True), 1e-300)
-
-    def best(self, labels: Array, weights: Array) -> int:
+    def best(self, labels: Array, weights: Array) -> float:
         """The candidate with the least Brier score; of equals, the first."""
-        scores, shares = [], weights / weights.sum()
-        for p in map(self.probabilities, range(len(CANDIDATES))):
-            scores.append(shares @ ((p * p).sum(axis=1) - 2 * p[np.arange(len(p)), labels]))
-        return int(np.argmin(np.round(scores, 12)))
+        sums = self.sums.reshape(len(labels), -1, len(self.candidates))
+        p = sums / np.maximum(sums.sum(axis=1, keepdims=True), 1e-300)
+        scores = weights / weights.sum() @ ((p * p).sum(axis=1) - 2 * p[np.arange(len(p)), labels])
+        return float(self.candidates[np.argmin(scores.round(12))])

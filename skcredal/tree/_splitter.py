@@ -13,11 +13,12 @@ from skcredal._base.estimator import all_or_nothing
 from skcredal._data.feature_names import input_feature_names
 from skcredal._utils.typing import Array, Data
 from skcredal.tree._base import TableEstimator
+from skcredal.tree._finishing import Finisher
 from skcredal.tree._predicting import in_chunks, nodes_reached
-from skcredal.tree._recipe import Recipe, check_s
+from skcredal.tree._recipe import NO_LIMITS, UNPRUNED, Recipe, check_s
 from skcredal.tree._training import TrainingSet
 
-_ONE_SPLIT = {"max_depth": 1, "max_features": None, "pruning_confidence": None}
+_ONE_SPLIT = NO_LIMITS | UNPRUNED | {"max_depth": 1, "max_features": None, "growth": "plain"}
 
 
 class UpperEntropySplitter(TransformerMixin, TableEstimator):
@@ -78,13 +79,14 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> tuple[TrainingSet, Recipe]:
         data = TrainingSet.read(self, X, y, sample_weight)
-        return data, Recipe.read(self.get_params() | _ONE_SPLIT, data)
+        return data, Recipe.read(_ONE_SPLIT | self.get_params(), data)
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
         """Search every feature for the best split."""
         data, recipe = self._read(X, y, sample_weight)
-        tree = data.finish(recipe.grow(data, data.weights, check_s(self.s), seed=0))
+        finisher = Finisher(data, recipe, data.weights, data.factors)
+        tree = finisher.grow(recipe.grower(data, check_s(self.s)), seed=0)
         self.feature_, self.threshold_ = int(tree.feature[0]), float(tree.threshold[0])
         if tree.derived is not None and self.feature_ >= tree.n_inputs:
             self.feature_, self.threshold_ = int(tree.derived.sources()[self.feature_]), math.nan
@@ -134,7 +136,7 @@ def upper_entropy_gain(
     )
     data, recipe = splitter._read(X, y, sample_weight)
     recipe = replace(recipe, rules=recipe.rules._replace(scores_all=True))
-    splits = recipe.grow(data, data.weights, check_s(s), seed=0).last_splits
+    splits = recipe.grower(data, check_s(s)).grow(data.weights, data.factors, seed=0).last_splits
     gains = np.zeros(data.X.shape[1])
     gains[splits["feature"]] = splits["gain"] / data.weights.sum()
     return gains

@@ -1,9 +1,9 @@
 """A fitted tree: flat arrays, checked whenever they are loaded."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -12,11 +12,20 @@ from skcredal._utils.buffers import frozen
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 from skcredal.tree._derived import DerivedColumns
-from skcredal.tree._kernels import FORK, Routes, Votes, add_probabilities, fill_table
+from skcredal.tree._kernels import (
+    Routes,
+    Votes,
+    add_probabilities,
+    fill_table,
+    make_routes,
+    number_table_rows,
+    trace_ancestry,
+)
+from skcredal.tree._scikit_learn import TREE_ARRAYS
 
-NODE_FIELDS = ("feature", "first_child", "n_children", "missing_child", "saw_missing")
+_NODE_FIELDS = ("feature", "first_child", "n_children", "missing_child", "saw_missing")
 _TYPES: dict[str, Any] = (
-    dict.fromkeys((*NODE_FIELDS, "link_codes", "link_branches", "count_classes"), np.int32)
+    dict.fromkeys((*_NODE_FIELDS, "link_codes", "link_branches", "count_classes"), np.int32)
     | dict.fromkeys(("link_starts", "count_starts"), np.int64)
     | dict.fromkeys(("threshold", "gain", "count_weights"), np.float64)
 )
@@ -75,16 +84,56 @@ class Tree(Versioned):
         links = slice(*self.link_starts[parent : parent + 2])
         return self.link_codes[links][self.link_branches[links] == child - self.first_child[parent]]
 
+    @cached_property
+    def _ancestry(self) -> Array:
+        found = np.empty((2, self.node_count), np.int32)
+        trace_ancestry(self.first_child, self.n_children, found[0], found[1])
+        return frozen(found, np.int32)
+
     def parents(self) -> Array:
         """Each node's parent; the root is its own."""
-        splits = self._splits_in_order()
-        return np.append(0, np.repeat(splits, self.n_children[splits]))
+        return self._ancestry[0]
 
     def depths(self) -> Array:
-        ancestor, depths = self.parents(), np.minimum(np.arange(self.node_count), 1)
-        while ancestor.any():  # each round doubles the distance jumped
-            depths, ancestor = depths + depths[ancestor], ancestor[ancestor]
-        return depths
+        return self._ancestry[1]
+
+    @property
+    def max_depth(self) -> int:
+        return int(self.depths().max())
+
+    @property
+    def n_leaves(self) -> int:
+        return int(np.count_nonzero(self.feature < 0))
+
+    def __getattr__(self, name: str) -> Any:
+        advice = (
+            f" Read its {TREE_ARRAYS[name]}, or use to_networkx." if name in TREE_ARRAYS else ""
+        )
+        raise AttributeError(f"A credal tree has no attribute {name!r}.{advice}")
+
+    def smoothed(self, smoothing: float) -> Self:
+        """The same arrays, with another smoothing."""
+        other = type(self).__new__(type(self))
+        vars(other).update(vars(self), smoothing=smoothing)
+        vars(other).pop("votes", None)
+        return other
+
+    def pruned(self, is_split: Array) -> Self:
+        """With only the marked splits, whose ancestors must be marked too."""
+        is_kept = np.append(True, is_split[self.parents()[1:]])
+        index, is_split = is_kept.cumsum() - 1, is_split[is_kept]
+        leaf = {"feature": -1, "threshold": np.nan}
+        found: dict[str, Any] = {
+            name: np.where(is_split, getattr(self, name)[is_kept], leaf.get(name, 0))
+            for name in (*_NODE_FIELDS, "threshold", "gain")
+        }
+        for name in ("first_child", "missing_child"):
+            found[name] = index[found[name]]
+        links, found["link_starts"] = _ranges(self.link_starts, is_kept, is_split)
+        counts, found["count_starts"] = _ranges(self.count_starts, is_kept, True)
+        found |= {name: getattr(self, name)[links] for name in ("link_codes", "link_branches")}
+        found |= {name: getattr(self, name)[counts] for name in ("count_classes", "count_weights")}
+        return replace(self, **found)
 
     def paths(self, nodes: Array) -> sparse.csr_matrix:
         """Mark, for each given node, the path from the root to it."""
@@ -106,29 +155,22 @@ class Tree(Versioned):
 
     @cached_property
     def routes(self) -> Routes:
-        forks = np.empty(self.node_count, FORK)
-        for name in ("threshold", "feature", "first_child"):
-            forks[name] = getattr(self, name)
-        return Routes(
-            forks, self.missing_child, self.link_starts, self.link_codes, self.link_branches
+        links = self.link_starts, self.link_codes, self.link_branches
+        return make_routes(
+            self.threshold, self.feature, self.first_child, self.missing_child, *links
         )
 
     def sparse_votes(self) -> Votes:
         """Without the dense table, which pays off only for many rows."""
         counts = (self.count_starts, self.count_classes, self.count_weights)
         no_rows, table = np.full(self.node_count, -1, np.int32), np.empty((0, self.n_classes))
-        parents = frozen(self.parents(), np.int32)
-        return Votes(parents, self.weights, *counts, no_rows, table, float(self.smoothing))
+        return Votes(self.parents(), self.weights, *counts, no_rows, table, float(self.smoothing))
 
     @cached_property
     def votes(self) -> Votes:
-        votes, is_dense = (
-            self.sparse_votes(),
-            _DENSE_SHARE * np.diff(self.count_starts) >= self.n_classes,
-        )
-        is_dense &= (self.smoothing > 0) | (self.feature < 0) | (self.n_classes <= _DENSE_SHARE)
-        votes.table_rows[is_dense] = np.arange(np.count_nonzero(is_dense))
-        votes = votes._replace(table=np.zeros((np.count_nonzero(is_dense), self.n_classes)))
+        votes = self.sparse_votes()
+        n_dense = number_table_rows(votes, self.n_children, _DENSE_SHARE)
+        votes = Votes(*votes[:-2], np.zeros((n_dense, self.n_classes)), votes.smoothing)
         fill_table(votes)
         return votes
 
@@ -137,10 +179,6 @@ class Tree(Versioned):
         found = np.zeros((len(nodes), self.n_classes))
         add_probabilities(self.votes, nodes, np.ones(len(nodes)), found)
         return found
-
-    def _splits_in_order(self) -> Array:
-        splits = np.flatnonzero(self.feature >= 0)
-        return splits[np.argsort(self.first_child[splits])]
 
     def __getstate__(self) -> dict[str, Any]:
         cached = vars(self).keys() - {field.name for field in fields(self)}
@@ -185,11 +223,12 @@ class Tree(Versioned):
         return sizes
 
     def _check_nodes(self) -> int:
-        by_node = (*NODE_FIELDS, "threshold", "gain")
+        by_node = (*_NODE_FIELDS, "threshold", "gain")
         self._check_arrays(by_node)
         if {len(getattr(self, name)) for name in by_node} != {max(self.node_count, 1)}:
             raise ValueError("its arrays do not have one entry per node.")
-        splits = self._splits_in_order()
+        splits = np.flatnonzero(self.feature >= 0)
+        splits = splits[np.argsort(self.first_child[splits])]
         first, sizes = self.first_child[splits], self.n_children[splits].astype(np.int64)
         missing, ends = self.missing_child[splits], np.append(1, first + sizes)
         is_cut = ~np.isnan(self.threshold[splits])
@@ -204,6 +243,13 @@ class Tree(Versioned):
         ):
             raise ValueError("its child links do not form a tree.")
         return self.node_count
+
+
+def _ranges(starts: Array, is_kept: Array, is_filled: Array | bool) -> tuple[Array, Array]:
+    """The positions in the kept nodes' ranges, end to end, and where each range now starts."""
+    sizes = np.diff(starts)[is_kept] * is_filled
+    moved = np.append(0, sizes.cumsum())
+    return np.arange(moved[-1]) + np.repeat(starts[:-1][is_kept] - moved[:-1], sizes), moved
 
 
 def _narrowed(array: Data, kind: Any) -> Data:

@@ -1,4 +1,8 @@
-"""From a user's table to what trees are grown on, and from a growth to a tree."""
+"""From a user's table to what trees are grown on.
+
+Whatever is drawn at random is drawn in the order of the rows' hashes, and classes are numbered by
+their rows' hashes. So neither the order of the rows nor the names of the classes can matter.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,46 +15,37 @@ from sklearn.utils.validation import validate_data
 
 from skcredal._data.encoding import TableEncoder, read_table, with_unseen_as_missing
 from skcredal._data.frames import as_table
+from skcredal._data.hashes import mixed
 from skcredal._data.labels import as_labels
 from skcredal._data.rows import ReadTable, as_given
-from skcredal._data.weights import as_row_counts, as_weights, final_weights
+from skcredal._data.weights import as_weights, counts_and_factors
 from skcredal._holdout.copies import find_copies
 from skcredal._holdout.units import Units
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.tree._derived import DerivedColumns, with_columns
-from skcredal.tree._kernels import (
-    MOST_IN_SUBSETS,
-    Growth,
-    RankedData,
-    ranges,
-    rank_data,
-    with_row_order,
-)
+from skcredal.tree._kernels import RankedData, rank_data, row_hashes, with_row_order
 from skcredal.tree._rotation import Axes, Rotation
-from skcredal.tree._statistics import CROWDED, CrossFit, summarise
-from skcredal.tree._structure import NODE_FIELDS, Tree
+from skcredal.tree._statistics import CROWDED, CrossFit, class_rates
 
-_LOPSIDED = 0.75
 _MOST_FILLED_IN = 10**8  # cells of a sparse table
 
 
 @dataclass
 class TrainingSet:
-    """The rows of positive weight: encoded, ranked, and with their final weights."""
+    """The rows of positive weight, encoded and ranked."""
 
     encoder: TableEncoder
     classes: Array
-    X: Data  # with the derived columns
-    derived: DerivedColumns | None
-    ranked: RankedData
-    weights: Array
-    units: Units
+    class_of: Array  # by the kernels' label: its place in ``classes``
+    factors: Array  # by class: the class weights, scaled to keep the total
     is_used: Array  # by row of the user's table
-    features: Array  # the columns that may be split on
-    n_crowded: Array  # by column: its number of categories if splits on them need many rows
-    counts: Array | None  # the rows that each stands for, unless the units were given
-    n_invented: int = 0  # the last rows
+    X: Data  # with the derived columns
+    ranked: RankedData
+    counts: Array  # the sample weights
+    units: Units
+    order: Array  # the rows, by their hashes
+    derived: DerivedColumns | None = None
 
     @classmethod
     def read(
@@ -61,61 +56,98 @@ class TrainingSet:
         sample_weight: Data,
         class_weight: Any = None,
         groups: Data = None,
+        merges: bool = True,
     ) -> Self:
-        """Validate the arguments of ``fit``, and record the features on the estimator."""
+        """Validate the arguments of ``fit``, and record the features on the estimator.
+
+        If it ``merges`` equal rows, a weight and that many rows are the same from here on.
+        """
         parameters, table = estimator.get_params(), X if isinstance(X, ReadTable) else as_table(X)
         validate_data(estimator, as_given(table), y, skip_check_array=True)
         classes, labels = as_labels(y, table.shape[0])
         given = as_weights(sample_weight, len(labels))
-        weights = final_weights(given, class_weight, classes, labels)
-        is_used = weights > 0
-        counts = weights if weights is given else as_row_counts(given * is_used)
+        counts, factors = counts_and_factors(given, class_weight, classes, labels)
         table = read_table(
             table, parameters["categorical_features"], estimator.column_formats, counts
         )
-        encoder, X = table.encoder, with_unseen_as_missing(table)
+        encoder, X, is_used = table.encoder, with_unseen_as_missing(table), counts > 0
         units = Units.of_groups(groups, len(labels))
         if not is_used.all():
-            X, labels, weights, counts = (a[is_used] for a in (X, labels, weights, counts))
+            X, labels, counts = (a[is_used] for a in (X, labels, counts))
             units = units and units.take(is_used)
-        units = units or find_copies(ReadTable(X, X, encoder), labels, counts)
-        crowded = {
-            j: len(known.values)
-            for j, known in encoder.categories.items()
-            if len(known.values) > CROWDED and parameters["categorical_splits"] != "multiway"
-        }
-        summaries = {}
-        if crowded:
-            cross_fit = CrossFit.of(units, counts)
-            for j, n_codes in crowded.items():
-                codes = as_dense(X[:, [j]])[:, 0]
-                summaries[j] = summarise(j, codes, n_codes, labels, counts, len(classes), cross_fit)
-        statistics = [one for summary in summaries.values() for one in summary.statistics]
-        derived = DerivedColumns(X.shape[1], statistics) if statistics else None
-        X = with_columns(X, [v for summary in summaries.values() for v in summary.training_values])
-        is_categorical = np.append(encoder.is_categorical, np.zeros(len(statistics), bool))
-        n_crowded = np.zeros(X.shape[1], np.int64)
-        for j, summary in summaries.items():
-            n_crowded[j] = 0 if summary.is_decisive else len(encoder.categories[j].values)
-        ranked = rank_data(X, labels, len(classes), is_categorical, parameters.get("n_jobs"))
-        features = np.flatnonzero(n_crowded <= MOST_IN_SUBSETS)
-        return cls(
-            encoder,
-            classes,
-            X,
-            derived,
-            ranked,
-            weights,
-            units,
-            is_used,
-            features,
-            n_crowded,
-            counts if groups is None else None,
-        )
+        n_jobs = parameters.get("n_jobs")
+        ranked = rank_data(X, labels, len(classes), encoder.is_categorical, n_jobs)
+        hashes = mixed(row_hashes(ranked))
+        shares = counts / np.bincount(labels, counts)[labels]
+        class_of = np.argsort(np.bincount(labels, shares * hashes, len(classes)), kind="stable")
+        ranked = ranked._replace(labels=np.argsort(class_of)[labels])
+        hashes = mixed(hashes + ranked.labels.astype(np.uint64))
+        order = np.argsort(hashes)
+        is_new = np.append(True, np.diff(hashes[order]) != 0)
+        if merges and not is_new.all():
+            rows, counts = order[is_new], np.add.reduceat(counts[order], np.flatnonzero(is_new))
+            X, hashes, order = X[rows], hashes[rows], np.arange(len(rows))
+            ranked = rank_data(X, ranked.labels[rows], len(classes), encoder.is_categorical, n_jobs)
+        units = units or find_copies(ReadTable(X, X, encoder), ranked.labels, counts)
+        units = units.numbered_along(order)
+        data = cls(encoder, classes, class_of, factors, is_used, X, ranked, counts, units, order)
+        return data if parameters["categorical_splits"] == "multiway" else data._with_rates()
 
     @cached_property
-    def n_codes(self) -> dict[int, int]:
-        return {j: len(known.values) for j, known in self.encoder.categories.items()}
+    def labels(self) -> Array:
+        return self.class_of[self.ranked.labels]
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.counts if (self.factors == 1).all() else self.counts * self.factors[self.labels]
+
+    @cached_property
+    def unit(self) -> float:
+        """What one observation weighs. Copies, survey weights and class weights are no evidence."""
+        return self.units.weight_of_one(self.weights)
+
+    @cached_property
+    def n_codes(self) -> Array:
+        """By column: its number of categories, or 0."""
+        found = np.zeros(self.X.shape[1], np.int64)
+        for j, known in self.encoder.categories.items():
+            found[j] = len(known.values)
+        return found
+
+    @cached_property
+    def real_X(self) -> Data:
+        """The rows as ``predict`` reads them, where class rates are not cross-fitted."""
+        if self.derived is None or not self.derived.statistics:
+            return self.X
+        return self.derived.expand(self.X[:, : self.derived.n_inputs], unseen_stops=False)
+
+    def _with_rates(self) -> Self:
+        crowded = np.flatnonzero(self.n_codes > CROWDED).tolist()
+        if not crowded:
+            return self
+        cross_fit = CrossFit.of(self.units, self.counts, self.ranked.labels, len(self.classes))
+        rates = [
+            (j, *rate)
+            for j in crowded
+            for rate in class_rates(as_dense(self.X[:, [j]])[:, 0], self.n_codes[j], cross_fit)
+        ]
+        if not rates:
+            return self
+        derived = DerivedColumns(self.X.shape[1], [rate[:2] for rate in rates])
+        return self._extended(derived, [rate[2] for rate in rates])
+
+    def _extended(self, derived: DerivedColumns, columns: list[Array]) -> Self:
+        X, old = with_columns(self.X, columns), self.ranked
+        is_categorical = np.append(old.is_categorical, np.zeros(len(columns), bool))
+        first = len(old.ranks)  # a sparse table has none to keep
+        ranked = rank_data(X[:, first:], old.labels, old.n_classes, is_categorical[first:], 1)
+        if first:
+            ranks = np.vstack([old.ranks, ranked.ranks])
+            ranked = ranked._replace(ranks=ranks, is_categorical=is_categorical)
+        return replace(self, X=X, ranked=ranked, derived=derived)
+
+    def for_bagging(self) -> Self:
+        return replace(self, ranked=with_row_order(self.ranked))
 
     def dense(self) -> Self:
         if not sparse.issparse(self.X):
@@ -125,82 +157,25 @@ class TrainingSet:
                 f"oblique=True fills a sparse X in, which is limited to {_MOST_FILLED_IN:,} "
                 f"cells; X has {math.prod(self.X.shape):,}."
             )
-        return self.with_rows(self.X.toarray(), self.ranked.labels, self.weights, self.units)
+        X, old = self.X.toarray(), self.ranked
+        return replace(
+            self, X=X, ranked=rank_data(X, old.labels, old.n_classes, old.is_categorical, 1)
+        )
 
     def axes(self) -> Axes:
-        usable = [j for j in self.features if self.n_codes.get(j, 0) <= CROWDED]
-        return Axes(self.X, np.array(usable, int), self.n_codes)
+        return Axes(self.X[self.order], np.flatnonzero(self.n_codes <= CROWDED), self.n_codes)
 
     def rotated(self, axes: Axes, seed: int) -> Self:
         """With principal components beside the columns."""
-        rotation, old = Rotation(axes, self.X, np.random.default_rng(seed)), self.ranked
-        projected = rotation.project(self.X, unseen_stops=False)
-        zeros = np.zeros(projected.shape[1], bool)
-        ranks = rank_data(projected, old.labels, old.n_classes, zeros, 1).ranks
+        rotation = Rotation(axes, self.X, self.order, np.random.default_rng(seed))
         statistics = self.derived.statistics if self.derived else []
-        return replace(
-            self,
-            X=np.hstack([self.X, projected]),
-            derived=DerivedColumns(self.encoder.n_features, statistics, rotation),
-            ranked=with_row_order(
-                old._replace(
-                    ranks=np.vstack([old.ranks, ranks]),
-                    is_categorical=np.append(old.is_categorical, zeros),
-                )
-            ),
-            features=np.append(self.features, self.X.shape[1] + np.arange(len(zeros))),
-            n_crowded=np.append(self.n_crowded, zeros),
-        )
+        derived = DerivedColumns(self.encoder.n_features, statistics, rotation)
+        return self._extended(derived, [*rotation.project(self.X, False).T]).for_bagging()
 
-    def with_rows(
-        self, X: Data, labels: Array, weights: Array, units: Units, n_invented: int = 0
-    ) -> Self:
-        """Other rows of the same columns."""
+    def with_rows(self, X: Data, labels: Array, counts: Array, units: Units) -> Self:
+        """Other rows of the same columns, with the kernels' labels and no class weights."""
         ranked = rank_data(X, labels, len(self.classes), self.ranked.is_categorical, 1)
+        rows = {"X": X, "ranked": ranked, "counts": counts, "units": units}
         return replace(
-            self, X=X, ranked=ranked, weights=weights, units=units, n_invented=n_invented
+            self, factors=np.ones(len(self.classes)), order=np.arange(len(counts)), **rows
         )
-
-    def take(self, rows: Array, weights: Array, units: Units) -> Self:
-        taken = self.with_rows(self.X[rows], self.ranked.labels[rows], weights, units)
-        return replace(taken, counts=None if self.counts is None else self.counts[rows])
-
-    @property
-    def is_lopsided(self) -> bool:
-        """Whether all classes but one are rare, so that ranking rows matters more than voting."""
-        return bool(
-            np.bincount(self.ranked.labels, self.weights).max() >= _LOPSIDED * self.weights.sum()
-        )
-
-    def finish(self, growth: Growth) -> Tree:
-        nodes = growth.nodes
-        counted, count_starts = ranges(nodes["first_count"], nodes["n_counts"])
-        linked, link_starts = ranges(nodes["first_link"], nodes["n_links"])
-        links = growth.links[linked]
-        is_category = (links["code"] >= 0) & links["is_real"]  # missing values have missing_child
-        by_node: dict[str, Any] = {name: nodes[name].copy() for name in NODE_FIELDS}
-        return Tree(
-            n_features=self.X.shape[1],
-            n_classes=len(self.classes),
-            threshold=self._thresholds(nodes),
-            gain=nodes["gain"].copy(),
-            link_starts=np.append(0, is_category.cumsum())[link_starts],
-            link_codes=links["code"][is_category],
-            link_branches=links["branch"][is_category],
-            count_starts=count_starts,
-            count_classes=growth.counts["label"][counted],
-            count_weights=growth.counts["weight"][counted],
-            derived=self.derived,
-            **by_node,
-        )
-
-    def _thresholds(self, nodes: Array) -> Array:
-        threshold, features = np.full(len(nodes), np.nan), nodes["feature"]
-        is_cut = (features >= 0) & ~self.ranked.is_categorical[features]
-        if is_cut.any():
-            sides = (nodes[side][is_cut] for side in ("left_row", "right_row"))
-            low, high = (np.ravel(self.X[rows, features[is_cut]]).astype(float) for rows in sides)
-            middle = low / 2 + high / 2  # cannot overflow, but can round up to high
-            middle = np.where((low <= middle) & (middle < high), middle, low)
-            threshold[is_cut] = np.where(np.isnan(high), np.inf, middle)
-        return threshold

@@ -61,7 +61,7 @@ def test_credal_sets_are_those_of_the_leaf_counts(table, model):
 
 @pytest.mark.filterwarnings("error")
 def test_log_probabilities_of_absent_classes_are_minus_infinity():
-    tree = CredalTreeClassifier().fit([["a"]] * 8 + [["b"]] * 8, [0] * 10 + [1] * 6)
+    tree = CredalTreeClassifier(smoothing=0).fit([["a"]] * 8 + [["b"]] * 8, [0] * 10 + [1] * 6)
     expected = [[0, -np.inf], np.log([0.25, 0.75])]
     assert_allclose(tree.predict_log_proba([["a"], ["b"]]), expected)
 
@@ -114,7 +114,7 @@ def test_an_unseen_category_is_vacuous_with_the_nodes_prediction(table):
 
 def test_a_category_can_be_unseen_at_one_node_only():
     X = [[0, "a"]] * 9 + [[0, "b"]] * 9 + [[1, "a"]] * 20 + [[1, "b"]] * 20 + [[1, "c"]] * 9
-    tree = CredalTreeClassifier().fit(X, [0] * 9 + [1] * 9 + [2] * 49)
+    tree = CredalTreeClassifier(smoothing=0).fit(X, [0] * 9 + [1] * 9 + [2] * 49)
     assert tree.predict_set([[0, "c"], [1, "c"]]).tolist() == [[True] * 3, [False, False, True]]
     assert tree.predict_proba([[0, "c"]]).tolist() == [[0.5, 0.5, 0]]
 

@@ -10,7 +10,7 @@ from skcredal.tree import export_text, to_networkx
 
 def test_text_shows_names_missing_values_and_intervals():
     X = pd.DataFrame({'cost "$"\n': [1.0] * 9 + [None] * 10 + [2.0] * 9})
-    tree = CredalTreeClassifier().fit(X, ["low"] * 19 + ["high"] * 9)
+    tree = CredalTreeClassifier(1, smoothing=0).fit(X, ["low"] * 19 + ["high"] * 9)
     assert export_text(tree).splitlines() == [
         'cost "$"\\n <= 1.5 or missing: low (n=19; high [0.00, 0.05], low [0.95, 1.00])',
         'cost "$"\\n > 1.5: high (n=9; high [0.90, 1.00], low [0.00, 0.10])',
@@ -67,4 +67,5 @@ def test_a_split_by_class_rates_is_shown_as_its_categories():
     tree = CredalTreeClassifier(categorical_features=[0], max_depth=1)
     tree.fit(shop[:, None], (shop % 4 == 0) ^ (np.arange(3000) % 9 == 0))
     assert "x0 in {0, 4, 8, 12, 16, 20, 24, 28 and 17 more}: True" in export_text(tree)
-    assert to_networkx(tree).edges[0, 2]["categories"] == list(range(0, 100, 4))
+    assert list(range(0, 100, 4)) in [edge["categories"] for edge in to_networkx(tree)[0].values()]
+    assert "88, 92, 96}: True" in export_text(tree, max_categories=None)

@@ -1,18 +1,25 @@
 """Growing, pruning and predicting, on arrays. The rest of ``tree`` uses only these names."""
 
+from skcredal.tree._kernels.counting import recount
+from skcredal.tree._kernels.flat import flatten, trace_ancestry
 from skcredal.tree._kernels.growing import Growth
-from skcredal.tree._kernels.node import MOST_IN_SUBSETS, Rules
-from skcredal.tree._kernels.pruning import prune, ranges
-from skcredal.tree._kernels.ranking import RankedData, rank_data, with_row_order
-from skcredal.tree._kernels.routing import FORK, STOP, Routes, router
+from skcredal.tree._kernels.node import Rules
+from skcredal.tree._kernels.pruning import collapse
+from skcredal.tree._kernels.ranking import RankedData, rank_data, row_hashes, with_row_order
+from skcredal.tree._kernels.routing import STOP, Routes, make_routes, router
 from skcredal.tree._kernels.shapley import Walk, add_shapley_values
-from skcredal.tree._kernels.subtrees import Plan, grow
-from skcredal.tree._kernels.voting import Votes, add_candidates, add_probabilities, fill_table
+from skcredal.tree._kernels.subtrees import Grower, Plan
+from skcredal.tree._kernels.voting import (
+    Votes,
+    add_candidates,
+    add_probabilities,
+    fill_table,
+    number_table_rows,
+)
 
 __all__ = [
-    "FORK",
-    "MOST_IN_SUBSETS",
     "STOP",
+    "Grower",
     "Growth",
     "Plan",
     "RankedData",
@@ -23,11 +30,15 @@ __all__ = [
     "add_candidates",
     "add_probabilities",
     "add_shapley_values",
+    "collapse",
     "fill_table",
-    "grow",
-    "prune",
-    "ranges",
+    "flatten",
+    "make_routes",
+    "number_table_rows",
     "rank_data",
+    "recount",
     "router",
+    "row_hashes",
+    "trace_ancestry",
     "with_row_order",
 ]

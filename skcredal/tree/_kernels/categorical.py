@@ -5,124 +5,179 @@ best prefix in the order of the heaviest class's rate is improved by moving one 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._numba.jit import inline, step
+from skcredal._numba.jit import inline, signed, step
 from skcredal._utils.typing import Array, Record
-from skcredal.solvers.entropy import xlogx
-from skcredal.tree._kernels.entries import Packing, label_of, rank_of, weight_of
-from skcredal.tree._kernels.impurity import cost
-from skcredal.tree._kernels.node import (
-    GAIN_TIE,
-    MOST_IN_SUBSETS,
-    Node,
-    Search,
-    clear,
-    cut_cost,
-    information,
-    real_weight,
-)
+from skcredal.tree._kernels.entries import label_of, rank_of, weight_of
+from skcredal.tree._kernels.impurity import cost, term
+from skcredal.tree._kernels.node import GAIN_TIE, Node, Search, clear, cut_cost, information
+from skcredal.tree._kernels.sorting import sort_entries
 
 _MOST_ENUMERATED = 6
-_MOST_SWEEPS = 4
+_RATE_BITS = 22
 # In nats, for each category past the second: it doubles the subsets to choose from, or adds a
 # branch with its own class frequencies.
 _SUBSET_CHARGE = math.log(2.0)
 _BRANCH_CHARGE = 3.0
 
 
-@inline
-def _end_of_run(entries: Array, start: int, packing: Packing) -> int:
-    """Where the entries that share the rank of ``entries[start]`` end."""
-    stop = start + 1
-    while stop < len(entries) and rank_of(entries[stop] ^ entries[start], packing) == 0:
-        stop += 1
-    return stop
+class Tally(NamedTuple):
+    """The weight of each class in each of a node's categories, and the subsets found."""
+
+    starts: Array  # each category's range of ...
+    slots: Array  # ... the classes that it holds ...
+    weights: Array  # ... and their weights
+    sizes: Array  # by category, in rows
+    order: Array  # the categories, in the low half of words that start with their rates
+    sides: Array  # whether each category goes right; a feature has its own range of these
+    side_starts: Array
+    surplus: Array  # by feature: categories that it pays for, beyond those at the node
+
+
+def make_tally(size: int, side_starts: Array, surplus: Array) -> Tally:
+    """Buffers for nodes of up to ``size`` entries."""
+    starts, slots = np.empty((2, size + 1), np.uint32)
+    weights, sizes = np.empty((2, size))
+    sides = np.empty(side_starts[-1], bool)
+    return Tally(
+        starts, slots, weights, sizes, np.empty(size, np.uint64), sides, side_starts, surplus
+    )
 
 
 @inline
-def _multiway_split(split: Record, entries: Array, node: Node, search: Search) -> int:
-    """Two branches must reach ``min_leaf``. Tally the categories, and return their number."""
-    classes, gain, entropy = search.classes, node.cost, xlogx(node.weight)
-    n_categories, n_large, n_empty, start = 0, 0, 0, 0
-    while start < len(entries):
-        stop, place = (
-            _end_of_run(entries, start, search.packing),
-            min(n_categories, MOST_IN_SUBSETS),
-        )
-        counts, weight, real = classes.by_category[place][: node.n_present], 0.0, 0.0
-        clear(counts)
-        for entry in entries[start:stop]:
-            own = weight_of(entry, search.packing, search.weights)
-            counts[classes.slot[label_of(entry, search.packing)]] += own
-            weight, real = weight + own, real + real_weight(entry, search)
-        classes.rates[place], classes.real_weights[place] = counts[node.heaviest] / weight, real
-        gain, entropy = gain - cost(counts, search.impurity), entropy - xlogx(weight)
-        n_large, n_empty = n_large + int(real >= search.rules.min_leaf), n_empty + int(real == 0)
-        n_categories, start = n_categories + 1, stop
-    if n_large >= 2 and not n_empty and (search.rules.allows_multiway or n_categories == 2):
-        charge = _BRANCH_CHARGE * (n_categories - 2) * math.sqrt(node.n_present - 1)
-        charge = charge if search.rules.allows_subsets else 0.0
-        split.gain, split.information, split.subset = gain - charge, entropy, 0
-    return n_categories
+def _count(entries: Array, tally: Tally, node: Node, search: Search) -> tuple[int, float]:
+    """Fill the tally. Return the number of categories, and a bound on any split's cost."""
+    packing, classes, counts = search.packing, search.classes, search.classes.left
+    n_categories, first, end, least_cost = 0, 0, 0, 0.0
+    clear(counts[: node.n_present])
+    tally.starts[0] = 0
+    for i in range(len(entries)):
+        slot = classes.slot[label_of(entries[i], packing)]
+        tally.slots[end] = slot
+        end += int(counts[slot] == 0)
+        counts[slot] += weight_of(entries[i], packing, search.weights)
+        if i + 1 < len(entries) and rank_of(entries[i] ^ entries[i + 1], packing) == 0:
+            continue
+        weight, size, common = 0.0, 0.0, counts[node.heaviest]
+        for j in range(first, end):
+            slot = tally.slots[j]
+            own = tally.weights[j] = counts[slot]
+            weight, size = weight + own, size + own * search.row_sizes[classes.present[slot]]
+            least_cost, counts[slot] = least_cost - term(own, search.impurity), 0.0
+        least_cost += term(weight, search.impurity)
+        rate = signed(common / weight * (1 << _RATE_BITS) + 0.5)
+        tally.order[n_categories], tally.sizes[n_categories] = rate << 32 | n_categories, size
+        n_categories, first = n_categories + 1, end
+        tally.starts[n_categories] = end
+    return n_categories, least_cost
 
 
-@step
-def _subset_cost(subset: int, n_categories: int, node: Node, search: Search) -> tuple[float, float]:
-    """Infinity if either side is too light; and the weight of the subset."""
-    classes, inside, outside = search.classes, 0.0, 0.0
-    counts = classes.left[: node.n_present]
-    clear(counts)
+@inline
+def _add(counts: Array, category: int, sign: float, tally: Tally) -> None:
+    for j in range(tally.starts[category], tally.starts[category + 1]):
+        counts[tally.slots[j]] = max(counts[tally.slots[j]] + sign * tally.weights[j], 0.0)
+
+
+@inline
+def _multiway_gain(
+    n_categories: int, tally: Tally, node: Node, search: Search
+) -> tuple[float, float]:
+    """The gain and the split information. In C4.5, only two branches need be large enough."""
+    rules, counts = search.rules, search.classes.left[: node.n_present]
+    gain, entropy, n_large = node.cost, term(node.weight, search.impurity), 0
     for category in range(n_categories):
-        if subset >> category & 1:
-            inside += classes.real_weights[category]
-            for slot in range(len(counts)):
-                counts[slot] += classes.by_category[category, slot]
-        else:
-            outside += classes.real_weights[category]
-    if min(inside, outside) < search.rules.min_leaf:
-        return np.inf, 0.0
-    return cut_cost(counts, classes, search.impurity)
-
-
-@inline
-def _prefix(last: int, rates: Array) -> int:
-    """The categories up to ``last`` in the order of their rates."""
-    subset = 0
-    for category in range(len(rates)):
-        is_before = rates[category] < rates[last] or (
-            rates[category] == rates[last] and category <= last
-        )
-        subset |= int(is_before) << category
-    return subset
-
-
-@inline
-def _best_subset(n_categories: int, node: Node, search: Search) -> int:
-    rates, enumerates = search.classes.rates[:n_categories], n_categories <= _MOST_ENUMERATED
-    best, least = 0, np.inf
-    for sweep in range(1 if enumerates else 1 + _MOST_SWEEPS):
-        before = best
-        for i in range((1 << n_categories - 1) - 1 if enumerates else n_categories):
-            subset = i + 1 if enumerates else best ^ 1 << i if sweep else _prefix(i, rates)
-            found = _subset_cost(subset, n_categories, node, search)[0]
-            if found < least - GAIN_TIE * node.weight:
-                best, least = subset, found
-        if best == before:
-            break
-    return best ^ (1 << n_categories) - 1 if best & 1 else best  # the first category goes left
+        clear(counts)
+        _add(counts, category, 1.0, tally)
+        weight = 0.0
+        for count in counts:
+            weight += count
+        gain -= cost(counts, search.impurity)
+        entropy -= term(weight, search.impurity)
+        n_large += int(tally.sizes[category] >= rules.min_rows and weight >= rules.min_weight)
+    return gain if n_large >= (n_categories if rules.allows_subsets else 2) else -np.inf, entropy
 
 
 @step
-def categorical_split(split: Record, entries: Array, node: Node, search: Search) -> None:
+def _move(
+    category: int, sides: Array, tally: Tally, node: Node, search: Search, judges: bool
+) -> tuple[float, float]:
+    """Move a category to the other side. Return the cut's cost, and the weight on the right."""
+    classes, rules = search.classes, search.rules
+    counts = classes.left[: node.n_present]
+    sides[category] = not sides[category]
+    _add(counts, category, 1.0 if sides[category] else -1.0, tally)
+    if not judges:
+        return np.inf, 0.0
+    size = 0.0
+    for slot in range(len(counts)):
+        size += counts[slot] * search.row_sizes[classes.present[slot]]
+    found, weight = cut_cost(counts, classes, search.impurity)
+    is_allowed = min(size, node.size - size) >= rules.min_rows
+    is_allowed &= min(weight, node.weight - weight) >= rules.min_weight
+    return found if is_allowed else np.inf, weight
+
+
+@inline
+def _lowest_bit(number: int) -> int:
+    place = 0
+    while not number >> place & 1:
+        place += 1
+    return place
+
+
+@inline
+def _best_subset(
+    sides: Array, tally: Tally, offsets: Array, node: Node, search: Search
+) -> tuple[float, float]:
+    """Set ``sides``; return the cost, and the weight of one side."""
+    enumerates, tie = len(sides) <= _MOST_ENUMERATED, GAIN_TIE * node.weight
+    order = tally.order[: len(sides)]
+    if not enumerates:
+        sort_entries(order, search.scratch, offsets, np.uint64(0), 32, _RATE_BITS + 1)
+    # Each step moves one category: the next in a Gray code, or in the order of rates.
+    n_best, least, weight = (1 << len(sides) - 1) - 1 if enumerates else len(sides) - 1, np.inf, 0.0
+    for judges in (True, False):
+        clear(sides)
+        clear(search.classes.left[: node.n_present])
+        for i in range(n_best):
+            category = _lowest_bit(i + 1) if enumerates else signed(order[i]) & 2**32 - 1
+            found, part = _move(category, sides, tally, node, search, judges)
+            if found < least - tie:
+                n_best, least, weight = i + 1, found, part
+    for category in range(0 if enumerates else len(sides)):
+        found, part = _move(category, sides, tally, node, search, True)
+        if found < least - tie:
+            least, weight = found, part
+        else:
+            _move(category, sides, tally, node, search, False)
+    return least, weight
+
+
+@step
+def categorical_split(
+    split: Record,
+    entries: Array,
+    tally: Tally,
+    offsets: Array,
+    node: Node,
+    search: Search,
+    floor: float,
+) -> None:
     """Each kind of split is charged for the choices that it had."""
-    n_categories = _multiway_split(split, entries, node, search)
-    if not (search.rules.allows_subsets and 2 < n_categories <= MOST_IN_SUBSETS):
-        return
-    subset = _best_subset(n_categories, node, search)
-    both, weight = _subset_cost(subset, n_categories, node, search)
-    gain = node.cost - both - (n_categories - 2) * _SUBSET_CHARGE
-    if gain >= split.gain:
-        split.gain, split.subset = gain, subset
-        split.information = information(node.weight, weight, search.impurity)
+    rules, (n_categories, least_cost) = search.rules, _count(entries, tally, node, search)
+    n_charged = (n_categories - 2 + tally.surplus[split.feature]) * rules.allows_subsets
+    most_gain = node.cost - least_cost
+    charge = rules.unit * n_charged * _BRANCH_CHARGE * math.sqrt(node.n_present - 1)
+    if n_categories <= rules.most_branches and most_gain - charge > floor:
+        gain, split.information = _multiway_gain(n_categories, tally, node, search)
+        split.gain, split.is_subset = gain - charge, False
+    charge = rules.unit * n_charged * _SUBSET_CHARGE
+    if n_charged and most_gain - charge > floor:
+        sides = tally.sides[tally.side_starts[split.feature] :][:n_categories]
+        least, weight = _best_subset(sides, tally, offsets, node, search)
+        if node.cost - least - charge >= split.gain:
+            split.gain, split.is_subset = node.cost - least - charge, True
+            split.information = information(node.weight, weight, search.impurity)

@@ -7,6 +7,7 @@ import numpy as np
 from skcredal._numba.jit import inline, kernel, pasted, signed
 from skcredal._utils.buffers import record_dtype
 from skcredal._utils.typing import Array, Record
+from skcredal.tree._kernels.categorical import Tally
 from skcredal.tree._kernels.entries import label_of, rank_of, row_of, weight_of
 from skcredal.tree._kernels.impurity import cost
 from skcredal.tree._kernels.node import NO_FEATURE, Node, Search
@@ -21,6 +22,7 @@ from skcredal.tree._kernels.rows import Rows
 from skcredal.tree._kernels.search import Draws, find_split
 
 _WORK_PER_CALL = 20_000_000  # entries scanned before Python gets a chance to see Ctrl-C
+_FIRST_ROOM = 4096  # nodes
 _N_NODES, _N_COUNTS, _N_LINKS, _N_OPEN, _N_SPLITS = range(5)
 
 NODE = record_dtype(
@@ -29,6 +31,7 @@ NODE = record_dtype(
         ("weight", np.float64),
         ("first_count", np.int64),
         ("first_link", np.int64),
+        ("constants", np.int64),  # a bit for each feature that is known not to vary
     ]
     + [(name, np.int32) for name in ("start", "stop", "depth", "n_counts", "n_links", "feature")]
     + [(name, np.int32) for name in ("first_child", "n_children", "missing_child", "saw_missing")]
@@ -36,7 +39,7 @@ NODE = record_dtype(
     + [("left_row", np.int32), ("right_row", np.int32), ("is_deferred", np.int32)]
 )
 COUNT = record_dtype([("weight", np.float64), ("label", np.int64)])
-LINK = record_dtype([("code", np.int32), ("branch", np.int32), ("is_real", np.bool_)])
+LINK = record_dtype([("code", np.int32), ("branch", np.int32)])
 
 
 class Growth(NamedTuple):
@@ -56,6 +59,7 @@ class _State(NamedTuple):
     branch_of: Array  # by category; as long as the most children
     by_label: Array
     progress: Array
+    root: tuple[int, int, int]
     most_rows: int  # a larger node, other than the first, is left for another task
 
 
@@ -70,31 +74,34 @@ def grow_subtree(
 ) -> Growth:
     """``root`` is the range of members and the depth to start from."""
     size, widest = root[1] - root[0], max(n_codes + 1, 2)
-    room = min(size, 1024) + widest
+    room = min(2 * size, _FIRST_ROOM) + widest + data.n_classes
     state = _State(
-        nodes=np.zeros(room, NODE),
-        counts=np.zeros(room, COUNT),
-        links=np.zeros(room, LINK),
+        nodes=np.empty(room, NODE),
+        counts=np.empty(2 * room, COUNT),
+        links=np.empty(room, LINK),
         stack=np.zeros(size + 1, np.int64),
         branch_of=np.full(widest, -1, np.int32),
         by_label=np.zeros(data.n_classes),
-        progress=np.array([1, 0, 0, 1, 0]),
+        progress=np.array([0, 0, 0, 1, 0]),
+        root=root,
         most_rows=most_rows,
     )
-    first = state.nodes[0]
-    first.start, first.stop, first.depth, first.feature = *root, NO_FEATURE
-    while state.progress[_N_OPEN]:
+    while _advance(data, rows, search, draws, state):
         needed = state.progress[:3] + np.array([widest, data.n_classes, widest])
         state = _State._make([*map(_with_room, state[:3], needed), *state[3:]])
-        _advance(data, rows, search, draws, state)
-    used = zip((*state[:3], draws.splits), state.progress[[0, 1, 2, _N_SPLITS]], strict=True)
-    return Growth(*(array[:size] for array, size in used))
+    n_nodes, n_counts, n_links, _, n_splits = state.progress.tolist()
+    return Growth(
+        state.nodes[:n_nodes],
+        state.counts[:n_counts],
+        state.links[:n_links],
+        draws.splits[:n_splits],
+    )
 
 
 def _with_room(array: Array, needed: int) -> Array:
     if needed <= len(array):
         return array
-    larger = np.zeros(2 * needed, array.dtype)
+    larger = np.empty(2 * needed, array.dtype)
     larger[: len(array)].view(np.uint8)[:] = array.view(np.uint8)  # records copy slowly by field
     return larger
 
@@ -110,6 +117,14 @@ def _has_room(state: _State) -> bool:
 
 
 @inline
+def _reset(node: Record, depth: int, constants: int) -> None:
+    node.feature, node.depth, node.gain, node.weight = NO_FEATURE, depth, 0.0, 0.0
+    node.start = node.stop = node.first_count = node.n_counts = node.first_link = node.n_links = 0
+    node.first_child = node.n_children = node.missing_child = node.saw_missing = 0
+    node.is_deferred, node.constants = 0, constants
+
+
+@inline
 def _open_node(record: Record, rows: Rows, search: Search, state: _State) -> Node:
     """Count the node's classes, into the tree and for the search."""
     classes, by_label, first = search.classes, state.by_label, state.progress[_N_COUNTS]
@@ -117,7 +132,7 @@ def _open_node(record: Record, rows: Rows, search: Search, state: _State) -> Nod
         by_label[label_of(member, search.packing)] += weight_of(
             member, search.packing, search.weights
         )
-    n_present, rarest, heaviest, weight = 0, 0, 0, 0.0
+    n_present, rarest, heaviest, weight, size = 0, 0, 0, 0.0, 0.0
     for label in range(len(by_label)):
         if by_label[label] > 0:
             count = state.counts[first + n_present]
@@ -127,6 +142,7 @@ def _open_node(record: Record, rows: Rows, search: Search, state: _State) -> Nod
             rarest = n_present if count.weight < classes.totals[rarest] else rarest
             heaviest = n_present if count.weight > classes.totals[heaviest] else heaviest
             n_present, weight = n_present + 1, weight + count.weight
+            size += count.weight * search.row_sizes[label]
     record.first_count, record.n_counts, record.weight = first, n_present, weight
     state.progress[_N_COUNTS] += n_present
     rarest = rarest if n_present == len(by_label) else -1
@@ -138,6 +154,7 @@ def _open_node(record: Record, rows: Rows, search: Search, state: _State) -> Nod
         rarest,
         heaviest,
         weight,
+        size,
         node_cost,
     )
 
@@ -148,16 +165,23 @@ def _lay_out(
 ) -> int:
     """Give each child its range. Return the branch of missing values, or else the heaviest."""
     packing, missing_branch = search.packing, -1
+    for i in range(len(children)):
+        _reset(children[i], parent.depth + 1, parent.constants)
+    n_first, first_weight = 0, 0.0  # of branch 0, kept in registers
     for i in range(len(entries)):
-        child: Record = children[branches[i]]
-        child.stop += 1
-        child.weight += weight_of(entries[i], packing, search.weights)
+        branch, weight = signed(branches[i]), weight_of(entries[i], packing, search.weights)
+        n_first, first_weight = n_first + int(branch == 0), first_weight + weight * (branch == 0)
+        if len(children) > 2:
+            child: Record = children[branch]
+            child.stop, child.weight = child.stop + 1, child.weight + weight
         if rank_of(entries[i], packing) == packing.missing_rank:
-            missing_branch = signed(branches[i])
+            missing_branch = branch
+    if len(children) == 2:
+        children[0].stop, children[0].weight = n_first, first_weight
+        children[1].stop, children[1].weight = len(entries) - n_first, parent.weight - first_weight
     start, heaviest = parent.start, 0
     for i in range(len(children)):
         child = children[i]
-        child.feature, child.depth = NO_FEATURE, parent.depth + 1
         child.start, child.stop, start = start, start + child.stop, start + child.stop
         heaviest = i if child.weight > children[heaviest].weight * (1 + 1e-12) else heaviest
     parent.saw_missing = missing_branch >= 0
@@ -173,15 +197,20 @@ def _split_node(
     parent: Record,
     node: Node,
     split: Record,
+    tally: Tally,
 ) -> None:
     packing, progress, branches, n_children = search.packing, state.progress, rows.offsets, 2
     entries = node_entries(data, rows, node, split.feature, packing)
     if data.is_categorical[split.feature]:
         links = state.links[progress[_N_LINKS] :]
-        n_links = assign_categories(entries, split.subset, search, state.branch_of, links, branches)
+        sides = (
+            tally.sides[tally.side_starts[split.feature] :] if split.is_subset else tally.sides[:0]
+        )
+        n_links, n_children = assign_categories(
+            entries, sides, packing, state.branch_of, links, branches
+        )
         parent.first_link, parent.n_links = progress[_N_LINKS], n_links
         progress[_N_LINKS] += n_links
-        n_children = 2 if split.subset else n_links
     else:
         low, high = assign_sides(entries, split, packing, branches)
         parent.left_row, parent.right_row = row_of(low, packing), row_of(high, packing)
@@ -198,9 +227,13 @@ def _split_node(
 
 
 @kernel
-def _advance(data: RankedData, rows: Rows, search: Search, draws: Draws, state: _State) -> None:
-    """Split open nodes for a while, or until an array may be full."""
+def _advance(data: RankedData, rows: Rows, search: Search, draws: Draws, state: _State) -> bool:
+    """Split open nodes for a while, or until an array may be full. Tell whether any are left."""
     progress, rules, work = state.progress, search.rules, 0
+    if not progress[_N_NODES]:
+        first, progress[_N_NODES] = state.nodes[0], 1
+        _reset(first, state.root[2], 0)
+        first.start, first.stop = state.root[:2]
     while progress[_N_OPEN] and work < _WORK_PER_CALL and _has_room(state):
         progress[_N_OPEN] -= 1
         index = state.stack[progress[_N_OPEN]]
@@ -210,13 +243,11 @@ def _advance(data: RankedData, rows: Rows, search: Search, draws: Draws, state: 
             continue
         node = _open_node(record, rows, search, state)
         # Splitting a pure node only widens its credal sets.
-        is_final = node.n_present < 2 or node.weight < 2 * rules.min_leaf
+        is_final = node.n_present < 2 or node.size < 2 * rules.min_rows
         if record.depth >= rules.max_depth or (is_final and not rules.scores_all):
             continue
-        for attempt in range(1 + rules.second_chance):
-            progress[_N_SPLITS], best = find_split(data, rows, node, search, draws, attempt == 1)
-            if best != NO_FEATURE:
-                break
+        progress[_N_SPLITS], best = find_split(data, rows, node, search, draws, record)
         if best != NO_FEATURE:
-            _split_node(data, rows, search, state, record, node, draws.splits[best])
+            _split_node(data, rows, search, state, record, node, draws.splits[best], draws.tally)
         work += (node.stop - node.start + node.n_present) * rules.max_features
+    return progress[_N_OPEN] > 0

@@ -12,7 +12,7 @@ from skcredal._utils.typing import Array, Word
 from skcredal.solvers.entropy import xlogx
 from skcredal.solvers.newton import MAX_STEPS, advance, clip
 
-_LARGEST_TABLE = 1 << 20  # unless the rows themselves are more
+LARGEST_TABLE = 1 << 20  # unless the rows themselves are more
 
 
 class Impurity(NamedTuple):
@@ -24,13 +24,6 @@ class Impurity(NamedTuple):
     terms: Array  # c log c for every count c, then (c + s) log(c + s)
     shares: Array  # c / (c + s)
     poured: Array  # by n, for any weights: the sum of c log c over n equal parts of s
-
-
-def countable_total(weights: Array) -> float:
-    """The sum of weights that are small integers; else infinity."""
-    total = weights.sum()
-    is_small = total <= max(_LARGEST_TABLE, 2 * len(weights))
-    return total if is_small and np.array_equal(weights, np.floor(weights)) else math.inf
 
 
 def make_impurity(model: str, s: float, n_classes: int, total: float) -> Impurity:

@@ -4,26 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._numba.jit import inline, signed, step
+from skcredal._numba.jit import inline, step
 from skcredal._utils.buffers import record_dtype
-from skcredal._utils.typing import Array, Word
-from skcredal.tree._kernels.entries import Packing, label_of, row_of, weight_of
+from skcredal._utils.typing import Array
+from skcredal.tree._kernels.entries import Packing, label_of, weight_of
 from skcredal.tree._kernels.impurity import Impurity, cost, term
 
 NO_FEATURE = -1
 GAIN_TIE = 1e-12  # gains per row that differ by less are equal, and the first is kept
-MOST_IN_SUBSETS = 63  # categories at a node; a subset is a bit mask
 
 
 class Rules(NamedTuple):
     by_ratio: bool
     charges_thresholds: bool
-    second_chance: bool  # where no cut pays the charge, let ordinary information gain pay it
-    min_leaf: float
+    unit: float  # the weight of one observation, in which s, charges and bins are measured
+    min_rows: float  # of a leaf, like the next
+    min_weight: float
     max_features: int
     max_depth: int
     max_bins: int  # a larger node is cut only between so many groups of values
-    allows_multiway: bool
+    most_branches: int
     allows_subsets: bool
     scores_all: bool  # find every feature's best split, even one that cannot win
 
@@ -38,18 +38,13 @@ class NodeClasses(NamedTuple):
     right: Array
     terms: Array
     tallies: Array  # integer counts by label, left and right
-    by_category: Array  # (categories, slots)
-    rates: Array  # by category, like the next
-    real_weights: Array
 
 
 def make_node_classes(n_classes: int) -> NodeClasses:
     present, slot = np.zeros((2, n_classes), np.uint32)
     totals, left, right = np.zeros((3, n_classes))
     terms, tallies = np.zeros((2, n_classes)), np.zeros((2, n_classes), np.uint64)
-    by_category = np.empty((MOST_IN_SUBSETS + 1, n_classes))
-    rates, real = np.empty((2, MOST_IN_SUBSETS + 1))
-    return NodeClasses(present, slot, totals, left, right, terms, tallies, by_category, rates, real)
+    return NodeClasses(present, slot, totals, left, right, terms, tallies)
 
 
 class Node(NamedTuple):
@@ -61,6 +56,7 @@ class Node(NamedTuple):
     rarest: int  # the slot that the bounds pour s onto; -1 for the absent classes
     heaviest: int
     weight: float
+    size: float  # in rows
     cost: float
 
 
@@ -70,9 +66,8 @@ SPLIT = record_dtype(
         ("feature", np.int64),
         ("gain", np.float64),
         ("information", np.float64),  # the entropy of the branch sizes, times the weight
-        ("plain_gain", np.float64),  # the ordinary information gain of a numeric cut
         ("last_left", np.uint64),  # the highest rank on the left of a numeric cut
-        ("subset", np.int64),  # the categories on the right, by position; 0 for a branch each
+        ("is_subset", np.bool_),  # or else each category has a branch
         ("missing_left", np.bool_),
     ]
 )
@@ -85,7 +80,7 @@ class Search(NamedTuple):
     impurity: Impurity
     packing: Packing
     weights: Array  # by row, and then those of stand-ins
-    first_invented: int  # rows from here on steer splits, but do not count towards ``min_leaf``
+    row_sizes: Array  # by label: the rows in a unit of weight, which class weights change
     classes: NodeClasses
     bounds: Array
     scratch: Array
@@ -95,12 +90,6 @@ class Search(NamedTuple):
 def clear(counts: Array) -> None:
     for slot in range(len(counts)):
         counts[slot] = 0
-
-
-@inline
-def real_weight(entry: Word, search: Search) -> float:
-    is_real = signed(row_of(entry, search.packing)) < search.first_invented
-    return weight_of(entry, search.packing, search.weights) if is_real else 0.0
 
 
 @inline

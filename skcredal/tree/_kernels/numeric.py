@@ -9,7 +9,7 @@ import math
 from skcredal._numba.jit import inline, pasted
 from skcredal._utils.typing import Array, Record
 from skcredal.tree._kernels.bounds import bounds_by_logs, bounds_by_table
-from skcredal.tree._kernels.entries import Packing, rank_of
+from skcredal.tree._kernels.entries import Packing, label_of, rank_of, weight_of
 from skcredal.tree._kernels.node import (
     GAIN_TIE,
     Node,
@@ -18,7 +18,6 @@ from skcredal.tree._kernels.node import (
     count_into,
     cut_cost,
     information,
-    real_weight,
 )
 from skcredal.tree._kernels.sorting import copy_into
 
@@ -41,23 +40,15 @@ def _with_missing_first(entries: Array, n_known: int, scratch: Array) -> Array:
 
 
 @inline
-def _allowed_cuts(entries: Array, search: Search) -> tuple[int, int]:
-    """The range of entries after which a cut leaves ``min_leaf`` on each side."""
-    first, left, stop, right = -1, 0.0, len(entries), 0.0
-    while left < search.rules.min_leaf and first + 1 < len(entries):
-        first += 1
-        left += real_weight(entries[first], search)
-    while right < search.rules.min_leaf and stop > 0:
-        stop -= 1
-        right += real_weight(entries[stop], search)
-    return first, stop
-
-
-@inline
-def _record(split: Record, left: Array, weight: float, node: Node, search: Search) -> None:
-    split.information = split.plain_gain = information(node.weight, weight, search.impurity)
-    for slot in range(len(left) if search.rules.second_chance else 0):
-        split.plain_gain -= information(search.classes.totals[slot], left[slot], search.impurity)
+def _fewest_for_a_leaf(entries: Array, first: int, direction: int, search: Search) -> int:
+    n_taken, size, weight = 0, 0.0, 0.0
+    rules, packing = search.rules, search.packing
+    while (size < rules.min_rows or weight < rules.min_weight) and n_taken < len(entries):
+        entry = entries[first + direction * n_taken]
+        own = weight_of(entry, packing, search.weights)
+        size += own * search.row_sizes[label_of(entry, packing)]
+        weight, n_taken = weight + own, n_taken + 1
+    return n_taken
 
 
 @inline
@@ -82,21 +73,20 @@ def _improve(
             if exact < best - tie:
                 best, limit, is_better = exact, min(limit, exact + drift), True
                 split.gain, split.last_left = node.cost - best, rank_of(entries[i], search.packing)
-                _record(split, left, weight, node, search)
+                split.information = information(node.weight, weight, search.impurity)
     return is_better
 
 
 @pasted
-def numeric_split(
-    split: Record, entries: Array, node: Node, search: Search, floor: float, lenient: bool
-) -> None:
+def numeric_split(split: Record, entries: Array, node: Node, search: Search, floor: float) -> None:
     """Cut with the missing values on the right, or alone there; then with them on the left."""
     n_known = _count_known(entries, search.packing)
     n_missing, n_cuts, charge = len(entries) - n_known, 0, 0.0
     for missing_left in range(1 + (n_missing > 0)):
         if missing_left:
             entries = _with_missing_first(entries, n_known, search.scratch)
-        first, stop = _allowed_cuts(entries, search)
+        first = _fewest_for_a_leaf(entries, 0, 1, search) - 1
+        stop = len(entries) - _fewest_for_a_leaf(entries, len(entries) - 1, -1, search)
         if first >= stop:
             continue
         if len(search.impurity.terms):
@@ -105,8 +95,9 @@ def numeric_split(
             n_found, lowest = bounds_by_logs(entries, first, stop, node, search)
         # Missing values alone on the left repeat a cut, which cannot beat itself.
         n_cuts += n_found - int(missing_left and first < n_missing <= stop)
-        charge = math.log(max(n_cuts, 1)) if search.rules.charges_thresholds else 0.0
-        to_beat = max(floor if lenient else floor + charge, split.gain)
+        if search.rules.charges_thresholds:
+            charge = search.rules.unit * math.log(max(n_cuts, 1))
+        to_beat = max(floor + charge, split.gain)
         if _improve(split, entries[: stop + 1], lowest, to_beat, node, search):
             split.missing_left = missing_left == 1
-    split.gain = min(split.gain, split.plain_gain - charge) if lenient else split.gain - charge
+    split.gain -= charge

@@ -5,7 +5,7 @@ import numpy as np
 from skcredal._numba.jit import inline, pasted, signed
 from skcredal._utils.typing import Array, Record, Word
 from skcredal.tree._kernels.entries import Packing, rank_of, row_of, with_rank
-from skcredal.tree._kernels.node import Node, Search, real_weight
+from skcredal.tree._kernels.node import Node, Search
 from skcredal.tree._kernels.ranking import RankedData
 from skcredal.tree._kernels.rows import Rows, gather_ranks, stored_entries
 from skcredal.tree._kernels.sorting import copy_into
@@ -49,33 +49,32 @@ def assign_sides(
 
 @inline
 def assign_categories(
-    entries: Array, subset: int, search: Search, branch_of: Array, links: Array, branches: Array
-) -> int:
-    """Write a link for each category at the node, ascending, and return their number.
+    entries: Array, sides: Array, packing: Packing, branch_of: Array, links: Array, branches: Array
+) -> tuple[int, int]:
+    """Write a link for each category at the node, ascending. Count the links and the branches.
 
-    ``branch_of`` is -1 between uses. Its last place is for missing values, whose code is -1.
+    ``sides`` is empty for a branch each. ``branch_of`` is -1 between uses, and its last place is
+    for missing values.
     """
-    packing = search.packing
-    last, n_links = np.uint64(len(branch_of) - 1), 0
+    last, n_links, n_found = np.uint64(len(branch_of) - 1), 0, 0
     lowest, highest = last, np.uint64(0)
     for entry in entries:
         code = min(rank_of(entry, packing), last)
-        branch_of[code] = max(branch_of[code], int(real_weight(entry, search) > 0))
+        branch_of[code] = 0
         lowest = min(lowest, code)
         highest = max(highest, code if code != last else highest)
     for i in range(signed(lowest), signed(highest) + 2):
         place = i if i <= highest else signed(last)
         if branch_of[place] >= 0:
-            link = links[n_links]
-            link.is_real = branch_of[place] > 0
-            link.code = -1 if place == last else place
-            link.branch = branch_of[place] = subset >> n_links & 1 if subset else n_links
-            n_links += 1
+            branch_of[place] = int(sides[n_found] != sides[0]) if len(sides) else n_found
+            links[n_links].code, links[n_links].branch = place, branch_of[place]
+            n_links, n_found = n_links + int(place != last), n_found + 1
     for i in range(len(entries)):
         branches[i] = branch_of[min(rank_of(entries[i], packing), last)]
     for link in links[:n_links]:
         branch_of[link.code] = -1
-    return n_links
+    branch_of[last] = -1
+    return n_links, 2 if len(sides) else n_found
 
 
 @inline

@@ -69,6 +69,19 @@ def refrozen(data: RankedData) -> RankedData:
     return RankedData(data.n_classes, *map(frozen, data[1:], dtypes))
 
 
+def row_hashes(data: RankedData) -> Array:
+    """64 bits a row, from its ranks alone: the same for a sparse table, or a rescaled column."""
+    factors = np.random.default_rng(0).integers(
+        2**64, size=len(data.is_categorical), dtype=np.uint64
+    )
+    factors |= np.uint64(1)
+    if len(data.indptr):
+        steps = data.stored_ranks.astype(np.uint64) - data.zero_ranks[data.features]
+        totals = np.append(np.uint64(0), (steps * factors[data.features]).cumsum())
+        return np.diff(totals[data.indptr]) + (factors * data.zero_ranks).sum()
+    return np.einsum("j,ji->i", factors, data.ranks)
+
+
 def _rank_columns(X: Array, is_categorical: Array, ranks: Array) -> None:
     values, (order, scratch) = np.empty(len(X)), np.empty((2, len(X)), np.uint64)
     offsets = np.empty(1 << DIGIT_BITS, np.uint32)

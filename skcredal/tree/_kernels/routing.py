@@ -11,10 +11,21 @@ from skcredal._utils.buffers import frozen, record_dtype
 from skcredal._utils.typing import Array, Data
 
 STOP = -np.inf  # a derived value that rests on a category unseen in training
-_LANES = 16
+_LANES, _STRIDE = 128, 3  # rows, and the levels that they descend between two checks
 
-# What a step down needs, in a quarter of a cache line.
-FORK = record_dtype([("threshold", np.float64), ("feature", np.int32), ("first_child", np.int32)])
+_MASKED = 31  # categories, which a fork's bit masks cover
+
+# All that most steps down need. A number counts as a known category that does not go right,
+# and a leaf as a cut that leads back to itself.
+_FORK = record_dtype(
+    [
+        ("threshold", np.float64),
+        ("feature", np.int32),
+        ("first_child", np.int32),
+        ("is_known", np.uint32),
+        ("goes_right", np.uint32),
+    ]
+)
 
 
 class Routes(NamedTuple):
@@ -25,14 +36,41 @@ class Routes(NamedTuple):
     link_branches: Array
 
 
+def make_routes(
+    threshold: Array, feature: Array, first_child: Array, missing_child: Array, *links: Array
+) -> Routes:
+    routes = Routes(np.empty(len(feature), _FORK), missing_child, *links)
+    _fill_forks(routes, threshold, feature, first_child)
+    return routes
+
+
+@kernel
+def _fill_forks(routes: Routes, threshold: Array, feature: Array, first_child: Array) -> None:
+    for node in range(len(feature)):
+        fork, is_leaf = routes.forks[node], feature[node] < 0
+        fork.threshold, fork.feature = np.inf if is_leaf else threshold[node], max(feature[node], 0)
+        known, right = 0 if np.isnan(fork.threshold) else 2**32 - 1, 0
+        for i in range(routes.link_starts[node], routes.link_starts[node + 1]):
+            code, branch = signed(routes.link_codes[i]), signed(routes.link_branches[i])
+            if 0 <= code < _MASKED and branch < 2:
+                known, right = known | 1 << code, right | branch << code
+        fork.first_child = node if is_leaf else first_child[node]
+        fork.is_known, fork.goes_right = known, right
+
+
 @inline
 def descend(routes: Routes, node: Any, value: float) -> Any:
-    """The child that a value leads to, or the node itself for a category that it has not seen."""
+    """The child that a value leads to; or the node itself, at a leaf or for a new category."""
     fork = routes.forks[node]
     if not value > STOP:
-        return signed(node) if value == STOP else signed(routes.missing_child[node])
-    if fork.threshold == fork.threshold:
+        stays = value == STOP or fork.first_child == signed(node)
+        return signed(node) if stays else signed(routes.missing_child[node])
+    if not len(routes.link_codes):
         return signed(fork.first_child) + int(value > fork.threshold)
+    code = signed(min(max(value, -1.0), _MASKED)) & _MASKED
+    if signed(fork.is_known) >> code & 1:
+        is_right = int(value > fork.threshold) | signed(fork.goes_right) >> code & 1
+        return signed(fork.first_child) + is_right
     low, high = routes.link_starts[node], routes.link_starts[signed(node) + 1] - 1
     while low < high:
         middle = (low + high) >> 1
@@ -42,58 +80,66 @@ def descend(routes: Routes, node: Any, value: float) -> Any:
 
 
 @kernel
-def _route_dense(routes: Routes, X: Array, lanes: Array, reached: Array) -> None:
-    # Several rows descend at once, so that one's wait for memory overlaps the others' work.
-    rows, nodes = lanes[0], lanes[1]
-    n_active = next_row = min(_LANES, len(X))
-    for lane in range(n_active):
-        rows[lane], nodes[lane] = lane, 0
-    while n_active:
-        lane = 0
-        while lane < n_active:
-            row, node = rows[np.uint64(lane)], nodes[np.uint64(lane)]
-            child, feature = signed(node), routes.forks[node].feature
-            if feature >= 0:
-                child = descend(routes, node, X[row, np.uint32(feature)])
-            nodes[np.uint64(lane)] = child
-            if child == signed(node):
-                reached[row] = node
-                if next_row < len(X):
-                    rows[lane], nodes[lane] = next_row, 0
-                    next_row += 1
-                else:
-                    n_active -= 1
-                    rows[lane], nodes[lane] = rows[n_active], nodes[n_active]
-            lane += 1
+def _route_dense(
+    routes: Routes, values: Array, width: int, lanes: Array, rows: Array, reached: Array
+) -> None:
+    # A block of rows descends together, and those that have stopped drop out without a branch.
+    places, starts, nodes, before = lanes[0], lanes[1], lanes[2], lanes[3]
+    for first in range(0, len(rows), _LANES):
+        n_active = min(_LANES, len(rows) - first)
+        for lane in range(n_active):
+            places[lane], starts[lane], nodes[lane] = first + lane, rows[first + lane] * width, 0
+        while n_active:
+            for _ in range(_STRIDE):
+                for lane in range(n_active):
+                    node = before[lane] = nodes[lane]
+                    value = values[starts[lane] + np.uint32(routes.forks[node].feature)]
+                    nodes[lane] = descend(routes, node, value)
+            n_going = np.uint64(0)
+            for lane in range(n_active):
+                place, start, node = places[lane], starts[lane], nodes[lane]
+                goes_on = (node != before[lane]) & (routes.forks[node].first_child != signed(node))
+                reached[place], places[n_going] = node, place
+                starts[n_going], nodes[n_going] = start, node
+                n_going += np.uint64(goes_on)
+            n_active = signed(n_going)
 
 
 @kernel
 def _route_sparse(
-    routes: Routes, indptr: Array, indices: Array, values: Array, dense_row: Array, reached: Array
+    routes: Routes,
+    indptr: Array,
+    indices: Array,
+    values: Array,
+    dense_row: Array,
+    rows: Array,
+    reached: Array,
 ) -> None:
-    for row in range(len(reached)):
+    for place, row in enumerate(rows):
         for i in range(indptr[row], indptr[row + 1]):
             dense_row[indices[i]] = values[i]
         node, parent = signed(0), -1
-        while node != parent and routes.forks[node].feature >= 0:
+        while node != parent:
             node, parent = descend(routes, node, dense_row[routes.forks[node].feature]), node
-        reached[row] = node
+        reached[place] = node
         for i in range(indptr[row], indptr[row + 1]):
             dense_row[indices[i]] = 0.0
 
 
-def router(X: Data) -> Callable[[Routes], Array]:
+def router(X: Data) -> Callable[..., Array]:
     """Convert rows once, for any number of trees. Each gives the node at which a row stops."""
-    arguments: tuple[Array, ...]
+    arguments: tuple[Any, ...]
     if sparse.issparse(X):
         arrays = frozen(X.indptr, np.int64), frozen(X.indices, np.int64), frozen(X.data)
         route, arguments = _route_sparse, (*arrays, np.zeros(X.shape[1]))
     else:
-        route, arguments = _route_dense, (frozen(X), np.empty((2, _LANES), np.uint64))
+        lanes = np.empty((4, _LANES), np.uint64)
+        route, arguments = _route_dense, (frozen(X).reshape(-1), X.shape[1], lanes)
+    all_rows = np.arange(X.shape[0])
 
-    def reach(routes: Routes) -> Array:
-        reached = np.empty(X.shape[0], np.int64)
-        route(routes, *arguments, reached)
+    def reach(routes: Routes, rows: Array = all_rows) -> Array:
+        reached = np.empty(len(rows), np.int64)
+        route(routes, *arguments, rows, reached)
         return reached
 
     return reach

@@ -212,7 +212,8 @@ def sorted_entries(data: RankedData, rows: Rows, node: Node, search: Search, fea
     entries = rows.gathered[:size]
     lowest, highest, has_missing = _known_range(entries, packing)
     # Bins are equal ranges of the node's own ranks, so they grow finer as nodes narrow.
-    is_binned = node.weight > search.rules.max_bins and not data.is_categorical[feature]
+    is_large = node.weight > search.rules.max_bins * search.rules.unit * (1 + 1e-12)
+    is_binned = is_large and not data.is_categorical[feature]
     shift = bit_length((highest - lowest) // search.rules.max_bins) if is_binned else 0
     n_bins = (highest - lowest >> shift) + 1
     if (n_bins + 1) * node.n_present < min(size, MOST_CELLS):

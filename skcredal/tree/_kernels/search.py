@@ -5,22 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from skcredal._numba.jit import inline, pasted, signed
-from skcredal._utils.typing import Array
-from skcredal.tree._kernels.categorical import categorical_split
+from skcredal._utils.typing import Array, Record
+from skcredal.tree._kernels.categorical import Tally, categorical_split
 from skcredal.tree._kernels.entries import rank_of
 from skcredal.tree._kernels.node import GAIN_TIE, NO_FEATURE, Node, Search
 from skcredal.tree._kernels.numeric import numeric_split
 from skcredal.tree._kernels.ranking import RankedData
 from skcredal.tree._kernels.rows import Rows, group_stored, sorted_entries
 
-_ROWS_PER_CATEGORY = 30  # that a node needs to split on a crowded column's own categories
+_MOST_MARKED = 63  # features, whose being constant a node passes on to its children
 
 
 class Draws(NamedTuple):
     features: Array  # those that may be drawn, shuffled further at each node
-    n_crowded: Array  # by feature: its number of categories if that is large, else 0
     random_state: Array
     splits: Array  # of the features drawn at this node, then a spare
+    tally: Tally
 
 
 @inline
@@ -50,7 +50,7 @@ def _best_by_ratio(splits: Array, tie: float) -> int:
 
 @pasted
 def find_split(
-    data: RankedData, rows: Rows, node: Node, search: Search, draws: Draws, lenient: bool
+    data: RankedData, rows: Rows, node: Node, search: Search, draws: Draws, record: Record
 ) -> tuple[int, int]:
     """Fill ``draws.splits``; return how many there are, and which is best (or ``NO_FEATURE``)."""
     rules, is_sparse, tie = search.rules, len(data.indptr) > 0, GAIN_TIE * node.weight
@@ -61,19 +61,20 @@ def find_split(
         if n_drawn >= rules.max_features and best != NO_FEATURE:
             break
         feature = _draw(draws, n_drawn, rules.max_features)
-        is_thin = node.weight < _ROWS_PER_CATEGORY * draws.n_crowded[feature]
-        if is_thin or (is_sparse and rows.stored_size[feature] == 0):
+        bit = 1 << feature if feature < _MOST_MARKED else 0
+        if record.constants & bit or (is_sparse and rows.stored_size[feature] == 0):
             continue
         entries = sorted_entries(data, rows, node, search, feature)
         if rank_of(entries[0] ^ entries[-1], search.packing) == 0:
+            record.constants |= bit
             continue
         floor = -np.inf if rules.scores_all else 0.0 if rules.by_ratio else best_gain
         split = draws.splits[n_splits]
-        split.feature, split.gain, split.plain_gain = feature, -np.inf, 0.0
+        split.feature, split.gain = feature, -np.inf
         if data.is_categorical[feature]:
-            categorical_split(split, entries, node, search)
+            categorical_split(split, entries, draws.tally, rows.offsets, node, search, floor)
         else:
-            numeric_split(split, entries, node, search, floor, lenient)
+            numeric_split(split, entries, node, search, floor)
         if split.gain > floor + tie:
             if split.gain > best_gain + tie:
                 best, best_gain = n_splits, split.gain

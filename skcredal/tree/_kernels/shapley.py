@@ -85,7 +85,7 @@ def add_shapley_values(routes: Routes, parents: Array, walk: Walk, X: Array, fou
                 player = walk.players[routes.forks[parents[node]].feature]
                 _enter(walk, depth, player, walk.taken[depth - 1] == node, walk.shares[node])
             top = depth
-            if feature < 0:
+            if routes.forks[node].first_child == node:
                 _end_at(walk, depth, node)
                 continue
             walk.taken[depth] = descend(routes, node, X[row, feature])

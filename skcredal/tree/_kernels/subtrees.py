@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcredal._numba.jit import kernel
 from skcredal._utils.buffers import frozen
 from skcredal._utils.parallel import row_slices, run_spawning, run_tasks
 from skcredal._utils.typing import Array, Record
-from skcredal.tree._kernels.entries import MOST_CELLS, make_packing
+from skcredal.tree._kernels.categorical import make_tally
+from skcredal.tree._kernels.entries import MOST_CELLS, Packing, make_packing
 from skcredal.tree._kernels.growing import COUNT, LINK, NODE, Growth, grow_subtree
-from skcredal.tree._kernels.impurity import countable_total, make_impurity
+from skcredal.tree._kernels.impurity import LARGEST_TABLE, Impurity, as_index, make_impurity
 from skcredal.tree._kernels.node import SPLIT, Rules, Search, make_node_classes
 from skcredal.tree._kernels.ranking import RankedData, refrozen
 from skcredal.tree._kernels.rows import make_rows, presort
@@ -21,6 +23,7 @@ from skcredal.tree._kernels.sorting import DIGIT_BITS
 _PRESORT_SHARE = 0.25  # of the features drawn, from which keeping all sorted is cheaper
 _TASKS = 32  # a node with more than this share of the rows is a task of its own ...
 _SMALLEST_TASK = 1 << 14  # ... if it is worth one
+_Job = tuple[int, int, int, int]
 
 
 class Plan(NamedTuple):
@@ -29,89 +32,127 @@ class Plan(NamedTuple):
     model: str
     s: float
     rules: Rules
-    features: Array  # those that may be split on
-    n_crowded: Array  # by feature: its number of categories if that is large, else 0
-    n_codes: int  # the most categories of any feature
-    n_invented: int  # the last rows, which do not count towards a leaf's size
+    n_codes: Array  # by feature: its number of categories, or 0
+    surplus: Array  # by feature: categories that a split pays for, beyond those at its node
 
 
-def grow(data: RankedData, weights: Array, plan: Plan, seed: int, n_jobs: int | None = 1) -> Growth:
-    grower = _Grower(refrozen(data), weights, plan, seed, n_jobs)
-    n_rows = len(grower.members)
-    most_rows = max(n_rows // _TASKS, _SMALLEST_TASK) if len(grower.presorted) else n_rows
-
-    def work(job: tuple[int, int, int, int]) -> tuple[Growth, list[tuple[int, int, int, int]]]:
-        part = grower.subtree(job[1:], most_rows)
-        roots = map(_root_of, part.nodes[part.nodes["is_deferred"] > 0])
-        return part, [(start - stop, start, stop, depth) for start, stop, depth in roots]
-
-    parts = run_spawning((-n_rows, 0, n_rows, 0), work, n_jobs)  # the largest first
-    parts.sort(key=lambda part: _root_of(part.nodes[0])[::-1])  # by depth: parents first
-    return parts[0] if len(parts) == 1 else _joined(parts)
-
-
-def _root_of(node: Record) -> tuple[int, int, int]:
-    return int(node.start), int(node.stop), int(node.depth)
-
-
-class _Grower:
+class _Shared(NamedTuple):
     """What a tree's subtrees share. Each moves only its own range of the members and presorts."""
 
-    def __init__(
-        self, data: RankedData, weights: Array, plan: Plan, seed: int, n_jobs: int | None
-    ) -> None:
-        self.data, self.plan, self.seed = data, plan, seed
-        rules, (n_features, n_rows) = plan.rules, data.ranks.shape
-        presorts = (
-            rules.max_features > _PRESORT_SHARE * n_features and rules.max_bins >= weights.sum()
-        )
-        presorts = presorts or plan.n_invented > 0  # a stand-in would hide which rows are real
-        total = countable_total(weights)
-        heaviest = weights.max() if presorts and n_features and total < math.inf else total
-        self.packing = packing = make_packing(n_rows, data.n_classes, heaviest)
-        total = total if packing.weight_mask else math.inf
-        self.impurity = make_impurity(plan.model, plan.s, data.n_classes, total)
-        used = np.flatnonzero(weights)
-        self.members = used.astype(np.uint64) << packing.row_shift | data.labels[used]
+    seed: int
+    packing: Packing
+    impurity: Impurity
+    weights: Array
+    row_sizes: Array
+    members: Array
+    presorted: Array
+
+
+class Grower:
+    """Grows one tree after another on the same table."""
+
+    def __init__(self, data: RankedData, plan: Plan) -> None:
+        self.data, self.plan = refrozen(data), plan
+        n_sides = (plan.n_codes + 1) * data.is_categorical
+        self.side_starts = frozen(np.append(0, n_sides.cumsum()), np.int64)
+        self.surplus, self.most_codes = frozen(plan.surplus, np.int64), int(plan.n_codes.max())
+        self.untabled = self.tabled = make_impurity(plan.model, plan.s, data.n_classes, math.inf)
+
+    def grow(self, weights: Array, row_sizes: Array, seed: int, n_jobs: int | None = 1) -> Growth:
+        """``row_sizes`` tells, by label, how many rows a unit of weight is."""
+        shared = self._share(weights, row_sizes, seed, n_jobs)
+        n_rows = len(shared.members)
+        if n_rows <= _SMALLEST_TASK or not len(shared.presorted):
+            return self._subtree(shared, (0, n_rows, 0), n_rows)
+
+        def work(job: _Job) -> tuple[Growth, list[_Job]]:
+            part = self._subtree(shared, job[1:], max(n_rows // _TASKS, _SMALLEST_TASK))
+            roots = map(_root_of, part.nodes[part.nodes["is_deferred"] > 0])
+            return part, [(start - stop, start, stop, depth) for start, stop, depth in roots]
+
+        parts = run_spawning((-n_rows, 0, n_rows, 0), work, n_jobs)  # the largest first
+        parts.sort(key=lambda part: _root_of(part.nodes[0])[::-1])  # by depth: parents first
+        return _joined(parts)
+
+    def _share(self, weights: Array, row_sizes: Array, seed: int, n_jobs: int | None) -> _Shared:
+        data, rules, (n_features, n_rows) = self.data, self.plan.rules, self.data.ranks.shape
+        members = np.empty(n_rows, np.uint64)
+        total, heaviest = _totals(frozen(weights))
+        presorts = rules.max_features > _PRESORT_SHARE * n_features > 0
+        presorts &= rules.max_bins * rules.unit >= total
+        if total > max(LARGEST_TABLE, 2 * n_rows):
+            heaviest = math.inf
+        # Without a presort, one stand-in may weigh as much as all the rows.
+        packing = make_packing(n_rows, data.n_classes, max(heaviest, 0 if presorts else total))
+        if packing.weight_mask and total >= len(self.tabled.shares):
+            self.tabled = make_impurity(*self.plan[:2], data.n_classes, math.ceil(total))
+        members = members[: _pack(data.labels, frozen(weights), packing, members)]
+        presorted = np.empty((n_features * presorts, len(members)), np.uint64)
+        if presorts:
+            pieces = row_slices(n_features, _SMALLEST_TASK * 16 // len(members))
+            tasks = [
+                partial(_presort, data.ranks[p], members, packing, presorted[p]) for p in pieces
+            ]
+            list(run_tasks(tasks, n_jobs, shared_memory=True))
         if packing.weight_mask:
-            self.members |= weights[used].astype(np.uint64) << packing.weight_shift
-        self.weights = np.append(
-            [] if packing.weight_mask else weights, np.zeros(data.n_classes + MOST_CELLS)
-        )
-        self.presorted = np.empty((n_features * presorts, len(used)), np.uint64)
-        pieces = row_slices(len(self.presorted), _SMALLEST_TASK * 16 // len(used))
-        list(
-            run_tasks(
-                [partial(self._presort, piece) for piece in pieces], n_jobs, shared_memory=True
-            )
-        )
+            impurity, looked_up = self.tabled, np.empty(0)
+        else:
+            impurity = self.untabled
+            looked_up = np.append(weights, np.zeros(data.n_classes + MOST_CELLS))
+        return _Shared(seed, packing, impurity, looked_up, frozen(row_sizes), members, presorted)
 
-    def _presort(self, features: slice) -> None:
-        scratch, offsets = np.empty_like(self.members), np.empty(1 << DIGIT_BITS, np.uint32)
-        for ranks, entries in zip(self.data.ranks[features], self.presorted[features], strict=True):
-            presort(ranks, self.members, self.packing, entries, scratch, offsets)
-
-    def subtree(self, root: tuple[int, int, int], most_rows: int) -> Growth:
-        data, plan, size = self.data, self.plan, root[1] - root[0] + self.data.n_classes
+    def _subtree(self, shared: _Shared, root: tuple[int, int, int], most_rows: int) -> Growth:
+        data, size = self.data, root[1] - root[0] + self.data.n_classes
         search = Search(
-            rules=plan.rules,
-            impurity=self.impurity,
-            packing=self.packing,
-            weights=self.weights,
-            first_invented=len(data.labels) - plan.n_invented if plan.n_invented else 2**62,
+            rules=self.plan.rules,
+            impurity=shared.impurity,
+            packing=shared.packing,
+            weights=shared.weights,
+            row_sizes=shared.row_sizes,
             classes=make_node_classes(data.n_classes),
             bounds=np.empty(size),
             scratch=np.empty(size, np.uint64),
         )
-        seeds = np.random.SeedSequence(self.seed, spawn_key=root if root[2] else ())
+        n_features = len(data.is_categorical)
         draws = Draws(
-            features=np.array(plan.features, np.int64),
-            n_crowded=frozen(plan.n_crowded, np.int64),
-            random_state=seeds.generate_state(1, np.uint64),
-            splits=np.empty(len(plan.features) + 1, SPLIT),
+            features=np.arange(n_features),
+            random_state=np.array([shared.seed << 32 ^ root[0] << 8 ^ root[2]], np.uint64),
+            splits=np.empty(n_features + 1, SPLIT),
+            tally=make_tally(size if self.most_codes else 0, self.side_starts, self.surplus),
         )
-        rows = make_rows(data, self.members, self.presorted, size)
-        return grow_subtree(data, rows, search, draws, root, plan.n_codes, most_rows)
+        rows = make_rows(data, shared.members, shared.presorted, size)
+        return grow_subtree(data, rows, search, draws, root, self.most_codes, most_rows)
+
+
+@kernel
+def _totals(weights: Array) -> tuple[float, float]:
+    """The sum, and the largest; or in its place infinity, if any has a fraction."""
+    total = heaviest = 0.0
+    for weight in weights:
+        total += weight
+        heaviest = max(heaviest, weight if weight == np.floor(weight) else np.inf)
+    return total, heaviest
+
+
+@kernel
+def _pack(labels: Array, weights: Array, packing: Packing, members: Array) -> int:
+    """Write an entry without a rank for each row that has weight, and count them."""
+    n_members = 0
+    for row in range(len(labels)):
+        weight = as_index(weights[row] if packing.weight_mask else 0.0) << packing.weight_shift
+        members[n_members] = np.uint64(row) << packing.row_shift | weight | labels[row]
+        n_members += int(weights[row] > 0)
+    return n_members
+
+
+def _presort(ranks: Array, members: Array, packing: Packing, presorted: Array) -> None:
+    scratch, offsets = np.empty_like(members), np.empty(1 << DIGIT_BITS, np.uint32)
+    for own, entries in zip(ranks, presorted, strict=True):
+        presort(own, members, packing, entries, scratch, offsets)
+
+
+def _root_of(node: Record) -> tuple[int, int, int]:
+    return int(node.start), int(node.stop), int(node.depth)
 
 
 def _joined(parts: list[Growth]) -> Growth:

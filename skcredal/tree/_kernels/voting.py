@@ -25,19 +25,20 @@ class Votes(NamedTuple):
 
 
 @inline
-def _add_node(votes: Votes, node: Any, share: float, smoothing: float, sums: Array) -> float:
+def _add_node(votes: Votes, node: Any, share: float, sums: Array) -> float:
     """Add the node's own part of a share of its probabilities; return its parent's share."""
-    weight = votes.weights[node] + (smoothing if node else 0.0)
+    smoothing = votes.smoothing if node else 0.0
+    weight = votes.weights[node] + smoothing
     for i in range(votes.count_starts[node], votes.count_starts[node + 1]):
         sums[np.uint32(votes.count_classes[i])] += share * (votes.count_weights[i] / weight)
-    return share * (smoothing / weight) if node else 0.0
+    return share * (smoothing / weight)
 
 
 @inline
 def _add_path(votes: Votes, node: Any, share: float, sums: Array) -> None:
     while share > 0 and votes.table_rows[node] < 0:
         share, node = (
-            _add_node(votes, node, share, votes.smoothing, sums),
+            _add_node(votes, node, share, sums),
             signed(votes.parents[node]),
         )
     if share > 0:
@@ -47,11 +48,23 @@ def _add_path(votes: Votes, node: Any, share: float, sums: Array) -> None:
 
 
 @kernel
+def number_table_rows(votes: Votes, n_children: Array, dense_share: int) -> int:
+    """Give a row to each node with one in so many of the classes, if a walk may reach it."""
+    n_classes, n_rows = votes.table.shape[1], 0
+    are_splits_read = votes.smoothing > 0 or n_classes <= dense_share
+    for node in range(len(n_children)):
+        n_held = votes.count_starts[node + 1] - votes.count_starts[node]
+        if dense_share * n_held >= n_classes and (are_splits_read or not n_children[node]):
+            votes.table_rows[node], n_rows = n_rows, n_rows + 1
+    return n_rows
+
+
+@kernel
 def fill_table(votes: Votes) -> None:
     for node in range(len(votes.parents)):
         if votes.table_rows[node] >= 0:
             own = votes.table[votes.table_rows[node]]
-            share = _add_node(votes, node, 1.0, votes.smoothing, own)
+            share = _add_node(votes, node, 1.0, own)
             _add_path(votes, signed(votes.parents[node]), share, own)
 
 
@@ -62,11 +75,37 @@ def add_probabilities(votes: Votes, nodes: Array, shares: Array, sums: Array) ->
 
 
 @kernel
-def add_candidates(votes: Votes, nodes: Array, rows: Array, smoothings: Array, sums: Array) -> None:
-    """Add to ``sums[row, i]`` the probabilities with each smoothing; the table is not used."""
+def add_candidates(
+    votes: Votes,
+    depths: Array,
+    nodes: Array,
+    rows: Array,
+    smoothings: Array,
+    path: Array,
+    on_path: Array,
+    sums: Array,
+) -> None:
+    """Add to ``sums[row]`` the probabilities, by class, with each smoothing; without the table.
+
+    ``on_path`` keeps them for the nodes in ``path``, by depth, so sorted nodes share most work.
+    """
+    width = len(smoothings)
     for j in range(len(nodes)):
-        for i in range(len(smoothings)):
-            node, share = nodes[j], 1.0
-            while share > 1e-6:
-                share = _add_node(votes, node, share, smoothings[i], sums[rows[j], i])
-                node = signed(votes.parents[node])
+        node = signed(nodes[j])
+        first = last = signed(depths[node])
+        while first >= 0 and path[first] != node:
+            path[first], node, first = node, signed(votes.parents[node]), first - 1
+        for depth in range(first + 1, last + 1):
+            node, own, above = path[depth], on_path[depth], on_path[depth - 1]
+            for i in range(width):
+                k = smoothings[i] if depth else 0.0
+                scale = 1 / (votes.weights[node] + k)
+                for place in range(i, len(own), width):
+                    own[np.uint64(place)] = k * scale * above[np.uint64(place)] if depth else 0.0
+                for c in range(votes.count_starts[node], votes.count_starts[node + 1]):
+                    own[np.uint64(votes.count_classes[c] * width + i)] += (
+                        scale * votes.count_weights[c]
+                    )
+        total, own = sums[rows[j]], on_path[last]
+        for place in range(len(own)):
+            total[place] += own[place]
