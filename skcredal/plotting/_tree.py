@@ -1,6 +1,7 @@
 """Drawing a tree from left to right, which leaves room for names and multiway splits."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,7 @@ def _boxes(described: TreeDescription, max_depth: int, decimals: int) -> list[_B
     for node, parent, depth in described.walk(max_depth):
         test = "all rows"
         if depth:
-            condition = label(described.condition(parent, node, 6, 3), 60)
+            condition = described.condition(node, 6, 3, partial(label, longest=24))
             test = f"{label(described.feature(parent), 60)} {condition}"
         box = by_node[node] = _Box([test, f"n = {described.weight(node):.6g}"], depth, "white")
         if depth:

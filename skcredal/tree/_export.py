@@ -1,17 +1,20 @@
 """A fitted tree as text and as a networkx graph."""
 
-from collections.abc import Iterator
-from typing import Any, cast
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._data.feature_names import input_feature_names
 from skcredal._utils.arguments import check_integer
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Data
 from skcredal.sets import ProbabilityIntervals
+from skcredal.tree._branches import Branches
 from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._predicting import node_bounds
+
+_LISTED = 8  # categories
 
 
 def printable(value: object) -> str:
@@ -25,13 +28,13 @@ def _number(value: float, digits: int) -> str:
     return f"{value:.{max(digits, whole_digits + 1) if whole_digits < 17 else digits}g}"
 
 
-def _membership(categories: list[Any], most: int) -> str:
-    if len(categories) == 1:
-        return f"= {categories[0]}"
-    names = [repr(name) if "," in name else name for name in map(str, categories[:most])]
-    if len(categories) > most + 1:
-        return f"in {{{', '.join(names)} and {len(categories) - most} more}}"
-    return f"in {{{', '.join([*names, *map(str, categories[most:])])}}}"
+def _membership(names: list[str], most: int | None) -> str:
+    if len(names) == 1:
+        return f"= {names[0]}"
+    names = [repr(name) if "," in name else name for name in names]
+    if most is not None and len(names) > most + 1:
+        return f"in {{{', '.join(names[:most])} and {len(names) - most} more}}"
+    return f"in {{{', '.join(names)}}}"
 
 
 class TreeDescription:
@@ -47,7 +50,7 @@ class TreeDescription:
             )
         check_is_fitted(estimator)
         self.estimator, self.tree = estimator, estimator.tree_
-        self.parents = self.tree.parents()
+        self.branches = Branches(self.tree, estimator._encoder)
         self.features = _names(feature_names, input_feature_names(estimator), "feature_names")
         self.classes = _names(class_names, estimator.classes_.tolist(), "class_names")
 
@@ -59,7 +62,8 @@ class TreeDescription:
             node, parent, depth = stack.pop()
             yield node, parent, depth
             if depth < limit:
-                stack += [(child, node, depth + 1) for child in reversed(self.tree.children(node))]
+                children = reversed(self.tree.children(node))
+                stack += [(c, node, depth + 1) for c in children if not self.branches.is_empty(c)]
 
     def feature(self, node: int) -> str | None:
         feature, derived = self.tree.feature[node], self.tree.derived
@@ -85,47 +89,27 @@ class TreeDescription:
             terms.append(f"{loading:+.2f} z({name})")
         return " ".join(terms)
 
-    def categories(self, parent: int, child: int) -> list[Any] | None:
-        """The categories that lead to a child; None at a split on numbers."""
-        tree, column = self.tree, int(self.tree.feature[parent])
-        if np.isnan(tree.threshold[parent]):
-            codes = tree.codes_to(parent, child)
-        elif tree.derived is not None and tree.n_inputs <= column < tree.derived.n_unrotated:
-            column = tree.derived.sources()[column]
-            codes = np.flatnonzero(self._passes(child, column)[:-2])
-        else:
-            return None
-        values = self.estimator._encoder.categories[column].values
-        return [values[code] for code in codes]
-
-    def _passes(self, node: int, column: int) -> Array:
-        """Which rows of a column's statistics pass every test on them down to a node."""
-        tree, derived = self.tree, cast(Any, self.tree.derived)
-        passes: Any = True
-        while node:
-            parent = self.parents[node]
-            i = tree.feature[parent] - tree.n_inputs
-            if 0 <= i < len(derived.statistics) and derived.statistics[i][0] == column:
-                is_low = derived.statistics[i][1] <= tree.threshold[parent]
-                passes = passes & (is_low == (node == tree.first_child[parent]))
-            node = parent
-        return passes
-
-    def condition(self, parent: int, child: int, digits: int = 15, most: int = 8) -> str:
-        """What the parent's feature must be for a row to reach the child."""
-        tree, is_first = self.tree, child == self.tree.first_child[parent]
-        threshold, takes_missing = tree.threshold[parent], child == tree.missing_child[parent]
+    def condition(
+        self,
+        node: int,
+        digits: int = 15,
+        most: int | None = _LISTED,
+        write: Callable[[Any], str] = str,
+    ) -> str:
+        """What the parent's feature must be for a row to reach a node."""
+        tree, parent = self.tree, self.tree.parents()[node]
+        threshold, is_first = tree.threshold[parent], node == tree.first_child[parent]
         if threshold == np.inf:
             return "is not missing" if is_first else "is missing"
-        categories = self.categories(parent, child)
+        categories = self.branches.categories(node)
         if categories is None:
             shown = self.estimator._encoder.quantity(tree.feature[parent]).show(threshold)
             test = f"{'<=' if is_first else '>'} {shown or _number(threshold, digits)}"
-        elif categories or not takes_missing:
-            test = _membership(categories, most)
+        elif categories:
+            test = _membership([*map(write, categories)], most)
         else:
-            return "is missing"
-        return f"{test} or missing" if takes_missing and tree.saw_missing[parent] else test
+            return "is missing" if self.branches.takes_missing(node) else "is a new category"
+        return f"{test} or missing" if self.branches.shows_missing(node) else test
 
     def intervals(self, node: int) -> ProbabilityIntervals:
         lower, upper = node_bounds(self.estimator._model, self.estimator.s_, self.tree, [node])
@@ -161,10 +145,12 @@ def export_text(
     class_names: Data = None,
     max_depth: int | None = None,
     decimals: int = 2,
+    max_categories: int | None = _LISTED,
 ) -> str:
     """The tree's rules, a line for each branch, with each leaf's classes, weight and intervals.
 
-    Names default to those seen in ``fit``. Subtrees below ``max_depth`` are shown as ``...``.
+    Names default to those seen in ``fit``. Subtrees below ``max_depth`` are shown as ``...``, and a
+    branch lists up to ``max_categories`` categories; None lists all.
 
     Examples
     --------
@@ -176,10 +162,11 @@ def export_text(
     colour = red: no (n=4; no [0.80, 1.00], yes [0.00, 0.20])
     """
     described, lines = TreeDescription(tree, feature_names, class_names), []
+    most = None if max_categories is None else check_integer(max_categories, "max_categories")
     for node, parent, depth in described.walk(max_depth):
-        parts = (
-            [f"{described.feature(parent)} {described.condition(parent, node)}"] if depth else []
-        )
+        parts = []
+        if depth:
+            parts.append(f"{described.feature(parent)} {described.condition(node, most=most)}")
         if described.feature(node) is None:
             bounds = zip(described.classes, described.interval_texts(node, decimals), strict=True)
             listed = ", ".join(f"{name} {text}" for name, text in bounds)
@@ -219,13 +206,12 @@ def to_networkx(
         )
         if described.feature(node) is not None:
             graph.nodes[node]["feature"] = described.feature(node)
-        if arrays.n_children[node] and described.categories(node, arrays.first_child[node]) is None:
-            graph.nodes[node]["threshold"] = float(arrays.threshold[node])
-        if depth:
-            is_default = bool(arrays.missing_child[parent] == node)
-            graph.add_edge(
-                parent, node, condition=described.condition(parent, node), missing=is_default
-            )
-            if (categories := described.categories(parent, node)) is not None:
-                graph.edges[parent, node]["categories"] = categories
+        if not depth:
+            continue
+        edge: dict[str, Any] = {"missing": described.branches.takes_missing(node)}
+        if (categories := described.branches.categories(node)) is None:
+            graph.nodes[parent]["threshold"] = float(arrays.threshold[parent])
+        else:
+            edge["categories"] = categories
+        graph.add_edge(parent, node, condition=described.condition(node), **edge)
     return graph
