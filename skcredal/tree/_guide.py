@@ -21,7 +21,7 @@ from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
 
 _MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000  # past these a tree gains little, and pays the most
-_N_TREES, _MOST_INVENTED = 16, 2000
+_N_TREES, _MOST_INVENTED = 12, 1000  # more of either buys a tenth of a point for a sixth more time
 _SWAPPED = 0.25  # the share of an invented row's values that come from other rows
 _VOTES = 4  # for each row; whole numbers keep growth on its fast path
 _PRICE_IF_NO_SIGNAL = 4  # times the usual price of a leaf

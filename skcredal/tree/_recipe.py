@@ -23,7 +23,7 @@ NO_LIMITS = {
     "min_weight_fraction_leaf": 0.0,
 }
 UNPRUNED = {"pruning_confidence": None, "ccp_alpha": 0.0}
-_PRICE = 0.48  # chosen for about 20 leaves on a table of a few thousand rows
+_PRICE = 0.44  # chosen for about 15 leaves on a table of a few thousand rows
 _UNLIMITED = 2**62
 _JUST_SHORT = 1 - 1e-12  # so that weights which reach a limit but for rounding still count
 
