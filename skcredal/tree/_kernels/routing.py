@@ -11,7 +11,7 @@ from skcredal._utils.buffers import frozen, record_dtype
 from skcredal._utils.typing import Array, Data
 
 STOP = -np.inf  # a derived value that rests on a category unseen in training
-_LANES, _STRIDE = 128, 3  # rows, and the levels that they descend between two checks
+_LANES, _STRIDE = 32, 5  # rows, and the levels that they descend between two checks
 
 _MASKED = 31  # categories, which a fork's bit masks cover
 
@@ -83,26 +83,26 @@ def descend(routes: Routes, node: Any, value: float) -> Any:
 def _route_dense(
     routes: Routes, values: Array, width: int, lanes: Array, rows: Array, reached: Array
 ) -> None:
-    # A block of rows descends together, and those that have stopped drop out without a branch.
+    # Rows descend side by side, so their waits for memory overlap, and leave without a branch.
     places, starts, nodes, before = lanes[0], lanes[1], lanes[2], lanes[3]
-    for first in range(0, len(rows), _LANES):
-        n_active = min(_LANES, len(rows) - first)
-        for lane in range(n_active):
-            places[lane], starts[lane], nodes[lane] = first + lane, rows[first + lane] * width, 0
-        while n_active:
-            for _ in range(_STRIDE):
-                for lane in range(n_active):
-                    node = before[lane] = nodes[lane]
-                    value = values[starts[lane] + np.uint32(routes.forks[node].feature)]
-                    nodes[lane] = descend(routes, node, value)
-            n_going = np.uint64(0)
+    n_active = n_entered = 0
+    while n_active or n_entered < len(rows):
+        while n_active < _LANES and n_entered < len(rows):
+            places[n_active], starts[n_active] = n_entered, rows[n_entered] * width
+            nodes[n_active], n_active, n_entered = 0, n_active + 1, n_entered + 1
+        for _ in range(_STRIDE):
             for lane in range(n_active):
-                place, start, node = places[lane], starts[lane], nodes[lane]
-                goes_on = (node != before[lane]) & (routes.forks[node].first_child != signed(node))
-                reached[place], places[n_going] = node, place
-                starts[n_going], nodes[n_going] = start, node
-                n_going += np.uint64(goes_on)
-            n_active = signed(n_going)
+                node = before[lane] = nodes[lane]
+                value = values[starts[lane] + np.uint32(routes.forks[node].feature)]
+                nodes[lane] = descend(routes, node, value)
+        n_going = np.uint64(0)
+        for lane in range(n_active):
+            place, start, node = places[lane], starts[lane], nodes[lane]
+            goes_on = (node != before[lane]) & (routes.forks[node].first_child != signed(node))
+            reached[place], places[n_going] = node, place
+            starts[n_going], nodes[n_going] = start, node
+            n_going += np.uint64(goes_on)
+        n_active = signed(n_going)
 
 
 @kernel
