@@ -11,6 +11,7 @@ from scipy.special import entr
 
 from skcredal._data.weights import LARGEST_COUNT
 from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number, is_auto
+from skcredal._utils.typing import Array
 from skcredal.tree._kernels import Grower, Plan, Rules
 from skcredal.tree._statistics import CROWDED
 from skcredal.tree._training import TrainingSet
@@ -34,6 +35,7 @@ class Recipe:
 
     model: str
     rules: Rules
+    surplus: Array  # by feature: categories that a split pays for, beyond those at its node
     min_split: float
     max_leaves: int
     pruning_confidence: float | None  # for C4.5's pruning, or else ...
@@ -74,6 +76,8 @@ class Recipe:
         return cls(
             check_choice(parameters["model"], "model", ("idm", "npi")),
             rules,
+            # A node holds a few rows of many categories, and some subset would fit any labels.
+            np.maximum(data.n_codes - CROWDED, 0) * (data.unit / rules.unit),
             _rows(parameters, "min_samples_split", 2, total),
             max_leaves,
             confidence,
@@ -82,10 +86,8 @@ class Recipe:
         )
 
     def grower(self, data: TrainingSet, s: float) -> Grower:
-        # A node holds a few rows of many categories, and any subset of them would fit its labels.
-        surplus = np.maximum(data.n_codes - CROWDED, 0)
         s = min(s * self.rules.unit, LARGEST_COUNT)
-        return Grower(data.ranked, Plan(self.model, s, self.rules, data.n_codes, surplus))
+        return Grower(data.ranked, Plan(self.model, s, self.rules, data.n_codes, self.surplus))
 
 
 def fixed_s(s: Any) -> float | None:

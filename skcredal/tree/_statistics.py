@@ -31,8 +31,10 @@ class CrossFit(NamedTuple):
 
     @classmethod
     def of(cls, units: Units, counts: Array, labels: Array, n_classes: int) -> Self:
-        # Dealt without regard to class, or a fold's other labels would tell of a row's own.
-        folds = units.deal(_N_FOLDS, np.zeros(len(counts)), np.random.default_rng(0))
+        # Dealt without regard to class, or a fold's other labels would tell of a row's own; or to
+        # size, so that copies and a weight fare alike.
+        rng, alike = np.random.default_rng(0), np.zeros(units.count)
+        folds = Units.singles(units.count).deal(_N_FOLDS, alike, rng)[units.of_row]
         counts = counts / units.weight_of_one(counts)
         return cls(labels, n_classes, folds, counts, counts / np.maximum(units.observations, 1))
 

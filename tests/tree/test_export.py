@@ -1,3 +1,5 @@
+import itertools
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -6,6 +8,7 @@ from sklearn.pipeline import make_pipeline
 
 from skcredal import CredalTreeClassifier
 from skcredal.tree import export_text, to_networkx
+from tests.tree.tables import raw_table
 
 
 def test_text_shows_names_missing_values_and_intervals():
@@ -69,3 +72,37 @@ def test_a_split_by_class_rates_is_shown_as_its_categories():
     assert "x0 in {0, 4, 8, 12, 16, 20, 24, 28 and 17 more}: True" in export_text(tree)
     assert list(range(0, 100, 4)) in [edge["categories"] for edge in to_networkx(tree)[0].values()]
     assert "88, 92, 96}: True" in export_text(tree, max_categories=None)
+
+
+def follows(condition, value):
+    """Whether a value meets a condition, going by the printed words alone."""
+    if pd.isna(value):
+        return condition.endswith(("or missing", "is missing"))
+    test, _, rest = condition.removesuffix(" or missing").partition(" ")
+    if test in ("<=", ">"):
+        return (value <= float(rest)) == (test == "<=")
+    return rest == "not missing" or value in rest.strip("{}").split(", ")
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("growth", [{}, {"growth": "plain"}, {"pruning_confidence": None}])
+def test_the_printed_rules_send_each_row_where_predict_does(growth, seed):
+    X, y = raw_table(seed)
+    tree = CredalTreeClassifier(**growth).fit(X, y)
+    nodes = list(nx.dfs_preorder_nodes(to_networkx(tree)))[1:]
+    passing, reached = tree.decision_path(X).toarray() > 0, [np.ones(len(y), bool)]
+    for node, line in zip(nodes, export_text(tree, max_categories=None).splitlines(), strict=True):
+        column, condition = line.lstrip("| ").partition(":")[0].split(" ", 1)
+        meets = np.array([follows(condition, value) for value in X[column]])
+        reached[line.count("|") + 1 :] = [reached[line.count("|")] & meets]
+        assert reached[-1].any() and (reached[-1] == passing[:, node]).all()
+
+
+@pytest.mark.filterwarnings("ignore:Column")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_row_of_holes_follows_the_edges_marked_missing(seed):
+    X, y = raw_table(seed)
+    tree = CredalTreeClassifier(growth="plain").fit(X, y)
+    graph, holes = to_networkx(tree), X[:1].where(np.zeros((1, 5), bool))
+    for parent, child in itertools.pairwise(tree.decision_path(holes).indices):
+        assert [node for node, edge in graph[parent].items() if edge["missing"]] == [child]

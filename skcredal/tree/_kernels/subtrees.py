@@ -55,7 +55,7 @@ class Grower:
         self.data, self.plan = refrozen(data), plan
         n_sides = (plan.n_codes + 1) * data.is_categorical
         self.side_starts = frozen(np.append(0, n_sides.cumsum()), np.int64)
-        self.surplus, self.most_codes = frozen(plan.surplus, np.int64), int(plan.n_codes.max())
+        self.surplus, self.most_codes = frozen(plan.surplus), int(plan.n_codes.max())
         self.untabled = self.tabled = make_impurity(plan.model, plan.s, data.n_classes, math.inf)
 
     def grow(self, weights: Array, row_sizes: Array, seed: int, n_jobs: int | None = 1) -> Growth:
