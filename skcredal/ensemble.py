@@ -213,7 +213,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         bagging = Bagging(data, seeds, self._share(data), balances, oblique, self.n_jobs)
         pilot = cache(partial(Pilot, bagging.data, seeds[0]))
         if smoothing is None and not self.bootstrap:
-            smoothing = pilot().trees[0].smoothing
+            smoothing = pilot().forest_smoothing
         if s is None and self.model == "idm":
             s = pilot().s if is_auto(self.s) else bagging.best_s(self._tree_parameters)
         s = 1.0 if s is None else s

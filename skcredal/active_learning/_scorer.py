@@ -38,7 +38,7 @@ def total_uncertainty(
     >>> from skcredal import CredalTreeClassifier, total_uncertainty
     >>> tree = CredalTreeClassifier().fit([["red"]] * 9 + [["blue"]] * 9, [0] * 9 + [1] * 9)
     >>> total_uncertainty(tree, [["red"], ["green"]], base=2).round(3)
-    array([0.469, 1.   ])
+    array([0.484, 1.   ])
     """
     return score_rows(estimator, X, partial(upper_entropy, base=base), n_jobs)
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from joblib import effective_n_jobs
 
 from skcredal._data.weights import balancing_factors
 from skcredal._utils.parallel import row_slices, run_tasks
@@ -68,14 +69,13 @@ class Bagging:
         # The judges of smoothing come first, so that their positions are the same either way.
         watched = data.order[np.random.default_rng(0).permutation(n_rows)]
         watched = watched[: n_rows if wants_votes else n_judges]
-        size = 1 if self.axes is None and n_rows > _LARGE else _TREES_PER_TASK
         tasks = [
             partial(self._grow_group, parameters, s, watched, part, len(kept))
-            for part in row_slices(len(self.seeds), size)
+            for part in row_slices(len(self.seeds), self._group_size())
             if part.stop > len(kept)
         ]
         old = self._recalled(kept, watched, wants_votes)
-        members, ballot = [], Ballot(n_judges, len(data.classes), max(round(data.unit), 1))
+        members, ballot = [], Ballot(n_judges, len(data.classes), data.whole_unit)
         grown = itertools.chain.from_iterable(run_tasks(tasks, self.n_jobs))
         for member in watch(itertools.chain(old, grown)):
             members.append(member)
@@ -99,6 +99,13 @@ class Bagging:
         return best_candidate(
             _SEARCHED, [accuracy_of_votes(votes, self.data) for votes in all_votes]
         )
+
+    def _group_size(self) -> int:
+        """Only with rotations does it change the trees."""
+        if self.axes is not None:
+            return _TREES_PER_TASK
+        for_a_worker = -(-len(self.seeds) // effective_n_jobs(self.n_jobs))
+        return 1 if len(self.data.counts) > _LARGE else min(for_a_worker, _TREES_PER_TASK)
 
     def _draw(self, seed: int) -> tuple[Array, Array]:
         """The rows' weights, and the class factors in them."""

@@ -158,8 +158,8 @@ def export_text(
     >>> from skcredal.tree import export_text
     >>> tree = CredalTreeClassifier().fit([["red"]] * 4 + [["blue"]] * 3, ["no"] * 4 + ["yes"] * 3)
     >>> print(export_text(tree, feature_names=["colour"]))
-    colour = blue: yes (n=3; no [0.00, 0.25], yes [0.75, 1.00])
-    colour = red: no (n=4; no [0.80, 1.00], yes [0.00, 0.20])
+    colour = blue: yes (n=3; no [0.01, 0.26], yes [0.74, 0.99])
+    colour = red: no (n=4; no [0.79, 0.99], yes [0.01, 0.21])
     """
     described, lines = TreeDescription(tree, feature_names, class_names), []
     most = None if max_categories is None else check_integer(max_categories, "max_categories")

@@ -83,8 +83,8 @@ class Guide(Pilot):
         p = (p * data.factors)[:, data.class_of]
         totals = _VOTES * counts * p.sum(axis=1)
         # Favouring a rare class keeps the places where it is less rare.
-        sizes = np.bincount(data.ranked.labels, data.weights, p.shape[1])
-        p = (p / p.max(axis=1, keepdims=True)) ** 2 / np.sqrt(np.maximum(sizes, 1e-100))
+        shares = np.bincount(data.ranked.labels, data.weights, p.shape[1]) / data.weights.sum()
+        p = (p / p.max(axis=1, keepdims=True)) ** 2 / np.sqrt(np.maximum(shares, 1e-100))
         p[np.arange(len(p)), p.argmax(axis=1)] += p.sum(axis=1) / 2
         ends = p.cumsum(axis=1) * (totals / p.sum(axis=1))[:, None]
         return np.diff(np.floor(ends + rng.random((len(p), 1))), axis=1, prepend=0)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from skcredal._holdout.units import Units
 from skcredal._utils.typing import Array
 from skcredal.tree._bagging import Bagging
 from skcredal.tree._recipe import NO_LIMITS, UNPRUNED
@@ -12,6 +13,7 @@ from skcredal.tree._training import TrainingSet
 _CONFIDENT = 0.3  # of the rows, on which a disagreement is taken for a wrong label
 _S_IF_CLEAN, _S_PER_NOISE, _MOST_S = 0.25, 8.0, 2.0
 _ROWS_FOR_S_OF_ONE = 50  # imagined, since a few real ones tell little of the noise
+_LEARNABLE = 10  # rows of a class; with fewer, errors show ignorance and not noise
 _FEW_ERRORS = 3  # where the forest makes so many, the labels count as much as its votes
 _LEAST_SMOOTHING, _SMOOTHING_IF_NOISE = 0.1, 16.0
 _FOREST = NO_LIMITS | UNPRUNED | {"model": "idm", "criterion": "gain", "threshold_penalty": False}
@@ -21,9 +23,10 @@ _FOREST |= {"max_features": "sqrt", "max_bins": 64, "categorical_splits": "auto"
 class Pilot:
     def __init__(self, data: TrainingSet, seed: int, n_rows: int = 1000, n_trees: int = 10) -> None:
         rng = np.random.default_rng(seed)
-        sample, self.unit = _observations(data, n_rows, rng), data.unit
+        sample, self.unit = _observations(data, n_rows, rng), data.whole_unit
         seeds = rng.integers(2**31, size=n_trees).tolist()
         self.trees, votes = Bagging(sample, seeds).grow(_FOREST, _S_IF_CLEAN, None, True)
+        self.forest_smoothing = self.trees[0].smoothing / sample.whole_unit * self.unit
         self._judge(votes, sample.labels, sample.counts)
 
     def _judge(self, votes: Array, labels: Array, weights: Array) -> None:
@@ -40,10 +43,10 @@ class Pilot:
         self.trust = _FEW_ERRORS / (_FEW_ERRORS + np.count_nonzero(own < top))  # in the labels
         is_confident = top >= np.quantile(top, 1 - _CONFIDENT)
         noise = np.average((own < top)[is_confident], weights=weights[is_confident])
-        s = np.average(
-            [_S_IF_CLEAN + _S_PER_NOISE * noise, 1], weights=[len(p), _ROWS_FOR_S_OF_ONE]
-        )
-        self.s = min(2.0 ** round(math.log2(s)), _MOST_S)
+        s = min(_S_IF_CLEAN + _S_PER_NOISE * noise, _MOST_S)
+        n_telling = np.count_nonzero(np.bincount(labels)[labels] >= _LEARNABLE)
+        s = (s * n_telling + _ROWS_FOR_S_OF_ONE) / (n_telling + _ROWS_FOR_S_OF_ONE)
+        self.s = 2.0 ** round(math.log2(s))
 
     @property
     def smoothing(self) -> float:
@@ -51,15 +54,21 @@ class Pilot:
         per_observation = _LEAST_SMOOTHING + _SMOOTHING_IF_NOISE * self.unexplained * (
             1 - self.trust
         )
-        return round(per_observation, 1) * max(round(self.unit), 1)
+        return round(per_observation, 1) * self.unit
 
 
 def _observations(data: TrainingSet, size: int, rng: np.random.Generator) -> TrainingSet:
     """Up to so many rows, each cut into the observations that it stands for; most weigh 1."""
-    rows = data.order
-    if len(rows) > size:
-        rows = rows[np.sort(rng.choice(len(rows), size, replace=False))]
-    parts, counts, units = data.units.take(rows).unfolded(data.counts[rows])
+    is_new = data.is_new | (np.diff(data.units.of_row[data.order], prepend=-1) != 0)
+    starts = np.flatnonzero(is_new)  # copies count as the weight of their first
+    counts, observations = (
+        np.add.reduceat(values[data.order], starts)
+        for values in (data.counts, data.units.observations)
+    )
+    chosen = np.sort(rng.choice(len(starts), min(size, len(starts)), replace=False))
+    rows = data.order[starts[chosen]]
+    units = Units.of(data.units.of_row[rows], observations[chosen].round(9))
+    parts, counts, units = units.unfolded(counts[chosen])
     with np.errstate(over="ignore"):
         counts = np.clip(counts / np.quantile(counts, 0.5, method="higher"), 1e-9, 1e9).round(9)
     return data.with_rows(data.X[rows[parts]], data.ranked.labels[rows[parts]], counts, units)

@@ -23,8 +23,18 @@ def worthwhile(tree: Tree, price: float) -> Array:
 
 def _loss(counts: Array, starts: Array) -> Array:
     """Log loss and twice the Brier score, which cares more for the likeliest class."""
-    weight, squares = (np.add.reduceat(values, starts[:-1]) for values in (counts, counts**2))
-    return _entropy(counts, starts) + 2 * (weight - squares / weight)
+    shares = _shares(counts, starts)
+    return _entropy(counts, starts) + 2 * np.add.reduceat(counts * (1 - shares), starts[:-1])
+
+
+def _shares(counts: Array, starts: Array) -> Array:
+    return counts / np.repeat(np.add.reduceat(counts, starts[:-1]), np.diff(starts))
+
+
+def _entropy(counts: Array, starts: Array) -> Array:
+    """In nats, times the weight."""
+    weights = np.add.reduceat(counts, starts[:-1])
+    return weights * np.add.reduceat(entr(_shares(counts, starts)), starts[:-1])
 
 
 def by_errors(tree: Tree, confidence: float) -> Array:
@@ -32,12 +42,6 @@ def by_errors(tree: Tree, confidence: float) -> Array:
     right = np.maximum.reduceat(tree.count_weights, tree.count_starts[:-1])
     errors = _pessimistic_errors(tree.weights, right, confidence) + _ERRORS_PER_LEAF
     return _least_loss(tree, errors, 0.0, _MARGIN)
-
-
-def _entropy(counts: Array, starts: Array) -> Array:
-    """In nats, times the weight."""
-    weights = np.repeat(np.add.reduceat(counts, starts[:-1]), np.diff(starts))
-    return np.add.reduceat(weights * entr(counts / weights), starts[:-1])
 
 
 def _pessimistic_errors(weight: Array, right: Array, confidence: float) -> Array:

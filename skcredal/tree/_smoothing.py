@@ -13,7 +13,7 @@ class Ballot:
     """The votes of trees on some rows, under each candidate smoothing."""
 
     def __init__(self, n_rows: int, n_classes: int, unit: float) -> None:
-        self.candidates = np.array(_CANDIDATES) * float(unit)
+        self.candidates = np.array(_CANDIDATES) * unit
         self.sums = np.zeros((n_rows, n_classes * len(_CANDIDATES)))
 
     def add(self, tree: Tree, rows: Array, nodes: Array) -> None:

@@ -45,6 +45,7 @@ class TrainingSet:
     counts: Array  # the sample weights
     units: Units
     order: Array  # the rows, by their hashes
+    is_new: Array  # by place in that order: whether the row differs from the one before
     derived: DerivedColumns | None = None
 
     @classmethod
@@ -86,11 +87,13 @@ class TrainingSet:
         is_new = np.append(True, np.diff(hashes[order]) != 0)
         if merges and not is_new.all():
             rows, counts = order[is_new], np.add.reduceat(counts[order], np.flatnonzero(is_new))
-            X, hashes, order = X[rows], hashes[rows], np.arange(len(rows))
+            X, order, is_new = X[rows], np.arange(len(rows)), is_new[is_new]
             ranked = rank_data(X, ranked.labels[rows], len(classes), encoder.is_categorical, n_jobs)
         units = units or find_copies(ReadTable(X, X, encoder), ranked.labels, counts)
         units = units.numbered_along(order)
-        data = cls(encoder, classes, class_of, factors, is_used, X, ranked, counts, units, order)
+        data = cls(
+            encoder, classes, class_of, factors, is_used, X, ranked, counts, units, order, is_new
+        )
         return data if parameters["categorical_splits"] == "multiway" else data._with_rates()
 
     @cached_property
@@ -105,6 +108,11 @@ class TrainingSet:
     def unit(self) -> float:
         """What one observation weighs. Copies, survey weights and class weights are no evidence."""
         return self.units.weight_of_one(self.weights)
+
+    @property
+    def whole_unit(self) -> float:
+        """Rounded, so that the smoothing reads well and weights near 1 do not move it."""
+        return float(max(round(self.unit), 1))
 
     @cached_property
     def n_codes(self) -> Array:
@@ -176,6 +184,5 @@ class TrainingSet:
         """Other rows of the same columns, with the kernels' labels and no class weights."""
         ranked = rank_data(X, labels, len(self.classes), self.ranked.is_categorical, 1)
         rows = {"X": X, "ranked": ranked, "counts": counts, "units": units}
-        return replace(
-            self, factors=np.ones(len(self.classes)), order=np.arange(len(counts)), **rows
-        )
+        rows |= {"order": np.arange(len(counts)), "is_new": np.ones(len(counts), bool)}
+        return replace(self, factors=np.ones(len(self.classes)), **rows)

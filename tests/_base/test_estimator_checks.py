@@ -11,7 +11,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import skcredal as sk
 
 INVALID_SET = "ValueError: (X must have an even|lower |upper |The credal set)"
-BOOTSTRAP = "A bootstrap draws rows, so a weight of 2 is not the same as two rows."
+AXES = "Principal components are fitted to the rows, whatever they weigh."
 
 
 def small_forest(**options):
@@ -19,9 +19,9 @@ def small_forest(**options):
 
 
 def expected_failures(estimator):
-    if getattr(estimator, "bootstrap", False):
+    if getattr(estimator, "oblique", False):
         kinds = ("dense", "sparse")
-        return {f"check_sample_weight_equivalence_on_{kind}_data": BOOTSTRAP for kind in kinds}
+        return {f"check_sample_weight_equivalence_on_{kind}_data": AXES for kind in kinds}
     return {}
 
 

@@ -164,10 +164,12 @@ def test_an_inconsistent_set_is_refused_on_load(models, name, field, damage):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_a_clone_of_a_format_1_model_fits_as_it_did():
+def test_a_clone_of_a_format_1_tree_fits_as_it_did():
     y, inputs = tables()
     for name, (item, kind, rows, expected) in LOADERS["pickle"](1).items():
         if hasattr(item, "predict_proba"):
             assert "verbose" in item.get_params() or "smoothing=0.0" in repr(item)
+            if type(item) is not sk.CredalTreeClassifier or item.s == "search" or item.class_weight:
+                continue  # bags and folds hold other rows, and class weights narrow no set
             refitted = clone(item).fit(CONTAINERS[kind](inputs[kind][0]), y)
             assert_allclose(answers(refitted, kind, rows), expected, atol=1e-7, err_msg=name)

@@ -21,7 +21,8 @@ def test_scores_through_pipelines_and_searches():
         StandardScaler(), "passthrough", make_pipeline(sk.CredalTreeClassifier(s=1.0))
     )
     search = GridSearchCV(pipeline, {"pipeline__credaltreeclassifier__s": [1.0]}).fit(X, Y)
-    expected = sk.upper_entropy(sk.CredalTreeClassifier(s=1.0).fit(X, Y).predict_credal(X))
+    Z = StandardScaler().fit_transform(X)
+    expected = sk.upper_entropy(sk.CredalTreeClassifier(s=1.0).fit(Z, Y).predict_credal(Z))
     for model in (pipeline.fit(X, Y), search, FrozenEstimator(search)):
         assert_allclose(total_uncertainty(model, X), expected)
         assert_allclose(TotalUncertaintyScorer(model).score_samples(X), expected)

@@ -132,7 +132,8 @@ def test_scikit_activeml_keeps_a_frame_a_frame(library):
     frame.loc[31, "a"] = pd.NA
     rows, pool = library(frame), np.flatnonzero(np.isnan(PARTLY))
     by_name = make_pipeline(make_column_transformer((StandardScaler(), ["c", "d"])), GaussianNB())
-    for model in [CredalTreeClassifier(), by_name][: 1 + (not isinstance(rows, pa.Table))]:
+    tree = CredalTreeClassifier(random_state=0)
+    for model in [tree, by_name][: 1 + (not isinstance(rows, pa.Table))]:
         scorer = sk.TotalUncertaintyScorer(model).fit(take_rows(rows, np.r_[0:150:15]), Y[::15])
         strategy = integrations.CredalSampling(model, strategy="top", random_state=0)
         for candidates, places in ((None, pool), (pool, pool), (take_rows(rows, pool), ...)):

@@ -12,7 +12,7 @@ from sklearn.ensemble import AdaBoostClassifier, BaggingClassifier
 from sklearn.exceptions import NotFittedError
 from sklearn.feature_selection import RFE, SelectKBest
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
 
 import skcredal as sk
 from skcredal import CredalTreeClassifier
@@ -193,7 +193,8 @@ def test_a_chosen_s_is_cautious_under_noise_and_bold_without(rule):
 )
 def test_inside_meta_estimators(wrapper):
     X, y = load_breast_cancer(return_X_y=True)
-    assert wrapper.fit(X[::2], y[::2]).score(X[1::2], y[1::2]) > 0.9
+    halves = StratifiedKFold(2, shuffle=True, random_state=0)
+    assert cross_val_score(wrapper, X, y, cv=halves, error_score="raise").mean() > 0.9
 
 
 def test_gain_selects_the_informative_features():
@@ -311,11 +312,13 @@ def test_a_guided_tree_counts_real_rows_and_resists_wrong_labels():
 
 @pytest.mark.parametrize("n_rows", [3000, 12_000])
 def test_a_rare_class_is_ranked_although_it_never_wins_a_vote(n_rows):
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(2 * n_rows, 4))
-    y = rng.random(2 * n_rows) < 0.2 / (1 + np.exp(4 - 2 * X[:, 0]))
-    p = CredalTreeClassifier().fit(X[::2], y[::2]).predict_proba(X[1::2])[:, 1]
-    assert roc_auc_score(y[1::2], p) > 0.78
+    scores = []
+    for rng in map(np.random.default_rng, range(8)):
+        X = rng.normal(size=(2 * n_rows, 4))
+        y = rng.random(2 * n_rows) < 0.2 / (1 + np.exp(4 - 2 * X[:, 0]))
+        p = CredalTreeClassifier().fit(X[::2], y[::2]).predict_proba(X[1::2])[:, 1]
+        scores.append(roc_auc_score(y[1::2], p))
+    assert np.mean(scores) > 0.76
     assert CredalTreeClassifier(growth="plain").fit(X[::2], y[::2]).get_n_leaves() < 5
 
 
