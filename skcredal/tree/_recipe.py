@@ -25,6 +25,7 @@ NO_LIMITS = {
 }
 UNPRUNED = {"pruning_confidence": None, "ccp_alpha": 0.0}
 _PRICE = 0.44  # chosen for about 15 leaves on a table of a few thousand rows
+_OVER_ONE = 1.5  # observations in a leaf of the default tree: one row alone makes no rule
 _UNLIMITED = 2**62
 _JUST_SHORT = 1 - 1e-12  # so that weights which reach a limit but for rounding still count
 
@@ -73,6 +74,8 @@ class Recipe:
             confidence = check_number(confidence, "pruning_confidence", 0.0, 1.0, strict=True)
             if parameters.get("growth") == "auto":
                 price, confidence = _leaf_price(data, confidence), None
+                least = _OVER_ONE * data.units.weight_of_one(data.counts)
+                rules = rules._replace(min_rows=max(rules.min_rows, least))
         return cls(
             check_choice(parameters["model"], "model", ("idm", "npi")),
             rules,

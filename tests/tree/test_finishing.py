@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from sklearn.datasets import load_iris
 from sklearn.metrics import log_loss
 
 from skcredal import CredalForestClassifier, CredalTreeClassifier
@@ -105,3 +106,11 @@ def test_no_class_is_ruled_out_and_a_rare_one_beats_its_prior():
     is_rare = y[2000:] == 2
     assert p.min() > 0
     assert log_loss(is_rare, p[:, 2]) < 0.75 * log_loss(is_rare, np.full(6000, is_rare.mean()))
+
+
+@pytest.mark.parametrize("class_weight", [None, {2: 50}])
+def test_one_row_alone_makes_no_leaf_of_the_default_tree(class_weight):
+    X, y = load_iris(return_X_y=True)
+    for seed in range(8):
+        tree = CredalTreeClassifier(class_weight=class_weight, random_state=seed).fit(X, y)
+        assert np.unique(tree.apply(X), return_counts=True)[1].min() >= 2
