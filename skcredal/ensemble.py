@@ -20,7 +20,7 @@ from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
 from skcredal.tree._recipe import fixed_s, fixed_smoothing, is_share
-from skcredal.tree._scikit_learn import naming_equivalents
+from skcredal.tree._scikit_learn import lacking, naming_equivalents
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
 
@@ -114,6 +114,11 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     >>> forest.fit(*load_wine(return_X_y=True)).oob_score_ > 0.95
     True
     """
+
+    estimator_ = lacking("has no estimator_. Clone estimators_[0].")
+    estimators_samples_ = lacking(
+        "has no estimators_samples_. With oob_score=True, read oob_decision_function_."
+    )
 
     @naming_equivalents
     def __init__(

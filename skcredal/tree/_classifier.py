@@ -17,7 +17,7 @@ from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
 from skcredal.tree._pruning import complexity_path
 from skcredal.tree._recipe import Recipe, fixed_s, fixed_smoothing
-from skcredal.tree._scikit_learn import naming_equivalents
+from skcredal.tree._scikit_learn import lacking, naming_equivalents
 from skcredal.tree._selection import cross_validated_s
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
@@ -97,6 +97,10 @@ class CredalTreeClassifier(TreeModel):
     array([[False,  True],
            [ True,  True]])
     """
+
+    max_features_ = lacking(
+        "has no max_features_. Read max_features; more are drawn until one gains."
+    )
 
     @naming_equivalents
     def __init__(

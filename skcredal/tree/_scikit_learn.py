@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 Init = TypeVar("Init", bound=Callable[..., None])
 
@@ -27,6 +27,15 @@ def advice_on(estimator: object, names: Iterable[str]) -> str | None:
         if name in _PARAMETERS:
             return f"{type(estimator).__name__} has no parameter {name!r}. {_PARAMETERS[name]}"
     return None
+
+
+def lacking(advice: str) -> property:
+    """In place of a fitted attribute."""
+
+    def refuse(estimator: object) -> NoReturn:
+        raise AttributeError(f"{type(estimator).__name__} {advice}")
+
+    return property(refuse)
 
 
 def naming_equivalents(init: Init) -> Init:

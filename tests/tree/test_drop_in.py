@@ -14,6 +14,10 @@ from tests.tree.tables import raw_table
 
 AS_THEIRS = {"s": 0, "criterion": "gain", "threshold_penalty": False, "smoothing": 0}
 AS_THEIRS |= {"pruning_confidence": None, "min_samples_leaf": 8}
+PAIRS = [
+    (CredalTreeClassifier, DecisionTreeClassifier),
+    (CredalForestClassifier, RandomForestClassifier),
+]
 
 
 def numbers(seed):
@@ -59,13 +63,16 @@ def test_each_alpha_of_the_path_shrinks_the_default_tree(class_weight):
     assert len(leaves) > 3 and (np.diff(leaves) < 0).all() and leaves[-1] == 1
 
 
-@pytest.mark.parametrize(
-    ("ours", "theirs"),
-    [
-        (CredalTreeClassifier, DecisionTreeClassifier),
-        (CredalForestClassifier, RandomForestClassifier),
-    ],
-)
+@pytest.mark.parametrize(("ours", "theirs"), PAIRS)
+def test_each_of_their_fitted_attributes_is_there_or_is_explained(ours, theirs):
+    ours, theirs = (kind().fit(*numbers(0)) for kind in (ours, theirs))
+    for name in dir(theirs):
+        if name[0] != "_" and name[-1] == "_" and hasattr(theirs, name) and not hasattr(ours, name):
+            with pytest.raises(AttributeError, match=rf"no {name}\. \w"):
+                getattr(ours, name)
+
+
+@pytest.mark.parametrize(("ours", "theirs"), PAIRS)
 def test_each_of_their_parameters_works_or_is_explained(ours, theirs):
     for name, parameter in inspect.signature(theirs).parameters.items():
         if name == "criterion":
