@@ -39,7 +39,7 @@ def tree_speed():
         *(lambda m=m: m.fit(X[: 10**5], y[: 10**5]) for m in (tree, fixed)), repeats=3
     )
     report("tree, 1e5 rows: choosing s and smoothing / one fit", small / unchosen, at_most=1.5)
-    large, on_two = race(lambda: tree.fit(X, y), lambda: threaded.fit(X, y), repeats=1)
+    large, on_two = race(lambda: tree.fit(X, y), lambda: threaded.fit(X, y))
     report(
         "tree, 1e5 to 1e6 rows: time grows",
         large / small,

@@ -48,10 +48,10 @@ def load_all(folder):
     return {path.stem: load(path) for path in paths}
 
 
-def samples(folder):
-    """Each set cut to 2,000 rows, with labels from 0."""
+def samples(folder, most_rows=MOST_ROWS):
+    """Each set cut to so many rows, with labels from 0."""
     for name, (X, y) in load_all(folder).items():
-        rows = np.random.default_rng(0).permutation(len(y))[:MOST_ROWS]
+        rows = np.random.default_rng(0).permutation(len(y))[:most_rows]
         yield name, X.iloc[rows], np.unique(y[rows], return_inverse=True)[1]
 
 
