@@ -57,6 +57,17 @@ def tree_speed():
     )
 
 
+def tree_size():
+    X, y = noisy_data(1_100_000, 2)
+    for confidence in (0.25, 0.7):
+        tree = CredalTreeClassifier(pruning_confidence=confidence).fit(X[: 10**6], y[: 10**6])
+        report(
+            f"tree, 1e6 rows, pruning_confidence={confidence}: accuracy",
+            100 * tree.score(X[10**6 :], y[10**6 :]),
+            detail=f"{tree.get_n_leaves()} leaves",
+        )
+
+
 def forest_speed():
     X, y = noisy_data(350_000, 2)
     bagged = {
@@ -105,5 +116,6 @@ def many_classes():
 
 if __name__ == "__main__":
     tree_speed()
+    tree_size()
     forest_speed()
     many_classes()

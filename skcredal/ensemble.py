@@ -56,10 +56,9 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     n_estimators : int, default=100
     s : float, "auto" or "search", default="auto"
         The caution of the imprecise Dirichlet model. ``"auto"`` takes 0.25 to 2, by how noisy the
-        labels are and how rare the classes. ``"search"`` picks from 0.25 to 16 by out-of-bag
-        error, which costs six more fits.
+        labels are. ``"search"`` picks from 0.25 to 16 by out-of-bag error, at six more fits.
     model, criterion, threshold_penalty, pruning_confidence, max_depth
-        As for :class:`CredalTreeClassifier`, with defaults that grow deeper trees.
+        As for :class:`CredalTreeClassifier` with ``growth="plain"``; the defaults grow deeper.
     min_samples_leaf : int, float or "auto", default="auto"
         As for :class:`CredalTreeClassifier`. ``"auto"`` is ``s`` rounded up, and at least 1.
         With ``model="npi"`` it is 2.
@@ -67,8 +66,9 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         How many features to draw at each node.
     bootstrap : bool, default=True
         Grow each tree on rows drawn with replacement.
-    oob_score : bool, default=False
-        Predict each training row with the trees that did not draw it.
+    oob_score : bool or callable, default=False
+        Predict each training row with the trees that did not draw it. A callable is the metric,
+        in place of accuracy; it gets the true and the predicted positions in ``classes_``.
     categorical_features, categorical_splits
         As for :class:`CredalTreeClassifier`.
     class_weight : dict, "balanced" or "balanced_subsample", optional
@@ -82,12 +82,21 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         The weight, in rows, of the parent's probabilities in each node's. ``"auto"`` picks from 0
         to 100 by out-of-bag Brier score.
     max_bins : int or None, default=64
-        In a node of more rows, try only up to so many thresholds. None tries all.
+        A node of more rows is cut only between so many ranges of its own ranks, which grow finer
+        as nodes narrow. None tries all thresholds.
     oblique : bool, default=False
         Also split on principal components of random groups of three columns, drawn anew for
-        every ten trees. It is more accurate on most numeric tables, and slower.
+        every ten trees. Columns are standardised, categories are indicators, and a hole is the
+        mean. Importances go back to the columns by their squared loadings. It is slower.
     column_formats : dict, optional
         Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    max_leaf_nodes, min_samples_split, min_weight_fraction_leaf, ccp_alpha
+        As for :class:`CredalTreeClassifier`, on each tree's own draw.
+    max_samples : int or float, optional
+        How many rows each tree draws, or what share. Of groups or copies, that share is drawn.
+    warm_start : bool, default=False
+        Keep the fitted trees, ``s_`` and the columns' formats, and add trees up to
+        ``n_estimators``. The classes must stay the same.
 
     Attributes
     ----------
@@ -99,7 +108,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     oob_decision_function_ : ndarray of shape (n_samples, n_classes)
         With ``oob_score``. A row that every tree drew gets the uniform distribution.
     oob_score_ : float
-        With ``oob_score``: the weighted accuracy on the rows that some tree did not draw.
+        With ``oob_score``: the accuracy, by sample weight, on the rows that some tree left out.
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if ``X`` had text column names.

@@ -33,38 +33,40 @@ class CredalTreeClassifier(TreeModel):
     ----------
     s : float, "auto" or "search", default="auto"
         The caution of the imprecise Dirichlet model. 0 is ordinary information gain; more gives
-        smaller trees and wider sets. ``"auto"`` takes 0.25 to 2, by how noisy the labels are and
-        how rare the classes. ``"search"`` cross-validates 0.25 to 8, at 30 fits or more.
+        smaller trees and wider sets. ``"auto"`` takes 0.25 to 2, by how noisy the labels are.
+        ``"search"`` cross-validates 0.25 to 8, at 30 fits or more.
     model : {"idm", "npi"}, default="idm"
-        How counts become intervals. ``"npi"`` does not use ``s``.
+        How counts become intervals. ``"npi"``, nonparametric predictive inference, has no ``s``.
     criterion : {"gain_ratio", "gain"}, default="gain_ratio"
         ``"gain_ratio"`` takes the best ratio among splits with at least the mean positive gain.
     threshold_penalty : bool, default=True
         Charge a numeric split ``log(number of candidate thresholds) / N``.
     pruning_confidence : float or None, default=0.25
-        The confidence of pessimistic pruning, in (0, 1). Less prunes more; None does not prune.
+        In (0, 1); less prunes more, and None does not prune. The price of a leaf is proportional
+        to minus its logarithm. With ``growth="plain"`` it is the confidence of C4.5's pruning,
+        which here counts 0.3 more errors a leaf and raises no subtrees.
     max_depth : int, optional
     min_samples_leaf : int or float, default=1
-        The least weight on each side of a binary split, and in two branches of a multiway one.
-        A float is a share of the total weight.
+        The fewest rows in a leaf, by their sample weights; a float is a share of all. With
+        ``categorical_splits="multiway"`` and no guide, only two branches need so many, as in C4.5.
     max_features : int, float, "sqrt" or "log2", optional
         How many features to draw at each node, by default all; more are drawn until one gains.
     categorical_features : "from_dtype", None or list, default="from_dtype"
         By default the text, category and boolean columns. A list gives column names, indices or
         a mask, and makes all other columns numeric.
     class_weight : dict or "balanced", optional
-        Factors on the sample weights.
+        Factors on the sample weights. They move the probabilities, and narrow no credal set.
     n_jobs : int, optional
         Workers for growing a large tree and for predicting. Results do not depend on it.
     random_state : int or RandomState, optional
         Seeds the drawn features, the folds of ``s="search"``, and the pilot forest, which has a
         fixed seed otherwise.
     smoothing : float or "auto", default="auto"
-        The weight, in rows, of the parent's probabilities in each node's. 0 gives frequencies.
+        The weight, in rows, of the parent's probabilities in each node's. 0 gives frequencies;
+        ``"auto"`` takes more the less the columns explain, and never 0.
     growth : {"auto", "plain"}, default="auto"
-        With ``"auto"``, a pruned tree on up to 10,000 rows chooses its splits with the help of a
-        small forest; and if one class has 75% of the weight, pruning keeps the subtrees that rank
-        the others. ``"plain"`` does neither.
+        With ``"auto"``, each leaf must pay a price, and up to 10,000 rows a small forest guides
+        the splits; see :doc:`trees`. ``"plain"`` grows and prunes as Credal-C4.5 does.
     categorical_splits : {"auto", "binary", "multiway"}, default="auto"
         Two subsets of the categories, a branch for each, or whichever gains more. Unless it is
         ``"multiway"``, a column of over 32 categories is also split by their class rates.
@@ -75,6 +77,15 @@ class CredalTreeClassifier(TreeModel):
         (``"number"``, ``"date"``, ``"duration"`` or ``"category"``), or a dict with any of
         ``kind``, ``decimal``, ``date_order``, ``first_year``, ``clock``, ``missing`` and
         ``missing_as``; see :doc:`tables`.
+    max_leaf_nodes : int, optional
+        Keep the splits that lower the entropy most, up to so many leaves.
+    min_samples_split : int or float, default=2
+        The fewest rows in a node that is split, counted as for ``min_samples_leaf``.
+    min_weight_fraction_leaf : float, default=0.0
+        The least share of the total weight in a leaf, with the class weights.
+    ccp_alpha : float, default=0.0
+        Cost-complexity pruning, done last: the least fall in mean entropy, in bits, that a leaf
+        must bring. See :meth:`cost_complexity_pruning_path`.
 
     Attributes
     ----------
