@@ -44,11 +44,13 @@ class Categories(Versioned):
         unseen_share: float,
         hole: float = np.nan,
         missing: Iterable[Any] = (),
+        omits_rare: bool = False,
     ) -> None:
         self.values = values
         self.unseen_share = unseen_share  # of fresh rows like those of training
         self.hole = hole  # the code of a missing value
         self.missing = list(missing)  # the markers that a user stated
+        self.omits_rare = omits_rare  # so training's own rows had unseen values
 
     @classmethod
     def learn(cls, column: Column, stated: Format, weights: Array | None, tell: Tell) -> Self:
@@ -58,8 +60,9 @@ class Categories(Versioned):
         counts = {v: n for v, n in zip(distinct, totals, strict=True) if n and not is_missing(v)}
         has_holes = len(counts) < np.count_nonzero(totals)
         counts, n_rows = _merged_across_types(counts), sum(counts.values())
-        if len(counts) > max(_ID_CATEGORIES, _ID_SHARE * n_rows):
+        if (n_found := len(counts)) > max(_ID_CATEGORIES, _ID_SHARE * n_rows):
             counts = _without_rare(counts, column, tell)
+        omits_rare = len(counts) < n_found
         if pair := twins(counts):
             tell(
                 f"{column} has categories that differ only in spelling, such as {pair[0]!r} and "
@@ -78,7 +81,7 @@ class Categories(Versioned):
         # Good and Turing: fresh rows are new about as often as training rows are alone.
         unseen_share = float(1 - sum(n for n in counts.values() if n >= 2) / (n_rows + 1))
         hole = np.nan if stand_in is None else values.index(stand_in)
-        return cls([*map(as_builtin, values)], unseen_share, hole, missing)
+        return cls([*map(as_builtin, values)], unseen_share, hole, missing, omits_rare)
 
     def describe(self) -> Format:
         stand_in = None if math.isnan(self.hole) else self.values[int(self.hole)]

@@ -180,9 +180,14 @@ def split_table(table: ReadTable, kept: Array, held_out: Array) -> tuple[ReadTab
     return train, ReadTable(test.given, _replaced(test.numbers, chosen, codes), table.encoder)
 
 
-def with_unseen_as_missing(table: ReadTable) -> Data:
-    """The numbers to train on. There, only the rare values of ID-like columns are unseen."""
-    columns = ((j, as_dense(table.numbers[:, [j]])[:, 0]) for j in table.encoder.categories)
+def with_unseen_as_missing(table: ReadTable, is_training: bool) -> Data:
+    """A tree learns an ID-like column's rare values as missing ones, and must read them so."""
+    chosen = [
+        j
+        for j, known in table.encoder.categories.items()
+        if is_training or (known.omits_rare and known.values)
+    ]
+    columns = ((j, as_dense(table.numbers[:, [j]])[:, 0]) for j in chosen)
     changed = {j: np.where(own < 0, np.nan, own) for j, own in columns if (own < 0).any()}
     return _replaced(table.numbers, [*changed], [*changed.values()])
 

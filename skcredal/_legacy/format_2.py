@@ -38,7 +38,7 @@ def _quantity(saved: Quantity) -> None:
 
 @upgrade.register
 def _categories(saved: Categories) -> None:
-    saved.missing = []
+    saved.missing, saved.omits_rare = [], False
     if not math.isnan(saved.hole) and not only_marks_a_hole(saved.values[int(saved.hole)]):
         saved.hole = math.nan  # a hole was taken for the answer "-" or "none"
 

@@ -65,6 +65,8 @@ def _read_column(graph: Graph, column: str, known: Categories | Quantity, is_tex
             )
         table |= dict.fromkeys(Quantity("number", missing=known.missing).placeholders(), _HOLE)
     codes = graph("Cast", graph.look_up(column, table, int(UNSEEN)), to=DOUBLE)
+    if known.omits_rare:
+        codes = graph("Where", graph("Equal", codes, UNSEEN), math.nan, codes)
     is_hole = graph("Equal", codes, float(_HOLE))
     is_hole = is_hole if is_text else graph("Or", is_hole, graph("IsNaN", column))
     return graph("Where", is_hole, float(known.hole), codes)

@@ -12,7 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._base.estimator import TableReader
-from skcredal._data.encoding import TableEncoder
+from skcredal._data.encoding import TableEncoder, with_unseen_as_missing
 from skcredal._data.frames import as_table
 from skcredal._data.rows import ReadTable, as_given
 from skcredal._utils.messages import Tell, warn
@@ -48,7 +48,7 @@ class TableEstimator(TableReader):
         return self._encoder.read(X, tell)
 
     def _encode(self, X: Data) -> Data:
-        return self._as_read(X).numbers
+        return with_unseen_as_missing(self._as_read(X), is_training=False)
 
 
 class TreeModel(ClassifierMixin, TableEstimator, ABC):

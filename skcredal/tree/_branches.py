@@ -41,6 +41,10 @@ class Branches:
         """Whether a missing value comes this far, in a column that had any."""
         return self.column(node) in self.with_holes and bool(self._reaching(node)[_MISSING])
 
+    def word_for_missing(self, node: int) -> str:
+        known = self.known.get(self.column(node))
+        return "rare or missing" if known is not None and known.omits_rare else "missing"
+
     def is_empty(self, node: int) -> bool:
         """Only in a tree saved by an earlier version, which counted cross-fitted rates."""
         return self.column(node) in self.known and not self._reaching(node).any()

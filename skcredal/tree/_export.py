@@ -101,15 +101,15 @@ class TreeDescription:
         threshold, is_first = tree.threshold[parent], node == tree.first_child[parent]
         if threshold == np.inf:
             return "is not missing" if is_first else "is missing"
-        categories = self.branches.categories(node)
+        categories, missing = self.branches.categories(node), self.branches.word_for_missing(node)
         if categories is None:
             shown = self.estimator._encoder.quantity(tree.feature[parent]).show(threshold)
             test = f"{'<=' if is_first else '>'} {shown or _number(threshold, digits)}"
         elif categories:
             test = _membership([*map(write, categories)], most)
         else:
-            return "is missing" if self.branches.takes_missing(node) else "is a new category"
-        return f"{test} or missing" if self.branches.shows_missing(node) else test
+            return f"is {missing}" if self.branches.takes_missing(node) else "is a new category"
+        return f"{test} or {missing}" if self.branches.shows_missing(node) else test
 
     def intervals(self, node: int) -> ProbabilityIntervals:
         lower, upper = node_bounds(self.estimator._model, self.estimator.s_, self.tree, [node])

@@ -71,7 +71,11 @@ class TrainingSet:
         table = read_table(
             table, parameters["categorical_features"], estimator.column_formats, counts
         )
-        encoder, X, is_used = table.encoder, with_unseen_as_missing(table), counts > 0
+        encoder, X, is_used = (
+            table.encoder,
+            with_unseen_as_missing(table, is_training=True),
+            counts > 0,
+        )
         units = Units.of_groups(groups, len(labels))
         if not is_used.all():
             X, labels, counts = (a[is_used] for a in (X, labels, counts))

@@ -11,6 +11,7 @@ from sklearn.preprocessing import StandardScaler
 
 import skcredal as sk
 from tests.integrations.models import MODELS, awkward_rows, table
+from tests.tree.tables import makers
 
 onnx, runtime = pytest.importorskip("onnx"), pytest.importorskip("onnxruntime")
 pytestmark = pytest.mark.filterwarnings("ignore:.*unseen in training")
@@ -92,3 +93,10 @@ def test_what_cannot_be_exported_is_refused():
         sk.integrations.to_onnx(sk.CredalTreeClassifier().fit(pd.DataFrame({"upper": y}), y))
     with pytest.raises(NotFittedError):
         sk.integrations.to_onnx(sk.CredalForestClassifier())
+
+
+@pytest.mark.filterwarnings("ignore:.*identifier")
+def test_the_rare_values_of_an_id_like_column_are_read_as_the_tree_reads_them():
+    X, y = makers()
+    inputs = {"maker": X[["maker"]].to_numpy(object), "size": X[["size"]].to_numpy()}
+    assert_same_answers(sk.CredalTreeClassifier().fit(X, y), X, inputs)

@@ -16,6 +16,7 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 import skcredal as sk
 from tests.integrations.models import MODELS, awkward_rows, table
+from tests.tree.tables import makers
 
 shap = pytest.importorskip("shap")
 pytestmark = pytest.mark.filterwarnings("ignore:.*unseen in training")
@@ -160,3 +161,11 @@ def test_what_has_no_exact_values_is_refused():
     ):
         with pytest.raises((ValueError, TypeError), match=message):
             sk.integrations.explain(model.fit(X, y), X)
+
+
+@pytest.mark.filterwarnings("ignore:.*identifier")
+def test_the_rare_values_of_an_id_like_column_are_read_as_the_tree_reads_them():
+    X, y = makers()
+    tree = sk.CredalTreeClassifier().fit(X, y)
+    found = sk.integrations.explain(tree, X)
+    assert_allclose(found.values.sum(axis=1) + found.base_values, tree.predict_proba(X))

@@ -11,8 +11,9 @@ from sklearn.datasets import load_iris
 from sklearn.metrics import log_loss
 
 from skcredal import CredalForestClassifier, CredalTreeClassifier
+from skcredal.tree import export_text
 from skcredal.tree._pruning import worthwhile
-from tests.tree.tables import raw_table
+from tests.tree.tables import makers, raw_table
 
 GROWTHS = [{}, {"growth": "plain"}, {"pruning_confidence": None}]
 
@@ -114,3 +115,13 @@ def test_one_row_alone_makes_no_leaf_of_the_default_tree(class_weight):
     for seed in range(8):
         tree = CredalTreeClassifier(class_weight=class_weight, random_state=seed).fit(X, y)
         assert np.unique(tree.apply(X), return_counts=True)[1].min() >= 2
+
+
+@pytest.mark.filterwarnings("ignore:.*identifier")
+@pytest.mark.parametrize("growth", GROWTHS)
+def test_the_rare_values_of_an_id_like_column_go_where_they_were_counted(growth):
+    X, y = makers()
+    tree = CredalTreeClassifier(**growth).fit(X, y)
+    assert_allclose(tree.tree_.counts, tree.decision_path(X).T @ np.eye(3)[y])
+    assert tree.score(X[60:].assign(maker="new"), y[60:]) > 0.95
+    assert "maker is rare or missing" in export_text(tree)
