@@ -25,7 +25,7 @@ from skcredal.tree._predicting import (
     mean_probabilities,
     nodes_reached,
 )
-from skcredal.tree._scikit_learn import advice_on
+from skcredal.tree._scikit_learn import advice_on, lacking
 from skcredal.tree._structure import Tree
 
 
@@ -60,6 +60,7 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
     s: float | str
     n_jobs: int | None
     _model: str
+    is_categorical_ = lacking("has no is_categorical_. Read column_formats_.")
 
     @abstractmethod
     def _trees(self) -> list[Tree]: ...
