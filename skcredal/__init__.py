@@ -7,6 +7,7 @@ from skcredal.audit import LabelAudit, audit_labels
 from skcredal.cautious import CautiousClassifier
 from skcredal.density import MaxEntropyEstimator
 from skcredal.ensemble import CredalForestClassifier
+from skcredal.kernel import CredalKernelClassifier
 from skcredal.measures import (
     DivergenceResult,
     EntropyResult,
@@ -42,6 +43,7 @@ __all__ = [
     "ConvexHull",
     "CredalClassifier",
     "CredalForestClassifier",
+    "CredalKernelClassifier",
     "CredalOODDetector",
     "CredalTreeClassifier",
     "DistortedProbability",

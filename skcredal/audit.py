@@ -5,13 +5,15 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from scipy import sparse
 from sklearn.utils import check_random_state
 
-from skcredal._base.held_out import fit_and_hold_out
+from skcredal._base.held_out import HeldOut, fit_and_hold_out
 from skcredal._base.noise import judge
 from skcredal._base.pipelines import seeded_clone
 from skcredal._base.probabilities import classes_of, on_classes
 from skcredal._base.reading import with_formats
+from skcredal._choice import choose_base_model
 from skcredal._data.frames import column_names, frame_of, is_frame, is_series
 from skcredal._data.labels import as_label_array, match_classes, positions_among, positions_of
 from skcredal._data.rows import as_table_or_rows, count_rows
@@ -48,6 +50,8 @@ class LabelAudit(Versioned):
     """The rows and columns of ``noise_matrix``."""
     noise_matrix: Any = field(default=None, kw_only=True)
     """At ``[i, j]``, the estimated share of the true class ``i`` that is labelled ``j``."""
+    base_model: str | None = field(default=None, kw_only=True)
+    """The default estimator that was chosen, ``"forest"`` or ``"kernel"``; else None."""
 
     def to_frame(self) -> Any:
         """The worst rows first, as a frame of the library of ``X``, or else of pandas.
@@ -85,6 +89,7 @@ def audit_labels(
     n_jobs: int | None = None,
     random_state: Seed = None,
     column_formats: Any = None,
+    verbose: int = 0,
 ) -> LabelAudit:
     """Rank rows by how likely their label is wrong, suggest another, and estimate how many are.
 
@@ -92,8 +97,8 @@ def audit_labels(
     ----------
     X, y : table and labels
     estimator : classifier, optional
-        By default a credal forest, which is judged out of bag in one fit. Most others are
-        cross-validated, and a ``FrozenEstimator`` is used as it is.
+        By default a credal forest, or for embeddings a :class:`CredalKernelClassifier`; either
+        needs one fit. Most others are cross-validated, and a ``FrozenEstimator`` is used as it is.
     cv : int or splitter, optional
         Hold rows out by these folds. A row that they hold out several times gets the mean, and
         rows that they never hold out get folds of their own.
@@ -108,6 +113,8 @@ def audit_labels(
     random_state : int or RandomState, optional
     column_formats : dict, optional
         Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    verbose : int, default=0
+        If positive, the default estimator reports progress on standard error.
 
     Examples
     --------
@@ -119,16 +126,21 @@ def audit_labels(
     >>> sorted(audit.to_frame().index[:2].tolist()), audit.suggested[[5, 170]]
     ([5, 170], array([0, 2]))
     """
+    base_model = None
     if probabilities is None:
         X = as_table_or_rows(X)
         labels = _labels(y, count_rows(X), "X")
-        estimator = CredalForestClassifier(n_jobs=n_jobs) if estimator is None else estimator
+        rows = X
+        if estimator is None:
+            choice = choose_base_model(X, labels, groups, column_formats, verbose)
+            estimator = choice.kernel or CredalForestClassifier(n_jobs=n_jobs, verbose=verbose)
+            rows, base_model = choice.X, choice.name
         estimator = with_formats(seeded_clone(estimator, None), column_formats)
         seed = check_random_state(random_state).randint(2**31)
         purpose = Purpose(states_a_rate=False, needs_every_row=True)
-        held = fit_and_hold_out(estimator, X, labels, cv, groups, n_jobs, seed, purpose)
-        p, known = np.zeros((len(labels), held.probabilities.shape[1])), classes_of(held.model)
-        np.add.at(p, held.rows, held.probabilities)
+        held = fit_and_hold_out(estimator, rows, labels, cv, groups, n_jobs, seed, purpose)
+        p, known = _summed_by_row(held), classes_of(held.model)
+        del held  # with many classes, its probabilities are large
     else:
         _refuse_beside_probabilities(
             estimator=estimator, cv=cv, groups=groups, column_formats=column_formats
@@ -158,7 +170,13 @@ def audit_labels(
         library,
         classes=classes,
         noise_matrix=found.noise_matrix,
+        base_model=base_model,
     )
+
+
+def _summed_by_row(held: HeldOut) -> Array:
+    places = (held.rows, np.arange(len(held.rows)))
+    return sparse.csr_array((np.ones(len(held.rows)), places)) @ held.probabilities
 
 
 def _labels(y: Data, n_rows: int, beside: str) -> Array:

@@ -15,6 +15,7 @@ from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import seeded_clone
 from skcredal._base.probabilities import classes_of, probabilities, sharpened
 from skcredal._base.reading import with_formats
+from skcredal._choice import choose_base_model
 from skcredal._data.labels import as_label_array, match_classes
 from skcredal._data.rows import count_rows, take_rows
 from skcredal._holdout.plan import Purpose
@@ -41,8 +42,8 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
     ----------
     estimator : classifier, optional
         Any probabilistic or credal classifier, or a Pipeline or search around one. By default a
-        credal forest. Wrap a fitted one in ``FrozenEstimator``; for ``coverage``, then give ``fit``
-        rows that it was not trained on.
+        credal forest, or for embeddings a :class:`CredalKernelClassifier`. Wrap a fitted one in
+        ``FrozenEstimator``; for ``coverage``, then give ``fit`` rows that it was not trained on.
     utility : {"u65", "u80"} or callable, default="u65"
         What a set that holds the truth is worth, as a function of its size. Each set has the
         greatest expected utility under ``predict_proba``. Not used with ``coverage``.
@@ -53,24 +54,29 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         Reach ``coverage`` within each true class.
     cv : int or splitter, optional
         Hold rows out by these folds; any scikit-learn splitter will do. By default a forest of
-        100 trees or more holds them out of bag, and other estimators by 5 folds.
+        100 trees or more holds them out of bag, the kernel classifier one by one, and other
+        estimators by 5 folds.
     n_jobs : int, optional
         Workers for the default forest and for the folds.
     random_state : int or RandomState, optional
         Seeds the folds, and an estimator that has no seed.
     column_formats : dict, optional
         Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    verbose : int, default=0
+        If positive, the default estimator reports progress on standard error.
 
     Attributes
     ----------
     estimator_ : classifier
+    base_model_ : {"forest", "kernel"} or None
+        Which default was chosen; None if ``estimator`` was given.
     classes_ : ndarray of shape (n_classes,)
     sharpness_ : float
         ``predict_proba`` is the estimator's raised to this power, and rescaled. It is 1 but for a
         credal forest without ``coverage``, where it undoes the flattening by wrong labels.
     thresholds_ : ndarray of shape (n_classes,)
         With ``coverage``: a set holds the likeliest class, and each that reaches its threshold.
-    calibration_ : {"out of bag", "cross-validation", "given rows"}
+    calibration_ : {"out of bag", "leave-one-out", "cross-validation", "given rows"}
         With ``coverage``: where the thresholds come from.
     column_formats_ : dict
         How each column is read.
@@ -96,6 +102,7 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         n_jobs: int | None = None,
         random_state: Seed = None,
         column_formats: Any = None,
+        verbose: int = 0,
     ) -> None:
         self.estimator = estimator
         self.utility = utility
@@ -105,6 +112,7 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.column_formats = column_formats
+        self.verbose = verbose
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
@@ -121,9 +129,13 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         _rewards(self.utility, 1)
         X = self._read(X, reset=True)
         labels = as_label_array(y, count_rows(X))
-        given = (
-            CredalForestClassifier(n_jobs=self.n_jobs) if self.estimator is None else self.estimator
-        )
+        given, self.base_model_ = self.estimator, None
+        if given is None:
+            choice = choose_base_model(X, labels, groups, self.column_formats, self.verbose)
+            given = choice.kernel or CredalForestClassifier(
+                n_jobs=self.n_jobs, verbose=self.verbose
+            )
+            X, self.base_model_ = choice.X, choice.name
         given = with_formats(seeded_clone(given, None), self.column_formats)
         seed = check_random_state(self.random_state).randint(2**31)
         sharpens = (

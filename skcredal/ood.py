@@ -7,12 +7,14 @@ from typing import Any, Self, cast
 
 import numpy as np
 from scipy import sparse
+from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Tags, check_random_state
 
 from skcredal._base.embedding import Embedding, features_seen_by
 from skcredal._base.estimator import TakesGroups, all_or_nothing
 from skcredal._base.fitting import fit_on, fit_on_fold
+from skcredal._base.held_out import leaves_out_by_itself
 from skcredal._base.lineage import Lineage, trace
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import (
@@ -22,9 +24,10 @@ from skcredal._base.pipelines import (
     steps_before,
 )
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
-from skcredal._base.reading import for_folds, read_by, with_formats
+from skcredal._base.reading import for_folds, read_by, read_for, with_formats
 from skcredal._base.scoring import map_rows, read_whole, score_rows
-from skcredal._data.encoding import TableEncoder, read_table, split_table
+from skcredal._choice import Choice, choose_base_model
+from skcredal._data.encoding import TableEncoder, split_table
 from skcredal._data.features import as_features
 from skcredal._data.frames import column_names, frame_like, is_frame
 from skcredal._data.labels import as_label_array
@@ -36,6 +39,8 @@ from skcredal._utils.arguments import check_number
 from skcredal._utils.messages import hush, warn, with_progress
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
+from skcredal.kernel import CredalKernelClassifier
+from skcredal.kernel._witnesses import Witnesses
 from skcredal.measures import upper_entropy
 from skcredal.sets import ProbabilityIntervals
 from skcredal.wrapper._classifier import CredalClassifier, credal_clone, support_of
@@ -72,7 +77,8 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
     estimator : classifier, optional
         A credal classifier, or a Pipeline or search around one. Any other is wrapped in
         :class:`CredalClassifier`. By default, a credal forest whose evidence fades away from the
-        training rows. With a ``FrozenEstimator``, give ``fit`` rows that it was not trained on.
+        training rows, or for embeddings a :class:`CredalKernelClassifier`. With a
+        ``FrozenEstimator``, give ``fit`` rows that it was not trained on.
     contamination : float, default=0.05
         The share of fresh in-distribution rows to flag, in (0, 0.5].
     n_jobs : int, optional
@@ -91,6 +97,8 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
     Attributes
     ----------
     estimator_ : credal classifier
+    base_model_ : {"forest", "kernel"} or None
+        Which default was chosen; None if ``estimator`` was given.
     offset_ : float
         The ``contamination`` quantile of scores on held-out rows.
     column_formats_ : dict
@@ -142,25 +150,41 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         check_enough_rows(n_rows)
         labels = np.zeros(n_rows, int) if y is None else as_label_array(y, n_rows)
         seed = check_random_state(self.random_state).randint(2**31)
-        estimator = self._unfitted(X, seed)
-        given, is_fixed, plan = Units.of_groups(groups, n_rows), is_frozen(estimator), None
+        given, choice, self.base_model_ = Units.of_groups(groups, n_rows), Choice(X), None
+        if self.estimator is None:
+            options = (self.column_formats, self.verbose, Embedding(self.embedding))
+            choice = choose_base_model(X, labels, given, *options)
+            X, self.base_model_ = choice.X, choice.name
+        estimator = choice.kernel or self._unfitted(X, seed)
+        plan, rows, scores = self._fit_and_hold_out(estimator, X, labels, given, seed)
+        self.estimator_ = choice.for_given_rows(self.estimator_)
+        self.offset_ = self._offset(plan.units, rows, scores, contamination)
+        return self
+
+    def _fit_and_hold_out(
+        self, estimator: Estimator, X: Data, labels: Array, given: Units | None, seed: int
+    ) -> tuple[Plan, Array, Array]:
+        """Set ``estimator_``. Return the plan, the rows held out and their scores."""
+        is_fixed, is_kernel, plan = is_frozen(estimator), leaves_out_by_itself(estimator), None
         if is_fixed:  # it has seen none of the rows, so copies cannot vouch for each other
-            given = given or Units.singles(n_rows)
-        if self.estimator is None:  # its forest must draw the units, so they are found first
-            if count_axes(X) == 2:
-                X = _without_identifiers(read_table(X, column_formats=self.column_formats))
+            given = given or Units.singles(len(labels))
+        if self.estimator is None or is_kernel:  # it must keep units together, so find them first
+            X = read_for(estimator, X)
+            X = _without_identifiers(X) if isinstance(X, ReadTable) else X
             plan = Plan.make(X, labels, self.cv, given, Purpose())
         units = plan.units if plan else given
+        if plan and is_kernel and plan.splits is None:
+            rows, sets = estimator._fit_predict_credal(X, labels, units)
+            self.estimator_, self._orders_far_rows = estimator, True
+            return plan, rows, _normality(True, sets)
+        unfitted = clone(estimator)
         self.estimator_ = fit_on(estimator, X, labels, units)
-        self._orders_far_rows = support_of(estimator) is not None
+        self._orders_far_rows = _distances_of(estimator) is not None
         X = read_by(estimator, X, warn if is_fixed else hush)
         plan = plan or Plan.make(X, labels, self.cv, given, Purpose())
         if is_fixed:
-            rows, scores = np.arange(n_rows), self._scores(X)
-        else:
-            rows, scores = self._held_out_scores(X, plan, units, seed)
-        self.offset_ = self._offset(plan.units, rows, scores, contamination)
-        return self
+            return plan, np.arange(len(labels)), self._scores(X)
+        return plan, *self._held_out_scores(unfitted, X, plan, units, seed)
 
     def _unfitted(self, X: Data, seed: int) -> Estimator:
         given, embedding = self.estimator, self.embedding
@@ -186,14 +210,14 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         return with_formats(estimator, self.column_formats)
 
     def _held_out_scores(
-        self, X: Data, plan: Plan, units: Units | None, seed: int
+        self, unfitted: Estimator, X: Data, plan: Plan, units: Units | None, seed: int
     ) -> tuple[Array, Array]:
         folds = plan.sampled_folds(seed)
         if self.estimator is None and plan.splits is None:
             _keep_as_many_trees_as_vote(final_step(self.estimator_.estimator_))
             sets = _out_of_bag_sets(self.estimator_, X, plan.labels, folds)
         else:
-            unfitted = for_folds(self._unfitted(X, seed), self.estimator_)
+            unfitted = for_folds(unfitted, self.estimator_)
             fitted = (fit_on_fold(unfitted, X, plan.labels, units, fold) for fold in folds)
             sets = (predict_credal(model, test) for model, test in fitted)
         steps = with_progress(sets, len(folds), self.verbose, "CredalOODDetector", "folds held out")
@@ -299,15 +323,20 @@ def _out_of_bag_sets(
         yield ProbabilityIntervals.from_counts(p[held_out] * nearby[:, None], wrapper.s)
 
 
+def _distances_of(estimator: Estimator) -> Support | Witnesses | None:
+    model = final_step(estimator)
+    return model._witnesses if isinstance(model, CredalKernelClassifier) else support_of(estimator)
+
+
 def _steps_to_distances(estimator: Estimator) -> tuple[list[Estimator], TableEncoder]:
     """The steps that rows pass before distances are taken, and what then reads them."""
-    model, support = final_step(estimator), support_of(estimator)
+    model, support = final_step(estimator), _distances_of(estimator)
     if support is None:
         raise ValueError(
             "explain needs a detector that uses distances: the default one, or one around a "
             "classifier that is not credal or a CredalClassifier with evidence='support'."
         )
-    steps = [*steps_before(estimator), *steps_before(model.estimator_)]
+    steps = [*steps_before(estimator), *steps_before(getattr(model, "estimator_", None))]
     embeddings = [step.embedding for step in (model, *steps) if hasattr(step, "embedding")]
     if any(embedding is not None for embedding in embeddings):
         raise ValueError(
@@ -318,7 +347,7 @@ def _steps_to_distances(estimator: Estimator) -> tuple[list[Estimator], TableEnc
 
 
 def _column_shares(estimator: Estimator, lineage: Lineage, X: Data) -> Array:
-    shares = cast(Support, support_of(estimator)).shares(features_seen_by(estimator, X))
+    shares = cast(Support, _distances_of(estimator)).shares(features_seen_by(estimator, X))
     n_seen = len(lineage.sources)
     to_reported = (np.ones(n_seen), (np.arange(n_seen), lineage.sources))
     return shares @ sparse.csr_array(to_reported, shape=(n_seen, len(lineage.names)))

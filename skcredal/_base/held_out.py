@@ -44,10 +44,13 @@ def fit_and_hold_out(
     if is_frozen(model):
         p = probabilities(fit_on(model, X, labels, given), X)
         return HeldOut(model, given or Units.singles(len(labels)), all_rows, p, "given rows")
-    has_bags = _has_honest_bags(model)
-    if has_bags and cv is None:
+    has_bags, needs_no_folds = _has_honest_bags(model), leaves_out_by_itself(model)
+    if (has_bags or needs_no_folds) and cv is None:
         X = read_for(model, X)
         plan = Plan.make(X, labels, cv, given, purpose)
+        if needs_no_folds:
+            p = model.fit_predict_proba(X, labels, groups=plan.units)
+            return HeldOut(model, plan.units, all_rows, p, "leave-one-out")
         if is_ours(model) or plan.units.are_single:  # the others draw single rows
             fit_on(model.set_params(oob_score=True), X, labels, plan.units)
             return HeldOut(model, plan.units, all_rows, _votes(model), "out of bag")
@@ -62,6 +65,10 @@ def fit_and_hold_out(
     rows = np.concatenate([held_out for _, held_out in folds])
     votes = _votes(model) if also_votes else None
     return HeldOut(model, plan.units, rows, p, "cross-validation", votes)
+
+
+def leaves_out_by_itself(model: Estimator) -> bool:
+    return is_ours(model) and hasattr(model, "fit_predict_proba")
 
 
 def _has_honest_bags(model: Estimator) -> bool:

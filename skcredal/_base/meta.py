@@ -4,10 +4,11 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._base.estimator import TableReader
-from skcredal._base.reading import encoder_of, read_by
+from skcredal._base.reading import encoder_of, read_by, reads_x_itself
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.frames import as_table
 from skcredal._data.rows import ReadTable, as_given, as_indexable, count_axes
+from skcredal._data.vectors import holds_vectors
 from skcredal._utils.messages import Tell, warn
 from skcredal._utils.typing import Data, Estimator
 
@@ -22,10 +23,12 @@ class MetaEstimator(TableReader):
     def _read(self, X: Data, reset: bool) -> Data:
         if not reset:
             check_is_fitted(self)
-        X = as_indexable(X)
+        X, is_ours = as_indexable(X), reads_x_itself(self.estimator)
+        if is_ours and getattr(self, "embedding", None) is None and holds_vectors(X):
+            X = as_table(X)
         if count_axes(X) != 2:  # documents, records and images are for the wrapped model to read
             return X
-        table = as_table(as_given(X))
+        table = as_table(as_given(X), spreads_vectors=is_ours)
         # Lists of tokens may be of one length in a batch by chance.
         if reset or not isinstance(X, list | tuple) or hasattr(self, "feature_names_in_"):
             validate_data(self, table, reset=reset, skip_check_array=True)

@@ -4,6 +4,7 @@ from typing import Any
 
 from skcredal._base.estimator import TableReader
 from skcredal._base.pipelines import final_step, is_fitted, is_frozen, steps_before
+from skcredal._base.table import TableEstimator
 from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.formats import Inherited, checked_mapping
 from skcredal._data.rows import as_given, count_axes
@@ -14,6 +15,15 @@ from skcredal._utils.typing import Data, Estimator
 def is_ours(model: Estimator) -> bool:
     """A user's subclass is not, since it may look at ``X`` itself."""
     return type(model).__module__.startswith("skcredal.") and hasattr(model, "_as_read")
+
+
+def reads_x_itself(estimator: Estimator) -> bool:
+    """Whether ``X`` ends at a model of ours, or at the default, with no step of a user's before."""
+    if estimator is None:
+        return True
+    model = final_step(estimator)
+    is_first = is_ours(model) and not steps_before(estimator)
+    return is_first and reads_x_itself(getattr(model, "estimator", None))
 
 
 def as_input(model: Estimator, X: Data) -> Data:
@@ -29,8 +39,8 @@ def read_by(estimator: Estimator, X: Data, tell: Tell = warn) -> Data:
 
 
 def read_for(unfitted: Estimator, X: Data) -> Data:
-    """``X`` with its numbers, if a tree or forest of ours is about to read it; else ``X``."""
-    if is_ours(unfitted) and hasattr(unfitted, "_trees") and count_axes(X) == 2:
+    """``X`` with its numbers, if a base model of ours is about to read it; else ``X``."""
+    if is_ours(unfitted) and isinstance(unfitted, TableEstimator) and count_axes(X) == 2:
         return read_table(X, unfitted.categorical_features, unfitted.column_formats)
     return X
 

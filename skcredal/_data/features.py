@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from skcredal._data.frames import NoDistanceError, as_table, holds_vectors
+from skcredal._data.frames import as_table
 from skcredal._data.rows import ReadTable, as_indexable, count_axes
+from skcredal._data.vectors import NoDistanceError, holds_vectors
 from skcredal._utils.typing import Data
 
 

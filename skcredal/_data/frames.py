@@ -1,7 +1,6 @@
 """Tables: data frames of any library, through narwhals, and arrays."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -9,14 +8,9 @@ import numpy as np
 from narwhals.exceptions import DuplicateError
 from sklearn.utils import check_array
 
-from skcredal._utils.arrays import from_tensor, is_missing, refuse_lazy_frame
+from skcredal._data.vectors import holds_vectors, stacked, with_vectors_spread
+from skcredal._utils.arrays import from_tensor, refuse_lazy_frame
 from skcredal._utils.typing import Array, Data
-
-_HEAD = 100  # rows, among which one is not missing
-
-
-class NoDistanceError(ValueError):
-    """Rows, such as documents, that are no points."""
 
 
 def is_frame(X: Data) -> bool:
@@ -42,15 +36,15 @@ def as_eager(X: Data) -> Data:
     return X
 
 
-def as_table(X: Data) -> Data:
-    """Return a data frame as it is, and anything else as a 2-D array or a CSR matrix."""
+def as_table(X: Data, spreads_vectors: bool = True) -> Data:
+    """Return a data frame as one, and anything else as a 2-D array or a CSR matrix."""
     X = from_tensor(as_eager(X))
     if is_frame(X):
         if 0 in X.shape:
             raise ValueError(f"X must have at least one row and one column, got shape {X.shape}.")
-        return X
+        return with_vectors_spread(X) if spreads_vectors else X
     if holds_vectors(X):
-        X = _stacked(X)
+        X = stacked(X)
     if np.ma.isMaskedArray(X):
         hole: Any = None if X.dtype.kind in "OSU" else np.nan
         X = np.where(np.ma.getmaskarray(X), hole, X.data)
@@ -59,32 +53,6 @@ def as_table(X: Data) -> Data:
         # Asked for nothing else, NumPy would turn the numbers beside any text into text.
         X = np.asarray(X, dtype=object) if array.dtype.kind in "SUm" else array
     return check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
-
-
-def holds_vectors(X: Data) -> bool:
-    """Whether ``X`` is a series, or an array of objects, with a vector of numbers in each row."""
-    if not is_series(X) and not (isinstance(X, np.ndarray) and X.ndim == 1 and X.dtype == object):
-        return False
-    head = nw.from_native(X, series_only=True).head(_HEAD).to_list() if is_series(X) else X[:_HEAD]
-    first = from_tensor(next((row for row in head if not is_missing(row)), None))
-    is_vector = isinstance(first, list | tuple | np.ndarray) and len(first) > 0
-    return is_vector and all(isinstance(v, Real) or is_missing(v) for v in first)
-
-
-def _stacked(X: Data) -> Array:
-    rows = np.asarray(X)
-    if rows.ndim == 2:  # polars' arrays
-        return rows
-    vectors = [*map(from_tensor, rows)]
-    widths = [len(v) if isinstance(v, list | tuple | np.ndarray) else None for v in vectors]
-    expected = next(filter(None, widths))
-    for row, width in enumerate(widths):
-        if width != expected:
-            found = repr(vectors[row]) if width is None else f"{width}"
-            raise NoDistanceError(
-                f"X holds vectors of {expected} numbers, but row {row} holds {found}."
-            )
-    return np.array(vectors)
 
 
 def is_plain(table: Data) -> bool:

@@ -1,5 +1,7 @@
 """Rows as points, so that Euclidean distance means the same whatever the columns' units."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from sklearn.metrics.pairwise import euclidean_distances
@@ -90,6 +92,19 @@ def columns_of_axes(encoder: TableEncoder, axes: dict[int, Array]) -> Array:
     """Numbers come first, and then each categorical column's axes."""
     blocks = [np.full(own.max() + 1, j) for j, own in axes.items()]
     return np.concatenate([np.flatnonzero(~encoder.is_categorical), *blocks])
+
+
+def sum_by_column(space: Any, by_axis: Data) -> Array:
+    """Add up what belongs to each of the table's columns, for any space with such axes."""
+    columns = space.columns_of_axes()
+    axes, shape = np.flatnonzero(columns >= 0), (len(columns), space.encoder.n_features)
+    return as_dense(by_axis @ sparse.csr_array((np.ones(len(axes)), (axes, columns[axes])), shape))
+
+
+def shares_of(parts: Array) -> Array:
+    """Each row rescaled to a sum of 1; a row of zeros is shared evenly."""
+    total, even = parts.sum(axis=1, keepdims=True), np.full_like(parts, 1 / parts.shape[1])
+    return np.divide(parts, total, out=even, where=total > 0)
 
 
 def squared_distances(a: Data, b: Data) -> Array:

@@ -46,7 +46,7 @@ def as_indexable(X: Data) -> Data:
 def as_table_or_rows(X: Data) -> Data:
     """A checked table; documents, records and images stay as they are, for a model to read."""
     X = as_indexable(X)
-    return as_table(X) if count_axes(X) == 2 else X
+    return as_table(X, spreads_vectors=False) if count_axes(X) == 2 else X
 
 
 def count_rows(X: Data) -> int:

@@ -14,6 +14,8 @@ from skcredal._data.quantities import Quantity
 from skcredal._data.spelling import only_marks_a_hole
 from skcredal._data.times import POSIX_FIRST_YEAR
 from skcredal._utils.typing import Array
+from skcredal.active_learning import TotalUncertaintyScorer
+from skcredal.cautious import CautiousClassifier
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.ood import CredalOODDetector
 from skcredal.transformers import _RowTransformer
@@ -80,6 +82,19 @@ def _wrapper(saved: CredalClassifier) -> None:
 @upgrade.register
 def _detector(saved: CredalOODDetector) -> None:
     saved.cv, saved._orders_far_rows = None, False
+    _chooser(saved)
+
+
+@upgrade.register
+def _cautious(saved: CautiousClassifier) -> None:
+    saved.verbose = 0
+    _chooser(saved)
+
+
+@upgrade.register(TotalUncertaintyScorer)
+def _chooser(saved: Any) -> None:
+    if "estimator_" in saved.__dict__:
+        saved.base_model_ = "forest" if saved.estimator is None else None
     _reader(saved)
 
 

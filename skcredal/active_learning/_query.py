@@ -12,7 +12,8 @@ from skcredal._data.rows import as_indexable, count_rows
 from skcredal._utils.arguments import check_choice, check_integer
 from skcredal._utils.arrays import as_floats, check_range
 from skcredal._utils.typing import Array, Data, Seed
-from skcredal.active_learning._coverage import Features, cover, top
+from skcredal.active_learning._coverage import cover, top
+from skcredal.active_learning._likeness import Features
 
 STRATEGIES = ("coverage", "top")
 
@@ -50,7 +51,7 @@ def query_by_coverage(
     labelled : optional
         The same features of the rows that have a label already.
     random_state : int or RandomState, optional
-        Seeds tie-breaks, and the samples of a pool of over 2,000 rows.
+        Seeds tie-breaks, and the samples of a large pool.
     column_formats : dict, optional
         Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 

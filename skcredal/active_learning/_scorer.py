@@ -9,18 +9,27 @@ from sklearn.utils.validation import check_is_fitted
 from skcredal._base.embedding import Embedding, features_seen_by
 from skcredal._base.estimator import all_or_nothing
 from skcredal._base.meta import MetaEstimator
-from skcredal._base.pipelines import final_step
+from skcredal._base.pipelines import final_step, unwrap
 from skcredal._base.protocol import is_credal
 from skcredal._base.reading import as_input, with_formats
-from skcredal._base.scoring import UNCERTAINTIES, count_unseen, measure_uncertainty, score_rows
-from skcredal._data.frames import NoDistanceError
+from skcredal._base.scoring import (
+    UNCERTAINTIES,
+    count_unseen,
+    map_rows,
+    measure_uncertainty,
+    read_whole,
+    score_rows,
+)
+from skcredal._choice import Choice, choose_base_model
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import as_indexable, count_rows
 from skcredal._data.snapshot import snapshot
+from skcredal._data.vectors import NoDistanceError
 from skcredal._utils.arguments import check_choice
 from skcredal._utils.typing import Array, Data, Estimator, Seed
-from skcredal.active_learning._coverage import Features
+from skcredal.active_learning._likeness import Features
 from skcredal.active_learning._query import check_batch, choose
+from skcredal.kernel import CredalKernelClassifier
 from skcredal.measures import upper_entropy
 from skcredal.wrapper import CredalClassifier
 from skcredal.wrapper._classifier import credal_clone
@@ -43,6 +52,11 @@ def total_uncertainty(
     return score_rows(estimator, X, partial(upper_entropy, base=base), n_jobs)
 
 
+def _doubt(estimator: Estimator, X: Data) -> Array:
+    model, seen = unwrap(estimator, X)
+    return model._doubt(seen)
+
+
 class TotalUncertaintyScorer(MetaEstimator):
     """Score rows by the upper entropy of a credal classifier, and choose a batch to label.
 
@@ -51,7 +65,8 @@ class TotalUncertaintyScorer(MetaEstimator):
     estimator : classifier, optional
         A credal classifier, or a Pipeline or search around one. Any other is wrapped in
         :class:`CredalClassifier`. Wrap a fitted one in ``FrozenEstimator`` to keep its fit.
-        By default, a credal forest whose evidence fades away from the labelled rows.
+        By default, a credal forest whose evidence fades away from the labelled rows, or for
+        embeddings a :class:`CredalKernelClassifier`.
     n_jobs : int, optional
         Workers for scoring. Results do not depend on it.
     random_state : int or RandomState, optional
@@ -70,6 +85,8 @@ class TotalUncertaintyScorer(MetaEstimator):
     Attributes
     ----------
     estimator_ : credal classifier
+    base_model_ : {"forest", "kernel"} or None
+        Which default was chosen; None if ``estimator`` was given.
     column_formats_ : dict
         How each column is read.
 
@@ -104,27 +121,41 @@ class TotalUncertaintyScorer(MetaEstimator):
         self.verbose = verbose
         self.column_formats = column_formats
 
+    _embedding: Embedding | None
+
     @all_or_nothing
     def fit(self, X: Data, y: Data) -> Self:
         """Fit the estimator on the labelled rows, and remember them as covered."""
         check_choice(self.uncertainty, "uncertainty", UNCERTAINTIES)
         X = self._read(X, reset=True)
         labels = as_label_array(y, count_rows(X))
+        choice, self.base_model_ = Choice(X), None
+        if self.estimator is None:
+            options = (self.column_formats, self.verbose, Embedding(self.embedding))
+            choice = choose_base_model(X, labels, None, *options)
+            self.base_model_ = choice.name
+        if choice.kernel is None:
+            self._fit_given_or_forest(choice.X, labels)
+        else:
+            self._embedding = None
+            self.estimator_ = choice.for_given_rows(choice.kernel.fit(choice.X, labels))
+        self._count_unseen(self.estimator_)  # refuses a label outside classes
+        try:
+            self._covered = snapshot(choice.X if choice.kernel else self._features(choice.X))
+        except NoDistanceError:  # scores and "top" need none, and coverage will say so
+            self._covered = None
+        return self
+
+    def _fit_given_or_forest(self, X: Data, labels: Array) -> None:
         options = {"embedding": self.embedding, "verbose": self.verbose}
         estimator = credal_clone(self.estimator, self.random_state, **options)
         with_formats(estimator, self.column_formats).fit(as_input(estimator, X), labels)
-        self._count_unseen(estimator)  # refuses a label outside classes
         is_used = self.embedding is None or (
             isinstance(estimator, CredalClassifier)
             and getattr(self.estimator, "embedding", None) is None
         )
         self._embedding = None if is_used else Embedding(self.embedding).fit(X, labels)
         self.estimator_ = estimator
-        try:
-            self._covered = snapshot(self._features(X))
-        except NoDistanceError:  # scores and "top" need none, and coverage will say so
-            self._covered = None
-        return self
 
     def _features(self, X: Data) -> Data:
         if self._embedding is not None:
@@ -167,6 +198,18 @@ class TotalUncertaintyScorer(MetaEstimator):
         measure = partial(measure_uncertainty, uncertainty, self._count_unseen(estimator))
         return score_rows(estimator, X, measure, self.n_jobs, self.verbose)
 
+    def _worth(self, X: Data, strategy: str, uncertainty: str) -> Array:
+        """What a query goes by.
+
+        Among an embedding's many classes, total entropy is greatest at stray rows, which teach
+        little. So coverage weighs the doubt between the two leading classes.
+        """
+        is_kernel = isinstance(final_step(self.estimator_), CredalKernelClassifier)
+        if is_kernel and (strategy, uncertainty) == ("coverage", "total"):
+            X = read_whole(self.estimator_, X)
+            return map_rows(partial(_doubt, self.estimator_), X, self.n_jobs, self.verbose)
+        return self._scores(self.estimator_, X, uncertainty)
+
     def query(
         self,
         X_pool: Data,
@@ -194,7 +237,7 @@ class TotalUncertaintyScorer(MetaEstimator):
         """
         check_batch(as_indexable(X_pool), batch_size, strategy)
         pool = self._read(X_pool, reset=False)
-        scores = self._scores(self.estimator_, pool, uncertainty or self.uncertainty)
+        scores = self._worth(pool, strategy, uncertainty or self.uncertainty)
         labelled = self._labelled_features()
         return choose(scores, self._pool(pool), labelled, batch_size, strategy, self.random_state)
 

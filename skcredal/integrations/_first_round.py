@@ -6,10 +6,11 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from skcredal._base.embedding import Embedding
-from skcredal._data.frames import holds_vectors
 from skcredal._data.rows import count_axes, count_rows
+from skcredal._data.vectors import holds_vectors
 from skcredal._utils.typing import Array, Data, Seed
-from skcredal.active_learning._coverage import Features, top
+from skcredal.active_learning._coverage import top
+from skcredal.active_learning._likeness import Features
 from skcredal.active_learning._query import choose
 
 

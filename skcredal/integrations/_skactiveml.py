@@ -153,7 +153,10 @@ class _Round:
             ).fit(take_rows(X, np.flatnonzero(known)), y[known])
 
     def _scores(self, rows: Data) -> Array:
-        return np.ones(count_rows(rows)) if self.scorer is None else self.scorer.score_samples(rows)
+        if self.scorer is None:
+            return np.ones(count_rows(rows))
+        rows = self.scorer._read(rows, reset=False)
+        return self.scorer._worth(rows, self.owner.strategy, self.owner.uncertainty)
 
     def choose(self, rows: Data, size: int, are_all_unlabelled: bool) -> tuple[Array, Array]:
         """The picks, and each row's utility as the first."""

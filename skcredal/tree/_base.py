@@ -8,14 +8,9 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 from sklearn.base import ClassifierMixin
-from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from skcredal._base.estimator import TableReader
-from skcredal._data.encoding import TableEncoder, with_unseen_as_missing
-from skcredal._data.frames import as_table
-from skcredal._data.rows import ReadTable, as_given
-from skcredal._utils.messages import Tell, warn
+from skcredal._base.table import TableEstimator
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._predicting import (
@@ -27,28 +22,6 @@ from skcredal.tree._predicting import (
 )
 from skcredal.tree._scikit_learn import advice_on, lacking
 from skcredal.tree._structure import Tree
-
-
-class TableEstimator(TableReader):
-    """An estimator that is fitted on a table with categories, holes or sparse storage."""
-
-    _fitted_mark = "_encoder"
-    _encoder: TableEncoder
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.sparse = tags.target_tags.required = True
-        return tags
-
-    def _as_read(self, X: Data, tell: Tell = warn) -> ReadTable:
-        check_is_fitted(self)
-        if not (isinstance(X, ReadTable) and X.encoder is self._encoder):
-            X = as_table(as_given(X))
-            validate_data(self, X, reset=False, skip_check_array=True)
-        return self._encoder.read(X, tell)
-
-    def _encode(self, X: Data) -> Data:
-        return with_unseen_as_missing(self._as_read(X), is_training=False)
 
 
 class TreeModel(ClassifierMixin, TableEstimator, ABC):

@@ -10,9 +10,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.estimator import all_or_nothing
+from skcredal._base.table import TableEstimator
 from skcredal._data.feature_names import input_feature_names
 from skcredal._utils.typing import Array, Data
-from skcredal.tree._base import TableEstimator
 from skcredal.tree._finishing import Finisher
 from skcredal.tree._predicting import in_chunks, nodes_reached
 from skcredal.tree._recipe import NO_LIMITS, UNPRUNED, Recipe, check_s

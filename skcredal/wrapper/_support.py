@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._data.encoding import TableEncoder
-from skcredal._data.geometry import FeatureSpace
+from skcredal._data.geometry import FeatureSpace, shares_of, sum_by_column
 from skcredal._data.hashes import first_copies, number_hashes
 from skcredal._data.rows import ReadTable
 from skcredal._holdout.copies import find_copies
@@ -53,22 +53,12 @@ class Support(Versioned):
 
     def shares(self, table: Data) -> Array:
         """Each column's share of the squared distance to a row's nearest training rows."""
-        squared = self._squared_by_column(table)
-        total = squared.sum(axis=1, keepdims=True)
-        even = np.full_like(squared, 1 / squared.shape[1])
-        return np.divide(squared, total, out=even, where=total > 0)
+        return shares_of(self._squared_by_column(table))
 
     def _squared_by_column(self, table: Data) -> Array:
         points, view = self.space.embed(table), self.views[0]
-        return self._by_column(
-            view.squared_by_axis(points, view.nearest_rows(points, self.n_neighbors))
-        )
-
-    def _by_column(self, by_axis: Data) -> Array:
-        columns = self.space.columns_of_axes()
-        axes, shape = np.flatnonzero(columns >= 0), (len(columns), self.encoder.n_features)
-        return as_dense(
-            by_axis @ sparse.csr_array((np.ones(len(axes)), (axes, columns[axes])), shape)
+        return sum_by_column(
+            self.space, view.squared_by_axis(points, view.nearest_rows(points, self.n_neighbors))
         )
 
 
@@ -141,8 +131,9 @@ class LearnedSupport(Support):
         encoded = self.encoder.read(table).numbers
         found = np.array(
             [
-                self._by_column(
-                    view.squared_by_axis(own, view.nearest_others(own, self.n_neighbors))
+                sum_by_column(
+                    self.space,
+                    view.squared_by_axis(own, view.nearest_others(own, self.n_neighbors)),
                 )
                 for view, own in zip(self.views, self.space.points(encoded), strict=True)
             ]

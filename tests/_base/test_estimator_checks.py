@@ -45,6 +45,7 @@ class AfterIDM(sk.UpperEntropyTransformer):
         small_forest(),
         small_forest(bootstrap=False),
         small_forest(oblique=True),
+        sk.CredalKernelClassifier(),
         sk.CautiousClassifier(small_forest()),
         sk.CautiousClassifier(LogisticRegression(), coverage=0.8),
         sk.CredalClassifier(),

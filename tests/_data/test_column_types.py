@@ -150,7 +150,7 @@ def tables():
             yield f"pandas {kind} {own}", kind, pd.Series(rows_of(kind), dtype=own).to_frame("col")
     spans = pd.arrays.IntervalArray.from_tuples([(0, 1), (1, 2), None])
     yield "pandas Interval", "text", pd.DataFrame({"col": spans})
-    yield "pandas complex", "list", pd.DataFrame({"col": [1j, 2j, np.nan]})
+    yield "pandas complex", "record", pd.DataFrame({"col": [1j, 2j, np.nan]})
 
 
 TABLES = {name: (kind, table) for name, kind, table in tables()}
@@ -171,6 +171,14 @@ def test_each_type_is_read_or_refused(name, n):
         pytest.skip("This release of polars hangs when rows of objects are selected.")
     kind, table = TABLES[name]
     table, expected = repeated(table, n), VALUES[kind][1]
+    if kind == "list":
+        assert_array_equal(read_table(take_rows(table, slice(2))).numbers, VALUES[kind][0])
+        if name.startswith("polars Array"):  # it has NaN in every entry
+            assert np.isnan(read_table(table).numbers[2]).all()
+            return
+        with pytest.raises(ValueError, match="Column 'col' of X holds vectors.* row 2 holds <?N"):
+            read_table(table)
+        return
     if expected is None:
         own = table["col"].type if isinstance(table, pa.Table) else table["col"].dtype
         with pytest.raises(ValueError, match=f"Column 'col'.*type is {re.escape(str(own))}"):

@@ -1,0 +1,114 @@
+"""How alike two rows are, for coverage: by distance in a table, by direction in an embedding."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.preprocessing import normalize
+
+from skcredal._data.embeddings import EmbeddingSpace, is_embedding
+from skcredal._data.encoding import read_table
+from skcredal._data.features import as_features
+from skcredal._data.frames import is_plain
+from skcredal._data.geometry import FeatureSpace, distinct_rows, squared_distances, typical_distance
+from skcredal._data.rows import ReadTable, count_rows, take_rows
+from skcredal._utils.messages import hush
+from skcredal._utils.parallel import row_slices
+from skcredal._utils.typing import Array, Data
+
+ROWS_AT_A_TIME = 2000
+_NEIGHBOUR = 20  # the bandwidth is the median distance to this neighbour
+
+
+@dataclass
+class Features:
+    """Rows whose features are computed only for the few that a batch looks at."""
+
+    rows: Data
+    embed: Callable[[Data], Data] = as_features
+    # For features that no model of ours has read.
+    categorical: Data = "from_dtype"
+    column_formats: Any = None
+
+    def __len__(self) -> int:
+        return count_rows(self.rows)
+
+    def __getitem__(self, positions: Array | slice) -> Data:
+        return self.embed(take_rows(self.rows, positions))
+
+    def read(self, positions: Array) -> ReadTable:
+        """Categories are the sample's. Formats are the model's, or the whole pool's."""
+        sample = self[positions]
+        if not isinstance(sample, ReadTable):
+            whole = sample if is_plain(sample) else self[:]
+            encoder = read_table(whole, self.categorical, self.column_formats).encoder
+        else:
+            encoder, sample = sample.encoder, sample.given
+        return encoder.with_categories_of(sample, [*encoder.categories], hush).read(sample, hush)
+
+
+class Likeness(ABC):
+    """A similarity from 0 to 1, in a space learned from a sample of the pool."""
+
+    space: FeatureSpace
+    sample_size: int  # the rows that stand in for a larger pool
+    weight_power: int  # from a row's uncertainty to its weight
+    labelled: list[Data]
+
+    def embed(self, table: Data) -> Data:
+        return self.space.embed(table, hush)
+
+    @abstractmethod
+    def __call__(self, a: Data, b: Data) -> Array: ...
+
+    def covered(self, points: Data, picked: Sequence[Data] = ()) -> Array:
+        """Each point's similarity to its nearest labelled or picked row."""
+        covered = np.zeros(points.shape[0])
+        for others in (*self.labelled, *picked):
+            covered = np.maximum(covered, self(others, points).max(axis=0))
+        return covered
+
+
+class _ByDistance(Likeness):
+    sample_size, weight_power = 2000, 3
+
+    def __init__(self, sample: ReadTable) -> None:
+        self.space = FeatureSpace(sample)
+        points = self.embed(sample)
+        points = points[distinct_rows(points)]
+        neighbour = min(_NEIGHBOUR, points.shape[0] - 1)
+        squared = np.partition(squared_distances(points, points), neighbour, axis=1)[:, neighbour]
+        self.bandwidth = typical_distance(np.sqrt(squared))
+
+    def __call__(self, a: Data, b: Data) -> Array:
+        return np.exp(squared_distances(a, b) / (-2 * self.bandwidth**2))
+
+
+class _ByDirection(Likeness):
+    """Embeddings often have many classes: finding each takes more rows, and flatter weights."""
+
+    sample_size, weight_power = 5000, 1
+
+    def __init__(self, sample: ReadTable) -> None:
+        self.space = EmbeddingSpace(sample)
+
+    def embed(self, table: Data) -> Array:
+        return normalize(super().embed(table)).astype(np.float32)
+
+    def __call__(self, a: Array, b: Array) -> Array:
+        found = a @ (b / 2).T
+        found += 0.5
+        return found
+
+
+def likeness_in(pool: Features, labelled: Sequence[Data], rng: np.random.RandomState) -> Likeness:
+    sample = pool.read(rng.permutation(len(pool))[:ROWS_AT_A_TIME])
+    likeness = _ByDirection(sample) if is_embedding(sample) else _ByDistance(sample)
+    likeness.labelled = [
+        likeness.embed(take_rows(table, rows))
+        for table in labelled
+        for rows in row_slices(count_rows(table), ROWS_AT_A_TIME)
+    ]
+    return likeness

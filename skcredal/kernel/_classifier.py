@@ -1,0 +1,226 @@
+"""The estimator."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import ClassifierMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import validate_data
+
+from skcredal._base.estimator import TakesGroups, all_or_nothing
+from skcredal._base.table import TableEstimator
+from skcredal._data.embeddings import EmbeddingSpace
+from skcredal._data.encoding import read_table
+from skcredal._data.frames import as_table
+from skcredal._data.labels import as_labels
+from skcredal._data.rows import ReadTable, as_given
+from skcredal._holdout.copies import find_copies
+from skcredal._holdout.units import Units
+from skcredal._utils.arguments import check_number, is_auto
+from skcredal._utils.messages import hush, with_progress
+from skcredal._utils.parallel import row_slices
+from skcredal._utils.typing import Array, Data
+from skcredal.kernel._fitting import Fit, Rows, best_alpha, from_every_class
+from skcredal.kernel._link import linked
+from skcredal.kernel._ridge import EXACT_ROWS, ROWS_AT_A_TIME, similarities
+from skcredal.kernel._witnesses import Witnesses
+from skcredal.sets import ProbabilityIntervals
+
+_LEAST_ALPHA = 1e-4  # below it, float32's rounding shows in held-out outputs
+_MOST_EVIDENCE = 30.0  # rows, at a training row whose output is 1
+_LEAST_OUTPUT = 0.01
+_FADING = 4  # the power by which evidence falls; a Gaussian would leave far rows in no order
+
+
+class _HeldOut(NamedTuple):
+    rows: Array
+    scores: Array
+    witnesses: Array  # the rows that were kept as such
+
+
+class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
+    """A classifier for embeddings, whose credal sets widen away from the training rows.
+
+    It is kernel ridge regression, with probabilities calibrated on held-out rows. Up to 5,000 rows
+    it is exact. Past that it is approximate, and its cost is linear in the rows.
+
+    Parameters
+    ----------
+    alpha : float or "auto", default="auto"
+        The ridge penalty; higher suits noisier labels. ``"auto"`` picks from 0.1 to 3 by held-out
+        likelihood on a sample.
+    s : float, default=1.0
+        The caution of the imprecise Dirichlet model.
+    categorical_features, column_formats
+        As for :class:`CredalTreeClassifier`, for ordinary columns beside the vectors.
+    verbose : int, default=0
+        If positive, report progress on standard error.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+    alpha_ : float
+        The value of ``alpha`` in use.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        Only if ``X`` had text column names.
+    column_formats_ : dict
+        How each column is read.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_digits
+    >>> from skcredal import CredalKernelClassifier
+    >>> X, y = load_digits(return_X_y=True)
+    >>> model = CredalKernelClassifier()
+    >>> held_out = model.fit_predict_proba(X[:500], y[:500])
+    >>> bool((held_out.argmax(axis=1) == y[:500]).mean() > 0.97)
+    True
+    >>> model.predict_set([X[500], 16 - X[500]]).sum(axis=1)  # a digit, and its negative
+    array([ 1, 10])
+    """
+
+    def __init__(
+        self,
+        alpha: float | str = "auto",
+        *,
+        s: float = 1.0,
+        categorical_features: Data = "from_dtype",
+        column_formats: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.alpha = alpha
+        self.s = s
+        self.categorical_features = categorical_features
+        self.column_formats = column_formats
+        self.verbose = verbose
+
+    def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
+        """Fit the model, and calibrate its probabilities on held-out rows.
+
+        Rows with the same value in ``groups`` are held out together. Without it, so are the copies
+        that a join or oversampling made.
+        """
+        self._fit(X, y, groups)
+        return self
+
+    def fit_predict_proba(self, X: Data, y: Data, *, groups: Data = None) -> Array:
+        """Fit, and return each row's probabilities as if it and its group had been left out.
+
+        That takes no further fit. The columns' scales, ``alpha_`` and the three numbers that turn
+        scores into probabilities are still those of all the rows.
+        """
+        fit, sample = self._fit(X, y, groups)
+        every = np.arange(len(fit.rows.labels))
+        scores = sample.scores if len(sample.rows) == len(every) else fit.held_out(every)
+        del fit
+        p = np.empty(scores.shape[1:])
+        for rows in row_slices(len(p), ROWS_AT_A_TIME):
+            p[rows] = linked(scores[:, rows], self._link)
+        return p
+
+    def _fit_predict_credal(
+        self, table: ReadTable, y: Data, groups: Data
+    ) -> tuple[Array, ProbabilityIntervals]:
+        """Fit, and return a sample of the rows with their held-out sets."""
+        fit, (rows, scores, witnesses) = self._fit(table, y, groups)
+        points, unit = fit.rows.points[rows], fit.rows.units.of_row
+        nearest = self._witnesses.nearest_of_other_units(points, unit[rows], unit[witnesses])
+        return rows, self._sets(self._counts(scores, nearest), table.numbers[rows])
+
+    @all_or_nothing
+    def _fit(self, X: Data, y: Data, groups: Data) -> tuple[Fit, _HeldOut]:
+        self._s = check_number(self.s, "s")
+        alpha = None if is_auto(self.alpha) else check_number(self.alpha, "alpha", _LEAST_ALPHA)
+        table = X if isinstance(X, ReadTable) else as_table(X)
+        validate_data(self, as_given(table), y, skip_check_array=True)
+        if sparse.issparse(as_given(table)):
+            raise TypeError("X is sparse, but dense rows are needed. Pass X.toarray().")
+        self.classes_, labels = as_labels(y, table.shape[0])
+        table = read_table(table, self.categorical_features, self.column_formats)
+        units = Units.of_groups(groups, len(labels)) or find_copies(table, labels)
+        self._space, self._encoder = EmbeddingSpace(table), table.encoder
+        dtype = np.float64 if len(labels) <= EXACT_ROWS else np.float32
+        points = np.empty((len(labels), len(self._space.weights)), dtype)
+        for part in row_slices(len(labels), ROWS_AT_A_TIME):
+            points[part] = self._points(table, part)
+        rows = Rows(points, labels, units)
+        self.alpha_ = alpha or best_alpha(rows)
+        fit = Fit(rows, self.alpha_, self._with_progress)
+        self._landmarks, self._weights = fit.ridge.landmarks, fit.ridge.weights
+        self._means, kept = fit.means, np.sort(from_every_class(labels, EXACT_ROWS))
+        self._witnesses = Witnesses(
+            self._space, points if len(kept) == len(labels) else points[kept]
+        )
+        sample = np.sort(np.random.default_rng(0).permutation(len(labels))[:EXACT_ROWS])
+        scores = fit.held_out(sample)
+        self._link = fit.link(sample, scores).parameters
+        return fit, _HeldOut(sample, scores, kept)
+
+    def _with_progress(self, items: list, unit: str) -> Iterable:
+        return with_progress(items, len(items), self.verbose, type(self).__name__, unit)
+
+    def _points(self, table: ReadTable, rows: slice) -> Array:
+        return self._space.embed(ReadTable(None, table.numbers[rows], table.encoder), hush)
+
+    def _map(self, function: Callable[[Array], Array], X: Data) -> Array:
+        table = self._as_read(X)
+        parts = (self._points(table, rows) for rows in row_slices(table.shape[0], ROWS_AT_A_TIME))
+        return np.concatenate([function(own.astype(self._landmarks.dtype)) for own in parts])
+
+    def _scores(self, points: Array) -> Array:
+        return np.array(
+            [similarities(points, self._landmarks) @ self._weights, self._means(points)]
+        )
+
+    def _counts(self, scores: Array, nearest: Array) -> Array:
+        """A row has much evidence if some class claims it, and a training row lies near it."""
+        claim = np.clip(scores[0].max(axis=1), _LEAST_OUTPUT, 1.0)
+        evidence = _MOST_EVIDENCE * claim / (1.0 + nearest.astype(float)) ** _FADING
+        return linked(scores, self._link) * evidence[:, None]
+
+    def _sets(self, counts: Array, numbers: Array) -> ProbabilityIntervals:
+        """A hole is put at its column's mean, which must not make the row look typical."""
+        counts *= 1 - np.isnan(numbers).mean(axis=1, keepdims=True)
+        return ProbabilityIntervals.from_counts(counts, self._s)
+
+    def predict_proba(self, X: Data) -> Array:
+        """Class probabilities, shape (n, n_classes); inside the credal set."""
+        return self._map(lambda points: linked(self._scores(points), self._link), X)
+
+    def predict(self, X: Data) -> Array:
+        """The class of greatest ``predict_proba`` for each row."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_credal(self, X: Data) -> ProbabilityIntervals:
+        """One credal set per row. It widens away from the training rows, until it is vacuous."""
+
+        def counts(points: Array) -> Array:
+            return self._counts(self._scores(points), self._witnesses.nearest(points))
+
+        table = self._as_read(X)
+        return self._sets(self._map(counts, table), table.numbers)
+
+    def predict_set(self, X: Data) -> Array:
+        """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
+        return self.predict_credal(X).undominated()
+
+    def _doubt(self, X: Data) -> Array:
+        """1 less the best output's lead: high between two classes, and where no class claims."""
+
+        def doubt(points: Array) -> Array:
+            outputs = np.pad(
+                similarities(points, self._landmarks) @ self._weights, ((0, 0), (1, 0))
+            )
+            second, first = np.partition(outputs, -2, axis=1)[:, -2:].T
+            return np.maximum(1.0 - first + second, _LEAST_OUTPUT, dtype=float)
+
+        return self._map(doubt, X)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = False
+        return tags

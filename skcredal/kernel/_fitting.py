@@ -1,0 +1,119 @@
+"""One fit of the ridge and the means, and the scores that it gives held-out rows."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from skcredal._holdout.units import Units
+from skcredal._utils.parallel import row_slices
+from skcredal._utils.typing import Array
+from skcredal.kernel._link import Link, fit_link
+from skcredal.kernel._means import ClassMeans
+from skcredal.kernel._ridge import (
+    EXACT_ROWS,
+    ROWS_AT_A_TIME,
+    ExactRidge,
+    LandmarkRidge,
+    Progress,
+    indicators,
+)
+
+_ALPHAS = (0.1, 0.3, 1.0, 3.0)
+USUAL_ALPHA = 0.3
+_PILOT_ROWS, _ROWS_OF_A_CLASS = 1200, 30
+
+
+class Rows(NamedTuple):
+    points: Array
+    labels: Array  # numbered from 0, and none is left out
+    units: Units
+
+    @property
+    def n_classes(self) -> int:
+        return int(self.labels.max()) + 1
+
+    def take(self, rows: Array) -> "Rows":
+        labels = np.unique(self.labels[rows], return_inverse=True)[1]
+        return Rows(self.points[rows].astype(float), labels, self.units.take(rows))
+
+    def can_be_learned(self) -> Array:
+        """Whether another unit has each row's class."""
+        pairs = np.unique(self.units.of_row * self.n_classes + self.labels)
+        return np.bincount(pairs % self.n_classes)[self.labels] > 1
+
+
+def silently(items: list, unit: str) -> list:
+    return items
+
+
+def _turns(labels: Array) -> Array:
+    """Each row's place in a random order of its class."""
+    order = np.lexsort((np.random.default_rng(0).random(len(labels)), labels))
+    turns = np.empty(len(labels), int)
+    turns[order] = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
+    return turns
+
+
+def from_every_class(labels: Array, size: int) -> Array:
+    """Rows from each class in turn, so that a small class is not missed."""
+    return np.argsort(_turns(labels), kind="stable")[:size]
+
+
+def small_problem(labels: Array, size: int) -> Array:
+    """A random sample; of many classes only some, so that each has enough rows to be learned."""
+    counts, rng = np.bincount(labels), np.random.default_rng(0)
+    order = rng.permutation(len(counts))
+    before = np.cumsum(np.minimum(counts, _ROWS_OF_A_CLASS)[order]) - _ROWS_OF_A_CLASS
+    rows = np.flatnonzero(np.isin(labels, order[before < size]))
+    return np.sort(rng.permutation(rows)[:size])
+
+
+class Fit:
+    def __init__(self, rows: Rows, alpha: float, progress: Progress = silently) -> None:
+        self.rows, self.progress = rows, progress
+        given = (rows.points, rows.labels, rows.n_classes)
+        self.means, self.ridge = ClassMeans(*given), self._ridge(given, alpha)
+
+    def _ridge(self, given: tuple[Array, Array, int], alpha: float) -> ExactRidge | LandmarkRidge:
+        points, labels, _ = given
+        if len(points) <= EXACT_ROWS:
+            return ExactRidge(*given, alpha)
+        candidates = points[from_every_class(labels, EXACT_ROWS)]
+        return LandmarkRidge(*given, alpha, candidates, self.progress)
+
+    def held_out(self, wanted: Array) -> Array:
+        """Ridge outputs and closeness to the means, without each row's unit: (2, rows, classes)."""
+        points, labels, units = self.rows
+        place = np.full(len(labels), -1)
+        place[wanted] = np.arange(len(wanted))
+        scores = np.empty((2, len(wanted), self.rows.n_classes), points.dtype)
+        for rows in self.progress([*_batches(units, wanted)], "batches held out"):
+            targets, is_wanted = indicators(labels[rows], scores.shape[2], points), place[rows] >= 0
+            outputs = targets - self.ridge.held_out_errors(rows, targets)
+            closeness = self.means.held_out(points[rows.ravel()], targets)
+            scores[:, place[rows][is_wanted]] = outputs[is_wanted], closeness[is_wanted]
+        return scores
+
+    def link(self, rows: Array, scores: Array) -> Link:
+        """A row whose class leaves with it says nothing of how sure to be."""
+        is_telling = self.rows.can_be_learned()[rows]
+        return fit_link(scores[:, is_telling].astype(float), self.rows.labels[rows[is_telling]])
+
+
+def _batches(units: Units, wanted: Array) -> Iterator[Array]:
+    """All the rows of the wanted rows' units, as arrays of shape (units, size)."""
+    sizes, order = np.bincount(units.of_row), np.argsort(units.of_row, kind="stable")
+    starts, chosen = sizes.cumsum() - sizes, np.unique(units.of_row[wanted])
+    for size in np.unique(sizes[chosen]).tolist():
+        rows = order[starts[chosen[sizes[chosen] == size], None] + np.arange(size)]
+        yield from (rows[part] for part in row_slices(len(rows), ROWS_AT_A_TIME // size))
+
+
+def best_alpha(rows: Rows) -> float:
+    """By held-out likelihood. The ridge stands for the labels' noise, so a sample shows it."""
+    pilot = rows.take(small_problem(rows.labels, _PILOT_ROWS))
+    if pilot.n_classes == 1 or pilot.can_be_learned().sum() < _ROWS_OF_A_CLASS:
+        return USUAL_ALPHA
+    every, fits = np.arange(len(pilot.labels)), (Fit(pilot, alpha) for alpha in _ALPHAS)
+    return _ALPHAS[int(np.argmin([fit.link(every, fit.held_out(every)).loss for fit in fits]))]
