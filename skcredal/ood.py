@@ -40,7 +40,7 @@ from skcredal._utils.messages import hush, warn, with_progress
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.kernel import CredalKernelClassifier
-from skcredal.kernel._witnesses import Witnesses
+from skcredal.kernel._voters import Distances
 from skcredal.measures import upper_entropy
 from skcredal.sets import ProbabilityIntervals
 from skcredal.wrapper._classifier import CredalClassifier, credal_clone, support_of
@@ -323,9 +323,9 @@ def _out_of_bag_sets(
         yield ProbabilityIntervals.from_counts(p[held_out] * nearby[:, None], wrapper.s)
 
 
-def _distances_of(estimator: Estimator) -> Support | Witnesses | None:
+def _distances_of(estimator: Estimator) -> Support | Distances | None:
     model = final_step(estimator)
-    return model._witnesses if isinstance(model, CredalKernelClassifier) else support_of(estimator)
+    return model._distances if isinstance(model, CredalKernelClassifier) else support_of(estimator)
 
 
 def _steps_to_distances(estimator: Estimator) -> tuple[list[Estimator], TableEncoder]:

@@ -12,7 +12,7 @@ from skcredal._data.rows import ReadTable
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 
-_ROWS_AT_A_TIME = 1 << 14
+_CELLS_AT_A_TIME = 1 << 16
 
 
 def mixed(words: Array) -> Array:
@@ -49,7 +49,8 @@ def number_hashes(encoded: Data) -> Array:
         cells = _cell_hashes(encoded.data, encoded.indices) * (encoded.data != 0)
         totals = np.append(np.uint64(0), cells.cumsum())
         return np.diff(totals[encoded.indptr])
-    pieces, columns = row_slices(len(encoded), _ROWS_AT_A_TIME), np.arange(encoded.shape[1])
+    columns = np.arange(encoded.shape[1])
+    pieces = row_slices(len(encoded), _CELLS_AT_A_TIME // max(len(columns), 1))
     return np.concatenate([_cell_hashes(encoded[rows], columns).sum(axis=1) for rows in pieces])
 
 

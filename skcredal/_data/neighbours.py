@@ -50,10 +50,13 @@ def _keep_nearest(
 
 
 class _Shortlist:
-    """Each query's nearest points among those offered so far."""
+    """Each query's nearest points among those offered so far.
 
-    def __init__(self, queries: Data, size: int) -> None:
-        self.queries = queries
+    ``apart`` has the queries' units and the points'. A point of a query's own unit is passed over.
+    """
+
+    def __init__(self, queries: Data, size: int, apart: tuple[Array, Array] | None = None) -> None:
+        self.queries, self.apart = queries, apart
         self.best = np.full((queries.shape[0], size), np.inf)
         self.found = np.zeros((queries.shape[0], size), np.int64)
 
@@ -64,6 +67,10 @@ class _Shortlist:
         for part in row_slices(len(rows), max(_BLOCK // len(norms), 16)):
             products = safe_sparse_dot(self.queries[rows[part]], across, dense_output=True)
             chosen = frozen(rows[part], np.int64)
+            if self.apart is not None:
+                products[
+                    self.apart[0][chosen, None] == self.apart[1][first:][: len(norms)]
+                ] = -np.inf
             _keep_nearest(frozen(products), norms, chosen, int(first), self.best, self.found)
         return self
 
@@ -76,7 +83,7 @@ def _cells_of(points: Array, centres: Array) -> Array:
     """Each point's nearest centre. With the norms inside the product, only an argmin is left."""
     across = np.vstack([-2 * centres.T, row_norms(centres, squared=True)])
     pieces = (points[rows] for rows in row_slices(len(points), _ASSIGNED_AT_A_TIME))
-    padded = (np.column_stack([piece, np.ones(len(piece))]) for piece in pieces)
+    padded = (np.column_stack([piece, np.ones(len(piece), piece.dtype)]) for piece in pieces)
     return np.concatenate([(piece @ across).argmin(axis=1) for piece in padded])
 
 
@@ -104,7 +111,7 @@ def _k_means(points: Array, n_cells: int) -> Array:
     centres = sample[:n_cells]
     for _ in range(_LLOYD_ROUNDS):
         cell = np.unique(_cells_of(sample, centres), return_inverse=True)[1]
-        centres = group_means(sample, cell)
+        centres = group_means(sample, cell).astype(points.dtype)
     return centres
 
 
@@ -149,17 +156,23 @@ class Neighbours(Versioned):
         """The distances to each query's nearest points, and their positions."""
         if self._suits_tree:
             return self._tree.query(queries, range(1, size + 1))
-        shortlist = _Shortlist(queries, size)
+        squared, found = self.squared(queries, size)
+        is_sparse = sparse.issparse(queries)
+        return np.sqrt(squared) if is_sparse else _distances(queries, self.points, found), found
+
+    def squared(
+        self, queries: Data, size: int, apart: tuple[Array, Array] | None = None
+    ) -> tuple[Array, Array]:
+        """The same from products alone, and squared; infinite where ``apart`` leaves too few."""
+        shortlist = _Shortlist(queries, size, apart)
         if self.centres is not None:
             self._probe(shortlist, self.centres)
         lacking = np.flatnonzero(np.isinf(shortlist.best[:, -1]))
         if len(lacking):
             shortlist.best[lacking] = np.inf
             shortlist.offer(self.points, rows=lacking)
-        if sparse.issparse(queries):
-            squared = shortlist.best + row_norms(queries, squared=True)[:, None]
-            return np.sqrt(np.maximum(squared, 0.0)), shortlist.found
-        return _distances(queries, self.points, shortlist.found), shortlist.found
+        squared = shortlist.best + row_norms(queries, squared=True)[:, None]
+        return np.maximum(squared, 0.0), shortlist.found
 
     def _probe(self, shortlist: _Shortlist, centres: Array) -> None:
         n_probes = min(_N_PROBES, len(centres))
@@ -175,3 +188,9 @@ class Neighbours(Versioned):
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
         return {name: value for name, value in state.items() if name not in ("_tree", "given_at")}
+
+
+class WideNeighbours(Neighbours):
+    """In cells however few the dimensions, since a k-d tree cannot keep units apart."""
+
+    _suits_tree = False

@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from skcredal._data.geometry import FeatureSpace
 from skcredal._data.hashes import first_copies
@@ -24,7 +25,8 @@ SERIES, NEAR_COPIES = "series", "near copies"
 _SAMPLE, _N_NEIGHBOURS, _FEW_ROWS = 1000, 48, 60
 _PAIRS = 5 * 10**7  # past which the sample shrinks, to half at most
 _MOST_AXES = 64  # more are projected at random, which keeps near rows near
-_ROWS_AT_A_TIME = 1 << 13
+_ROWS_AT_A_TIME = 1 << 11
+_SCALED_CELLS = 4 * 10**6  # past which the columns' scales come from a sample
 
 _ADJACENT_ROWS, _ADJACENT_SHARE = 5, 0.03  # in the table; in a class
 _SERIAL = 0.1  # of the rows, whose nearest is adjacent; sorting by class gives under half of that
@@ -76,7 +78,8 @@ def _size(points: Array) -> int:
 
 
 def _points(table: ReadTable, rows: Array) -> Array:
-    space = FeatureSpace(table)
+    step = 1 if sparse.issparse(table.numbers) else -(-table.numbers.size // _SCALED_CELLS)
+    space = FeatureSpace(ReadTable(None, table.numbers[::step], table.encoder))
     n_axes = len(space.columns_of_axes())
     onto = np.random.default_rng(0).normal(size=(n_axes, _MOST_AXES if n_axes > _MOST_AXES else 0))
     parts = []

@@ -1,7 +1,7 @@
 """The estimator."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -22,22 +22,16 @@ from skcredal._utils.arguments import check_number, is_auto
 from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
-from skcredal.kernel._fitting import Fit, Rows, best_alpha, from_every_class
+from skcredal.kernel._fitting import Fit, HeldOut, Rows, best_alpha
 from skcredal.kernel._link import linked
 from skcredal.kernel._ridge import EXACT_ROWS, ROWS_AT_A_TIME, similarities
-from skcredal.kernel._witnesses import Witnesses
+from skcredal.kernel._voters import Distances
 from skcredal.sets import ProbabilityIntervals
 
 _LEAST_ALPHA = 1e-4  # below it, float32's rounding shows in held-out outputs
 _MOST_EVIDENCE = 30.0  # rows, at a training row whose output is 1
 _LEAST_OUTPUT = 0.01
 _FADING = 4  # the power by which evidence falls; a Gaussian would leave far rows in no order
-
-
-class _HeldOut(NamedTuple):
-    rows: Array
-    scores: Array
-    witnesses: Array  # the rows that were kept as such
 
 
 class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
@@ -114,7 +108,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         """
         fit, sample = self._fit(X, y, groups)
         every = np.arange(len(fit.rows.labels))
-        scores = sample.scores if len(sample.rows) == len(every) else fit.held_out(every)
+        scores = sample.scores if len(sample.rows) == len(every) else fit.held_out(every).scores
         del fit
         p = np.empty(scores.shape[1:])
         for rows in row_slices(len(p), ROWS_AT_A_TIME):
@@ -125,13 +119,11 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         self, table: ReadTable, y: Data, groups: Data
     ) -> tuple[Array, ProbabilityIntervals]:
         """Fit, and return a sample of the rows with their held-out sets."""
-        fit, (rows, scores, witnesses) = self._fit(table, y, groups)
-        points, unit = fit.rows.points[rows], fit.rows.units.of_row
-        nearest = self._witnesses.nearest_of_other_units(points, unit[rows], unit[witnesses])
+        rows, scores, nearest = self._fit(table, y, groups)[1]
         return rows, self._sets(self._counts(scores, nearest), table.numbers[rows])
 
     @all_or_nothing
-    def _fit(self, X: Data, y: Data, groups: Data) -> tuple[Fit, _HeldOut]:
+    def _fit(self, X: Data, y: Data, groups: Data) -> tuple[Fit, HeldOut]:
         self._s = check_number(self.s, "s")
         alpha = None if is_auto(self.alpha) else check_number(self.alpha, "alpha", _LEAST_ALPHA)
         table = X if isinstance(X, ReadTable) else as_table(X)
@@ -150,14 +142,16 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         self.alpha_ = alpha or best_alpha(rows)
         fit = Fit(rows, self.alpha_, self._with_progress)
         self._landmarks, self._weights = fit.ridge.landmarks, fit.ridge.weights
-        self._means, kept = fit.means, np.sort(from_every_class(labels, EXACT_ROWS))
-        self._witnesses = Witnesses(
-            self._space, points if len(kept) == len(labels) else points[kept]
+        self._means, self._voters = fit.means, fit.voters
+        sample = fit.held_out(
+            np.sort(np.random.default_rng(0).permutation(len(labels))[:EXACT_ROWS])
         )
-        sample = np.sort(np.random.default_rng(0).permutation(len(labels))[:EXACT_ROWS])
-        scores = fit.held_out(sample)
-        self._link = fit.link(sample, scores).parameters
-        return fit, _HeldOut(sample, scores, kept)
+        self._link = fit.link(sample).parameters
+        return fit, sample
+
+    @property
+    def _distances(self) -> Distances:
+        return Distances(self._space, self._voters.search)
 
     def _with_progress(self, items: list, unit: str) -> Iterable:
         return with_progress(items, len(items), self.verbose, type(self).__name__, unit)
@@ -170,10 +164,13 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         parts = (self._points(table, rows) for rows in row_slices(table.shape[0], ROWS_AT_A_TIME))
         return np.concatenate([function(own.astype(self._landmarks.dtype)) for own in parts])
 
-    def _scores(self, points: Array) -> Array:
-        return np.array(
-            [similarities(points, self._landmarks) @ self._weights, self._means(points)]
-        )
+    def _outputs(self, points: Array) -> Array:
+        return similarities(points, self._landmarks) @ self._weights
+
+    def _scores(self, points: Array) -> tuple[Array, Array]:
+        """And the squared distance to the nearest training row."""
+        votes, nearest = self._voters(points)
+        return np.array([self._outputs(points), self._means(points), votes]), nearest
 
     def _counts(self, scores: Array, nearest: Array) -> Array:
         """A row has much evidence if some class claims it, and a training row lies near it."""
@@ -188,7 +185,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
 
     def predict_proba(self, X: Data) -> Array:
         """Class probabilities, shape (n, n_classes); inside the credal set."""
-        return self._map(lambda points: linked(self._scores(points), self._link), X)
+        return self._map(lambda points: linked(self._scores(points)[0], self._link), X)
 
     def predict(self, X: Data) -> Array:
         """The class of greatest ``predict_proba`` for each row."""
@@ -197,12 +194,10 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
 
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row. It widens away from the training rows, until it is vacuous."""
-
-        def counts(points: Array) -> Array:
-            return self._counts(self._scores(points), self._witnesses.nearest(points))
-
         table = self._as_read(X)
-        return self._sets(self._map(counts, table), table.numbers)
+        return self._sets(
+            self._map(lambda points: self._counts(*self._scores(points)), table), table.numbers
+        )
 
     def predict_set(self, X: Data) -> Array:
         """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
@@ -212,9 +207,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         """1 less the best output's lead: high between two classes, and where no class claims."""
 
         def doubt(points: Array) -> Array:
-            outputs = np.pad(
-                similarities(points, self._landmarks) @ self._weights, ((0, 0), (1, 0))
-            )
+            outputs = np.pad(self._outputs(points), ((0, 0), (1, 0)))
             second, first = np.partition(outputs, -2, axis=1)[:, -2:].T
             return np.maximum(1.0 - first + second, _LEAST_OUTPUT, dtype=float)
 

@@ -18,7 +18,9 @@ from skcredal.kernel._ridge import (
     Progress,
     indicators,
 )
+from skcredal.kernel._voters import Voters
 
+SEARCHED_AT_A_TIME = 8192
 _ALPHAS = (0.1, 0.3, 1.0, 3.0)
 USUAL_ALPHA = 0.3
 _PILOT_ROWS, _ROWS_OF_A_CLASS = 1200, 30
@@ -47,19 +49,6 @@ def silently(items: list, unit: str) -> list:
     return items
 
 
-def _turns(labels: Array) -> Array:
-    """Each row's place in a random order of its class."""
-    order = np.lexsort((np.random.default_rng(0).random(len(labels)), labels))
-    turns = np.empty(len(labels), int)
-    turns[order] = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
-    return turns
-
-
-def from_every_class(labels: Array, size: int) -> Array:
-    """Rows from each class in turn, so that a small class is not missed."""
-    return np.argsort(_turns(labels), kind="stable")[:size]
-
-
 def small_problem(labels: Array, size: int) -> Array:
     """A random sample; of many classes only some, so that each has enough rows to be learned."""
     counts, rng = np.bincount(labels), np.random.default_rng(0)
@@ -69,36 +58,47 @@ def small_problem(labels: Array, size: int) -> Array:
     return np.sort(rng.permutation(rows)[:size])
 
 
+class HeldOut(NamedTuple):
+    rows: Array
+    scores: Array  # ridge outputs, closeness to the means, and votes: (3, rows, classes)
+    nearest: Array  # the squared distance to a row of another unit
+
+
 class Fit:
     def __init__(self, rows: Rows, alpha: float, progress: Progress = silently) -> None:
         self.rows, self.progress = rows, progress
         given = (rows.points, rows.labels, rows.n_classes)
-        self.means, self.ridge = ClassMeans(*given), self._ridge(given, alpha)
+        self.means, self.voters = ClassMeans(*given), Voters(rows.points, rows.labels)
+        is_small = len(rows.labels) <= EXACT_ROWS
+        self.ridge = (
+            ExactRidge(*given, alpha) if is_small else LandmarkRidge(*given, alpha, progress)
+        )
 
-    def _ridge(self, given: tuple[Array, Array, int], alpha: float) -> ExactRidge | LandmarkRidge:
-        points, labels, _ = given
-        if len(points) <= EXACT_ROWS:
-            return ExactRidge(*given, alpha)
-        candidates = points[from_every_class(labels, EXACT_ROWS)]
-        return LandmarkRidge(*given, alpha, candidates, self.progress)
-
-    def held_out(self, wanted: Array) -> Array:
-        """Ridge outputs and closeness to the means, without each row's unit: (2, rows, classes)."""
+    def held_out(self, wanted: Array) -> HeldOut:
+        """Each row's scores, had its unit been left out."""
         points, labels, units = self.rows
         place = np.full(len(labels), -1)
         place[wanted] = np.arange(len(wanted))
-        scores = np.empty((2, len(wanted), self.rows.n_classes), points.dtype)
+        scores = np.empty((3, len(wanted), self.rows.n_classes), points.dtype)
         for rows in self.progress([*_batches(units, wanted)], "batches held out"):
             targets, is_wanted = indicators(labels[rows], scores.shape[2], points), place[rows] >= 0
             outputs = targets - self.ridge.held_out_errors(rows, targets)
             closeness = self.means.held_out(points[rows.ravel()], targets)
-            scores[:, place[rows][is_wanted]] = outputs[is_wanted], closeness[is_wanted]
-        return scores
+            scores[:2, place[rows][is_wanted]] = outputs[is_wanted], closeness[is_wanted]
+        # Cell by cell, so that the rows of a batch search the same few cells.
+        order, nearest = self.voters.search.given_at, np.empty(len(wanted))
+        of_voter, order = units.of_row[order], order[place[order] >= 0]
+        for part in self.progress(row_slices(len(order), SEARCHED_AT_A_TIME), "batches searched"):
+            rows = order[part]
+            found = self.voters(points[rows], (units.of_row[rows], of_voter))
+            scores[2, place[rows]], nearest[place[rows]] = found
+        return HeldOut(wanted, scores, nearest)
 
-    def link(self, rows: Array, scores: Array) -> Link:
+    def link(self, held: HeldOut) -> Link:
         """A row whose class leaves with it says nothing of how sure to be."""
-        is_telling = self.rows.can_be_learned()[rows]
-        return fit_link(scores[:, is_telling].astype(float), self.rows.labels[rows[is_telling]])
+        is_telling = self.rows.can_be_learned()[held.rows]
+        labels = self.rows.labels[held.rows[is_telling]]
+        return fit_link(held.scores[:, is_telling].astype(float), labels)
 
 
 def _batches(units: Units, wanted: Array) -> Iterator[Array]:
@@ -116,4 +116,4 @@ def best_alpha(rows: Rows) -> float:
     if pilot.n_classes == 1 or pilot.can_be_learned().sum() < _ROWS_OF_A_CLASS:
         return USUAL_ALPHA
     every, fits = np.arange(len(pilot.labels)), (Fit(pilot, alpha) for alpha in _ALPHAS)
-    return _ALPHAS[int(np.argmin([fit.link(every, fit.held_out(every)).loss for fit in fits]))]
+    return _ALPHAS[int(np.argmin([fit.link(fit.held_out(every)).loss for fit in fits]))]

@@ -8,7 +8,9 @@ from scipy.special import softmax
 
 from skcredal._utils.typing import Array
 
-_USUAL_WEIGHT, _WEIGHT_SPREAD = 10.0, 5.0  # a prior, for few rows and for perfect separation
+# A prior, for few rows and for perfect separation: on the ridge, the means and the vote.
+_USUAL_WEIGHTS, _SPREADS = np.array([8.0, 10.0, 1.0]), np.array([4.0, 5.0, 1.0])
+_NOISE_UNIT = 0.1  # scaled like a weight, it halves the optimiser's steps
 _USUAL_ROWS = 20  # without a random label, likewise
 _LEAST_NOISE, _MOST_NOISE = 1e-4, 0.9
 
@@ -33,20 +35,19 @@ def fit_link(scores: Array, labels: Array) -> Link:
     own_scores = scores[:, rows, labels]
 
     def loss_and_slope(parameters: Array) -> tuple[float, Array]:
-        weights, noise = parameters[:-1], parameters[-1] / _USUAL_WEIGHT
+        weights, noise = parameters[:-1], parameters[-1] * _NOISE_UNIT
         p = softmax(np.tensordot(weights, scores, 1), axis=1)
-        own, offsets = p[rows, labels], (weights - _USUAL_WEIGHT) / _WEIGHT_SPREAD
+        own, offsets = p[rows, labels], (weights - _USUAL_WEIGHTS) / _SPREADS
         likelihoods = (1 - noise) * own + noise * even
         pulls = (own_scores - np.einsum("snk,nk->sn", scores, p)) @ (
             (1 - noise) * own / likelihoods
         )
         loss = offsets @ offsets / 2 - np.log(likelihoods).sum() - _USUAL_ROWS * np.log1p(-noise)
         by_noise = _USUAL_ROWS / (1 - noise) - ((even - own) / likelihoods).sum()
-        return loss, np.append(offsets / _WEIGHT_SPREAD - pulls, by_noise / _USUAL_WEIGHT)
+        return loss, np.append(offsets / _SPREADS - pulls, by_noise * _NOISE_UNIT)
 
-    # The noise is scaled like a weight, which halves the optimiser's steps.
-    units = np.append(np.ones(len(scores)), _USUAL_WEIGHT)
-    start = np.append(np.full(len(scores), _USUAL_WEIGHT), 0.05) * units
-    bounds = [(0, None)] * len(scores) + [(_LEAST_NOISE * units[-1], _MOST_NOISE * units[-1])]
-    found = minimize(loss_and_slope, start, jac=True, bounds=bounds, tol=1e-7)
-    return Link(found.x / units, float(found.fun))
+    bounds = [(0.0, np.inf)] * len(scores) + [
+        (_LEAST_NOISE / _NOISE_UNIT, _MOST_NOISE / _NOISE_UNIT)
+    ]
+    found = minimize(loss_and_slope, [*_USUAL_WEIGHTS, 0.5], jac=True, bounds=bounds, tol=1e-7)
+    return Link(np.append(found.x[:-1], found.x[-1] * _NOISE_UNIT), float(found.fun))

@@ -4,7 +4,6 @@ The outputs are ``H @ Y`` for a matrix ``H`` that the labels do not affect. So t
 rows ``g``, had they been left out, are ``Y[g] - inv(I - H[g, g]) @ residuals[g]``, with no new fit.
 """
 
-import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -19,23 +18,17 @@ ROWS_AT_A_TIME = 2048
 Progress = Callable[[list, str], Iterable]
 
 _DECAY = 1.5  # of the similarity, by squared distance; random rows lie 1 apart
-_FEWEST_LANDMARKS, _MOST_LANDMARKS = 1000, 2500
+_N_LANDMARKS = 800
 _INWARDS = 0.3  # landmarks nearer the centre span the smooth functions first
 _JITTER = 1e-5
 
 
-def squared_distances(a: Array, b: Array) -> Array:
-    """In the points' own precision, where scikit-learn's would convert float32."""
-    found = a @ (-2 * b).T
-    found += row_norms(a, squared=True)[:, None]
-    found += row_norms(b, squared=True)
-    return np.maximum(found, 0, out=found)
-
-
 def similarities(a: Array, b: Array) -> Array:
-    found = squared_distances(a, b)
-    found *= -_DECAY
-    return np.exp(found, out=found)
+    """In the points' own precision, where scikit-learn's ``rbf_kernel`` would convert float32."""
+    found = a @ (2 * _DECAY * b).T
+    found -= _DECAY * row_norms(a, squared=True)[:, None]
+    found -= _DECAY * row_norms(b, squared=True)
+    return np.exp(np.minimum(found, 0, out=found), out=found)
 
 
 def indicators(labels: Array, n_classes: int, like: Array) -> Array:
@@ -77,12 +70,10 @@ class LandmarkRidge:
         labels: Array,
         n_classes: int,
         alpha: float,
-        candidates: Array,
         progress: Progress,
     ) -> None:
-        # As many as cost what the largest exact fit does.
-        size = np.clip(math.isqrt(EXACT_ROWS**3 // len(points)), _FEWEST_LANDMARKS, _MOST_LANDMARKS)
-        self.points, self.landmarks = points, _INWARDS * candidates[:size]
+        chosen = np.random.default_rng(0).permutation(len(points))[:_N_LANDMARKS]
+        self.points, self.landmarks = points, _INWARDS * points[chosen]
         precise = self.landmarks.astype(float)
         matrix = alpha * (similarities(precise, precise) + _JITTER * np.eye(len(precise)))
         moments = np.zeros((len(precise), n_classes))
