@@ -137,7 +137,7 @@ def audit_labels(
             rows, base_model = choice.X, choice.name
         estimator = with_formats(seeded_clone(estimator, None), column_formats)
         seed = check_random_state(random_state).randint(2**31)
-        purpose = Purpose(states_a_rate=False, needs_every_row=True)
+        purpose = Purpose(states_a_rate=False, audits_labels=True)
         held = fit_and_hold_out(estimator, rows, labels, cv, groups, n_jobs, seed, purpose)
         p, known = _summed_by_row(held), classes_of(held.model)
         del held  # with many classes, its probabilities are large

@@ -32,7 +32,7 @@ class Purpose(NamedTuple):
 
     warns: bool = True  # of rows that depend on each other
     states_a_rate: bool = True  # for fresh rows, which a rising column puts out of reach
-    needs_every_row: bool = False
+    audits_labels: bool = False  # so that every row is needed, and no label is trusted
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Plan:
             else:
                 units = found.units
                 _tell_of(found, tell)
-        if splits and purpose.needs_every_row:
+        if splits and purpose.audits_labels:
             splits += _folds_of_the_rest(splits, units)
         return cls(units, labels, n_folds, splits)
 

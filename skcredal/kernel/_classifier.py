@@ -23,7 +23,7 @@ from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 from skcredal.kernel._fitting import Fit, HeldOut, Rows, best_alpha
-from skcredal.kernel._link import linked
+from skcredal.kernel._link import USUAL_LINK, linked
 from skcredal.kernel._ridge import EXACT_ROWS, ROWS_AT_A_TIME, similarities
 from skcredal.kernel._voters import Distances
 from skcredal.sets import ProbabilityIntervals
@@ -103,16 +103,21 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
     def fit_predict_proba(self, X: Data, y: Data, *, groups: Data = None) -> Array:
         """Fit, and return each row's probabilities as if it and its group had been left out.
 
-        That takes no further fit. The columns' scales, ``alpha_`` and the three numbers that turn
+        That takes no further fit. The columns' scales, ``alpha_`` and the four numbers that turn
         scores into probabilities are still those of all the rows.
         """
+        return self._held_out_proba(X, y, groups, trusts_labels=True)
+
+    def _held_out_proba(self, X: Data, y: Data, groups: Data, trusts_labels: bool) -> Array:
+        """A link that is fitted to wrong labels learns to expect them, and so hides them."""
         fit, sample = self._fit(X, y, groups)
+        link = self._link if trusts_labels else USUAL_LINK
         every = np.arange(len(fit.rows.labels))
         scores = sample.scores if len(sample.rows) == len(every) else fit.held_out(every).scores
         del fit
         p = np.empty(scores.shape[1:])
         for rows in row_slices(len(p), ROWS_AT_A_TIME):
-            p[rows] = linked(scores[:, rows], self._link)
+            p[rows] = linked(scores[:, rows], link)
         return p
 
     def _fit_predict_credal(
@@ -146,7 +151,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         sample = fit.held_out(
             np.sort(np.random.default_rng(0).permutation(len(labels))[:EXACT_ROWS])
         )
-        self._link = fit.link(sample).parameters
+        self._link = rows.link(sample.rows, sample.scores).parameters
         return fit, sample
 
     @property

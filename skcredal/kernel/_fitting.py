@@ -1,6 +1,7 @@
 """One fit of the ridge and the means, and the scores that it gives held-out rows."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from skcredal.kernel._ridge import (
 )
 from skcredal.kernel._voters import Voters
 
-SEARCHED_AT_A_TIME = 8192
+_SEARCHED_AT_A_TIME = 8192
 _ALPHAS = (0.1, 0.3, 1.0, 3.0)
 USUAL_ALPHA = 0.3
 _PILOT_ROWS, _ROWS_OF_A_CLASS = 1200, 30
@@ -43,6 +44,11 @@ class Rows(NamedTuple):
         """Whether another unit has each row's class."""
         pairs = np.unique(self.units.of_row * self.n_classes + self.labels)
         return np.bincount(pairs % self.n_classes)[self.labels] > 1
+
+    def link(self, rows: Array, scores: Array) -> Link:
+        """From held-out scores. A row whose class leaves with it says nothing of how sure to be."""
+        is_telling = self.can_be_learned()[rows]
+        return fit_link(scores[:, is_telling].astype(float), self.labels[rows[is_telling]])
 
 
 def silently(items: list, unit: str) -> list:
@@ -68,11 +74,11 @@ class Fit:
     def __init__(self, rows: Rows, alpha: float, progress: Progress = silently) -> None:
         self.rows, self.progress = rows, progress
         given = (rows.points, rows.labels, rows.n_classes)
-        self.means, self.voters = ClassMeans(*given), Voters(rows.points, rows.labels)
         is_small = len(rows.labels) <= EXACT_ROWS
         self.ridge = (
             ExactRidge(*given, alpha) if is_small else LandmarkRidge(*given, alpha, progress)
         )
+        self.means, self.voters = ClassMeans(*given), Voters(rows.points, rows.labels)
 
     def held_out(self, wanted: Array) -> HeldOut:
         """Each row's scores, had its unit been left out."""
@@ -88,17 +94,11 @@ class Fit:
         # Cell by cell, so that the rows of a batch search the same few cells.
         order, nearest = self.voters.search.given_at, np.empty(len(wanted))
         of_voter, order = units.of_row[order], order[place[order] >= 0]
-        for part in self.progress(row_slices(len(order), SEARCHED_AT_A_TIME), "batches searched"):
+        for part in self.progress(row_slices(len(order), _SEARCHED_AT_A_TIME), "batches searched"):
             rows = order[part]
             found = self.voters(points[rows], (units.of_row[rows], of_voter))
             scores[2, place[rows]], nearest[place[rows]] = found
         return HeldOut(wanted, scores, nearest)
-
-    def link(self, held: HeldOut) -> Link:
-        """A row whose class leaves with it says nothing of how sure to be."""
-        is_telling = self.rows.can_be_learned()[held.rows]
-        labels = self.rows.labels[held.rows[is_telling]]
-        return fit_link(held.scores[:, is_telling].astype(float), labels)
 
 
 def _batches(units: Units, wanted: Array) -> Iterator[Array]:
@@ -115,5 +115,13 @@ def best_alpha(rows: Rows) -> float:
     pilot = rows.take(small_problem(rows.labels, _PILOT_ROWS))
     if pilot.n_classes == 1 or pilot.can_be_learned().sum() < _ROWS_OF_A_CLASS:
         return USUAL_ALPHA
-    every, fits = np.arange(len(pilot.labels)), (Fit(pilot, alpha) for alpha in _ALPHAS)
-    return _ALPHAS[int(np.argmin([fit.link(fit.held_out(every)).loss for fit in fits]))]
+    return min(_ALPHAS, key=partial(_held_out_loss, pilot))
+
+
+def _held_out_loss(pilot: Rows, alpha: float) -> float:
+    points, labels, units = pilot
+    ridge, every = ExactRidge(points, labels, pilot.n_classes, alpha), np.arange(len(labels))
+    outputs = indicators(labels, pilot.n_classes, points)
+    for rows in _batches(units, every):
+        outputs[rows] -= ridge.held_out_errors(rows, outputs[rows])
+    return pilot.link(every, outputs[None]).loss

@@ -8,11 +8,13 @@ from scipy.special import softmax
 
 from skcredal._utils.typing import Array
 
-# A prior, for few rows and for perfect separation: on the ridge, the means and the vote.
-_USUAL_WEIGHTS, _SPREADS = np.array([8.0, 10.0, 1.0]), np.array([4.0, 5.0, 1.0])
+# For few rows and for perfect separation: the usual weights of the ridge, the means and the vote,
+# and their spreads.
+_PRIOR = np.array([[10.0, 8.0, 1.0], [5.0, 5.0, 1.0]])
 _NOISE_UNIT = 0.1  # scaled like a weight, it halves the optimiser's steps
 _USUAL_ROWS = 20  # without a random label, likewise
 _LEAST_NOISE, _MOST_NOISE = 1e-4, 0.9
+USUAL_LINK = np.append(_PRIOR[0], _LEAST_NOISE)
 
 
 class Link(NamedTuple):
@@ -32,22 +34,22 @@ def linked(scores: Array, parameters: Array) -> Array:
 def fit_link(scores: Array, labels: Array) -> Link:
     """The most probable parameters, given held-out scores."""
     rows, even = np.arange(len(labels)), 1 / scores.shape[2]
-    own_scores = scores[:, rows, labels]
+    own_scores, (usual, spreads) = scores[:, rows, labels], _PRIOR[:, : len(scores)]
 
     def loss_and_slope(parameters: Array) -> tuple[float, Array]:
         weights, noise = parameters[:-1], parameters[-1] * _NOISE_UNIT
         p = softmax(np.tensordot(weights, scores, 1), axis=1)
-        own, offsets = p[rows, labels], (weights - _USUAL_WEIGHTS) / _SPREADS
+        own, offsets = p[rows, labels], (weights - usual) / spreads
         likelihoods = (1 - noise) * own + noise * even
         pulls = (own_scores - np.einsum("snk,nk->sn", scores, p)) @ (
             (1 - noise) * own / likelihoods
         )
         loss = offsets @ offsets / 2 - np.log(likelihoods).sum() - _USUAL_ROWS * np.log1p(-noise)
         by_noise = _USUAL_ROWS / (1 - noise) - ((even - own) / likelihoods).sum()
-        return loss, np.append(offsets / _SPREADS - pulls, by_noise * _NOISE_UNIT)
+        return loss, np.append(offsets / spreads - pulls, by_noise * _NOISE_UNIT)
 
     bounds = [(0.0, np.inf)] * len(scores) + [
         (_LEAST_NOISE / _NOISE_UNIT, _MOST_NOISE / _NOISE_UNIT)
     ]
-    found = minimize(loss_and_slope, [*_USUAL_WEIGHTS, 0.5], jac=True, bounds=bounds, tol=1e-7)
+    found = minimize(loss_and_slope, [*usual, 0.5], jac=True, bounds=bounds, tol=1e-7)
     return Link(np.append(found.x[:-1], found.x[-1] * _NOISE_UNIT), float(found.fun))

@@ -78,7 +78,7 @@ def test_copies_stay_together_under_any_splitter():
 
 @pytest.mark.parametrize("cv", [TimeSeriesSplit(3), ShuffleSplit(1, random_state=0)])
 def test_rows_that_a_splitter_skips_can_get_folds_too(cv):
-    folds = plan(*blobs(200, 0), cv, needs_every_row=True).folds(0)
+    folds = plan(*blobs(200, 0), cv, audits_labels=True).folds(0)
     assert sorted(np.concatenate([rows for _, rows in folds])) == list(range(200))
     assert all(len(kept) and not set(kept) & set(rows) for kept, rows in folds)
 

@@ -9,7 +9,7 @@ from sklearn.metrics.pairwise import euclidean_distances, rbf_kernel
 
 from skcredal._holdout.units import Units
 from skcredal.kernel import _fitting, _ridge
-from skcredal.kernel._fitting import Fit, Rows, from_every_class, small_problem
+from skcredal.kernel._fitting import Fit, Rows, small_problem
 from skcredal.kernel._link import fit_link
 
 N, ALPHA = 90, 0.2
@@ -40,9 +40,10 @@ def landmark_outputs(kept, rows, landmarks):
 def test_held_out_scores_are_those_of_a_fit_without_the_unit(outputs, groups, monkeypatch):
     if outputs is landmark_outputs:
         monkeypatch.setattr(_fitting, "EXACT_ROWS", 20)
+        monkeypatch.setattr(_ridge, "_N_LANDMARKS", 20)
     groups, every = GROUPS[groups], np.arange(N)
     fit = Fit(Rows(POINTS, LABELS, Units.of(groups)), ALPHA)
-    landmarks, scores = fit.ridge.landmarks, fit.held_out(every)
+    landmarks, scores = fit.ridge.landmarks, fit.held_out(every).scores
     fitted = _ridge.similarities(POINTS, landmarks) @ fit.ridge.weights
     assert_allclose(fitted, outputs(every, every, landmarks), atol=1e-8)
     for group in np.unique(groups):
@@ -53,7 +54,11 @@ def test_held_out_scores_are_those_of_a_fit_without_the_unit(outputs, groups, mo
         assert_allclose(
             scores[1, rows], lengths - euclidean_distances(POINTS[rows], means) ** 2, atol=1e-9
         )
-    assert_allclose(fit.held_out(every[5::7]), scores[:, 5::7], atol=1e-9)
+        squared = euclidean_distances(POINTS[rows], POINTS[kept]) ** 2
+        is_voter = squared <= np.sort(squared, axis=1)[:, [19]]
+        votes = (is_voter * np.exp(-12 * squared)) @ TARGETS[kept]
+        assert_allclose(scores[2, rows] ** 2, votes / votes.sum(axis=1, keepdims=True), atol=1e-9)
+    assert_allclose(fit.held_out(every[5::7]).scores, scores[:, 5::7], atol=1e-9)
 
 
 def test_the_link_recovers_what_drew_the_labels():
@@ -64,9 +69,7 @@ def test_the_link_recovers_what_drew_the_labels():
     assert_allclose(fit_link(scores, labels).parameters, [14, 4, 0.2], rtol=0.1)
 
 
-def test_samples_keep_small_classes_and_whole_ones():
-    labels = np.append(np.zeros(5000, int), np.arange(1, 51))
-    assert len(set(labels[from_every_class(labels, 60)])) == 51
+def test_a_sample_of_many_classes_keeps_whole_ones():
     labels = np.arange(30_000) % 1000
     counts = np.bincount(labels[small_problem(labels, 600)])
     assert counts.sum() == 600 and counts[counts > 0].min() > 20
