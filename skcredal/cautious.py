@@ -31,6 +31,7 @@ __all__ = ["CautiousClassifier"]
 
 _POWERS = (1.5, 2.0, 3.0, 4.0)  # smoothing and averaging flatten even without wrong labels
 _CHECKED_ROWS = 1000
+_MISSES = 500  # held-out sets that miss the truth, which fix their rate to a twentieth of it
 _NEARLY_ALL = 0.8  # held-out votes scatter more than served ones, whose sets are then fuller still
 _WRONG_SHARES = np.linspace(0.01, 0.7, 15)
 
@@ -145,6 +146,8 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         if sharpens or has_coverage:
             is_untold = self.cv is None and groups is None
             purpose = Purpose(warns=has_coverage, states_a_rate=has_coverage and is_untold)
+            if self.coverage is not None and not self.by_class:
+                purpose = purpose._replace(enough_rows=_MISSES * rows_needed(self.coverage))
             held = fit_and_hold_out(given, X, labels, self.cv, groups, self.n_jobs, seed, purpose)
             self.estimator_ = held.model
         else:

@@ -49,8 +49,8 @@ def fit_and_hold_out(
         X = read_for(model, X)
         plan = Plan.make(X, labels, cv, given, purpose)
         if needs_no_folds:
-            p = model._held_out_proba(X, labels, plan.units, not purpose.audits_labels)
-            return HeldOut(model, plan.units, all_rows, p, "leave-one-out")
+            rows, p = model._fit_and_hold_out(X, labels, plan.units, purpose)
+            return HeldOut(model, plan.units, rows, p, "leave-one-out")
         if is_ours(model) or plan.units.are_single:  # the others draw single rows
             fit_on(model.set_params(oob_score=True), X, labels, plan.units)
             return HeldOut(model, plan.units, all_rows, _votes(model), "out of bag")

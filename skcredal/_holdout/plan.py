@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -33,6 +34,7 @@ class Purpose(NamedTuple):
     warns: bool = True  # of rows that depend on each other
     states_a_rate: bool = True  # for fresh rows, which a rising column puts out of reach
     audits_labels: bool = False  # so that every row is needed, and no label is trusted
+    enough_rows: int = sys.maxsize  # for a model that can hold out just a sample
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,14 @@ from skcredal._data.frames import as_table
 from skcredal._data.labels import as_labels
 from skcredal._data.rows import ReadTable, as_given
 from skcredal._holdout.copies import find_copies
+from skcredal._holdout.plan import Purpose
 from skcredal._holdout.units import Units
 from skcredal._utils.arguments import check_number, is_auto
 from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 from skcredal.kernel._fitting import Fit, HeldOut, Rows, best_alpha
-from skcredal.kernel._link import USUAL_LINK, linked
+from skcredal.kernel._link import SMOOTH_LINK, linked
 from skcredal.kernel._ridge import EXACT_ROWS, ROWS_AT_A_TIME, similarities
 from skcredal.kernel._voters import Distances
 from skcredal.sets import ProbabilityIntervals
@@ -106,19 +107,18 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         That takes no further fit. The columns' scales, ``alpha_`` and the four numbers that turn
         scores into probabilities are still those of all the rows.
         """
-        return self._held_out_proba(X, y, groups, trusts_labels=True)
+        return self._fit_and_hold_out(X, y, groups, Purpose())[1]
 
-    def _held_out_proba(self, X: Data, y: Data, groups: Data, trusts_labels: bool) -> Array:
-        """A link that is fitted to wrong labels learns to expect them, and so hides them."""
+    def _fit_and_hold_out(
+        self, X: Data, y: Data, groups: Data, purpose: Purpose
+    ) -> tuple[Array, Array]:
+        """Fit, and return the rows that were held out with their probabilities."""
         fit, sample = self._fit(X, y, groups)
-        link = self._link if trusts_labels else USUAL_LINK
-        every = np.arange(len(fit.rows.labels))
-        scores = sample.scores if len(sample.rows) == len(every) else fit.held_out(every).scores
-        del fit
-        p = np.empty(scores.shape[1:])
-        for rows in row_slices(len(p), ROWS_AT_A_TIME):
-            p[rows] = linked(scores[:, rows], link)
-        return p
+        rows = _sample_of(len(fit.rows.labels), max(purpose.enough_rows, EXACT_ROWS))
+        if purpose.audits_labels:  # a link that is fitted to wrong labels learns to expect them
+            return rows, linked(fit.smooth_scores(rows), SMOOTH_LINK)
+        scores = sample.scores if len(rows) == len(sample.rows) else fit.held_out(rows).scores
+        return rows, linked(scores, self._link)
 
     def _fit_predict_credal(
         self, table: ReadTable, y: Data, groups: Data
@@ -148,9 +148,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         fit = Fit(rows, self.alpha_, self._with_progress)
         self._landmarks, self._weights = fit.ridge.landmarks, fit.ridge.weights
         self._means, self._voters = fit.means, fit.voters
-        sample = fit.held_out(
-            np.sort(np.random.default_rng(0).permutation(len(labels))[:EXACT_ROWS])
-        )
+        sample = fit.held_out(_sample_of(len(labels), EXACT_ROWS))
         self._link = rows.link(sample.rows, sample.scores).parameters
         return fit, sample
 
@@ -222,3 +220,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = False
         return tags
+
+
+def _sample_of(n_rows: int, size: int) -> Array:
+    return np.sort(np.random.default_rng(0).permutation(n_rows)[:size])

@@ -82,23 +82,32 @@ class Fit:
 
     def held_out(self, wanted: Array) -> HeldOut:
         """Each row's scores, had its unit been left out."""
-        points, labels, units = self.rows
-        place = np.full(len(labels), -1)
-        place[wanted] = np.arange(len(wanted))
-        scores = np.empty((3, len(wanted), self.rows.n_classes), points.dtype)
-        for rows in self.progress([*_batches(units, wanted)], "batches held out"):
-            targets, is_wanted = indicators(labels[rows], scores.shape[2], points), place[rows] >= 0
-            outputs = targets - self.ridge.held_out_errors(rows, targets)
-            closeness = self.means.held_out(points[rows.ravel()], targets)
-            scores[:2, place[rows][is_wanted]] = outputs[is_wanted], closeness[is_wanted]
+        (points, _, units), place = self.rows, self._places(wanted)
+        scores, nearest = self.smooth_scores(wanted, n_kinds=3), np.empty(len(wanted))
         # Cell by cell, so that the rows of a batch search the same few cells.
-        order, nearest = self.voters.search.given_at, np.empty(len(wanted))
+        order = self.voters.search.given_at
         of_voter, order = units.of_row[order], order[place[order] >= 0]
         for part in self.progress(row_slices(len(order), _SEARCHED_AT_A_TIME), "batches searched"):
             rows = order[part]
             found = self.voters(points[rows], (units.of_row[rows], of_voter))
             scores[2, place[rows]], nearest[place[rows]] = found
         return HeldOut(wanted, scores, nearest)
+
+    def smooth_scores(self, wanted: Array, n_kinds: int = 2) -> Array:
+        """The first two kinds of held-out score, which need no search."""
+        (points, labels, units), place = self.rows, self._places(wanted)
+        scores = np.empty((n_kinds, len(wanted), self.rows.n_classes), points.dtype)
+        for rows in self.progress([*_batches(units, wanted)], "batches held out"):
+            targets, is_wanted = indicators(labels[rows], scores.shape[2], points), place[rows] >= 0
+            outputs = targets - self.ridge.held_out_errors(rows, targets)
+            closeness = self.means.held_out(points[rows.ravel()], targets)
+            scores[:2, place[rows][is_wanted]] = outputs[is_wanted], closeness[is_wanted]
+        return scores
+
+    def _places(self, wanted: Array) -> Array:
+        place = np.full(len(self.rows.labels), -1)
+        place[wanted] = np.arange(len(wanted))
+        return place
 
 
 def _batches(units: Units, wanted: Array) -> Iterator[Array]:

@@ -6,15 +6,17 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
+from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array
 
 # For few rows and for perfect separation: the usual weights of the ridge, the means and the vote,
 # and their spreads.
 _PRIOR = np.array([[10.0, 8.0, 1.0], [5.0, 5.0, 1.0]])
 _NOISE_UNIT = 0.1  # scaled like a weight, it halves the optimiser's steps
+_CELLS_AT_A_TIME = 1 << 18
 _USUAL_ROWS = 20  # without a random label, likewise
 _LEAST_NOISE, _MOST_NOISE = 1e-4, 0.9
-USUAL_LINK = np.append(_PRIOR[0], _LEAST_NOISE)
+SMOOTH_LINK = np.append(_PRIOR[0, :2], _LEAST_NOISE)  # unfitted, and without the vote
 
 
 class Link(NamedTuple):
@@ -24,10 +26,10 @@ class Link(NamedTuple):
 
 def linked(scores: Array, parameters: Array) -> Array:
     """``scores`` has shape (kinds, rows, classes)."""
-    *weights, noise = parameters
-    p = softmax(np.tensordot(weights, scores, 1), axis=1)
-    p *= 1 - noise
-    p += noise / p.shape[1]
+    weights, noise, p = parameters[:-1], parameters[-1], np.empty_like(scores[0], float)
+    for rows in row_slices(len(p), _CELLS_AT_A_TIME // p.shape[1]):
+        sure = softmax(np.tensordot(weights, scores[:, rows], 1), axis=1)
+        p[rows] = (1 - noise) * sure + noise / p.shape[1]
     return p
 
 

@@ -18,7 +18,7 @@ ROWS_AT_A_TIME = 2048
 Progress = Callable[[list, str], Iterable]
 
 _DECAY = 1.5  # of the similarity, by squared distance; random rows lie 1 apart
-_N_LANDMARKS = 800
+_N_LANDMARKS = 600
 _INWARDS = 0.3  # landmarks nearer the centre span the smooth functions first
 _JITTER = 1e-5
 
