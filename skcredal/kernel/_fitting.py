@@ -22,6 +22,7 @@ from skcredal.kernel._ridge import (
 from skcredal.kernel._voters import Voters
 
 _SEARCHED_AT_A_TIME = 8192
+_LINKED_CELLS = 10**6  # rows times classes; four numbers need no more
 _ALPHAS = (0.1, 0.3, 1.0, 3.0)
 USUAL_ALPHA = 0.3
 _PILOT_ROWS, _ROWS_OF_A_CLASS = 1200, 30
@@ -47,8 +48,9 @@ class Rows(NamedTuple):
 
     def link(self, rows: Array, scores: Array) -> Link:
         """From held-out scores. A row whose class leaves with it says nothing of how sure to be."""
-        is_telling = self.can_be_learned()[rows]
-        return fit_link(scores[:, is_telling].astype(float), self.labels[rows[is_telling]])
+        telling = np.random.default_rng(0).permutation(np.flatnonzero(self.can_be_learned()[rows]))
+        telling = telling[: max(_LINKED_CELLS // self.n_classes, _PILOT_ROWS)]
+        return fit_link(scores[:, telling].astype(float), self.labels[rows[telling]])
 
 
 def silently(items: list, unit: str) -> list:

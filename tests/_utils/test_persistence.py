@@ -52,6 +52,11 @@ def test_old_models_gain_every_parameter_and_show_their_formats(file):
             assert clone(item).column_formats is None, name
             columns = CONTAINERS[kind](rows) if kind == "frame" else range(len(rows[0]))
             assert [*item.column_formats_] == [*columns], name
+        if isinstance(
+            item, sk.CredalOODDetector | sk.CautiousClassifier | sk.TotalUncertaintyScorer
+        ):
+            assert item.base_model_ == ("forest" if item.estimator is None else None), name
+            assert item.verbose == 0, name
 
 
 def test_an_old_model_no_longer_takes_a_hole_for_an_answer():

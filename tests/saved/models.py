@@ -14,6 +14,7 @@ from scipy import sparse
 from sklearn.base import clone
 
 import skcredal as sk
+from tests.kernel.worlds import embeddings
 
 FOLDER = Path(__file__).parent
 CONTAINERS = {
@@ -89,6 +90,19 @@ def on_text():
         }
 
 
+def on_vectors():
+    """Return {name: (model, container, input rows)} for the defaults on an embedding."""
+    X, y = embeddings(45, n_classes=3, n_columns=100)
+    rows, y = X.round(3).tolist(), np.array(["go", "stop", "wait"])[y]
+    models = {
+        "CredalKernelClassifier": sk.CredalKernelClassifier(),
+        "sets, vectors": sk.CautiousClassifier(coverage=0.9),
+        "scorer, vectors": sk.TotalUncertaintyScorer(random_state=0),
+        "detector, vectors": sk.CredalOODDetector(),
+    }
+    return {name: (m.fit(rows[:40], y[:40]), "list", rows[40:]) for name, m in models.items()}
+
+
 def build():
     """Return {name: (object, container, input rows)}."""
     y, inputs = tables()
@@ -135,7 +149,8 @@ def build():
         "LowerProbability": sk.LowerProbability(np.mean, 3),
         "ConvexHull": sk.ConvexHull(p),
     }
-    return models | on_text() | {name: (item, None, None) for name, item in sets.items()}
+    models |= on_text() | on_vectors()
+    return models | {name: (item, None, None) for name, item in sets.items()}
 
 
 def answers(item, kind, rows):
