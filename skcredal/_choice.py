@@ -11,7 +11,7 @@ from skcredal._base.probabilities import sharpened
 from skcredal._data.embeddings import entries_of, is_wide, move_together
 from skcredal._data.encoding import read_table
 from skcredal._data.neighbours import group_means
-from skcredal._data.rows import ReadTable, count_axes, take_rows
+from skcredal._data.rows import ReadTable, count_axes, numbers_at, take_rows
 from skcredal._holdout.copies import find_copies
 from skcredal._holdout.units import Units
 from skcredal._utils.messages import hush, say
@@ -75,8 +75,7 @@ def _suits_kernel(table: ReadTable, labels: Array, units: Units | None) -> bool:
         return False
     labels = np.unique(labels, return_inverse=True)[1]
     rows = small_problem(labels, _SCREENED_ROWS)
-    sample = ReadTable(None, table.numbers[rows], table.encoder)
-    if (entries := entries_of(sample)) is None:
+    if (entries := entries_of(numbers_at(table, rows))) is None:
         return False
     truth = np.unique(labels[rows], return_inverse=True)[1]
     is_spread = _most_columns_matter(entries, truth)

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._base.estimator import VersionedEstimator, all_or_nothing
 from skcredal._data.encoding import TableEncoder
-from skcredal._data.frames import as_eager, as_table, column_names, is_frame
+from skcredal._data.frames import as_eager, column_names, is_frame
 from skcredal._data.weights import as_weights
 from skcredal._utils.arrays import first_true, is_missing
 from skcredal._utils.messages import hush
@@ -127,7 +127,7 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
 
 def _indicators(frame: Data) -> Array:
     """Zeros and ones have no format to decide, so each column is read as plain numbers."""
-    numbers = TableEncoder(frame)._encode(as_table(frame, spreads_vectors=False), hush)
+    numbers = TableEncoder(frame).read(frame, hush).numbers
     if np.isnan(numbers).any():
         row, j = first_true(np.isnan(numbers))
         raise ValueError(

@@ -5,7 +5,7 @@ from scipy import sparse
 from sklearn.metrics.pairwise import cosine_similarity
 
 from skcredal._data.geometry import FeatureSpace, distinct_rows
-from skcredal._data.rows import ReadTable
+from skcredal._data.rows import ReadTable, numbers_at, sample_rows
 from skcredal._utils.messages import Tell, warn
 from skcredal._utils.typing import Array, Data
 
@@ -24,9 +24,7 @@ class EmbeddingSpace(FeatureSpace):
     """
 
     def __init__(self, table: ReadTable) -> None:
-        super().__init__(
-            ReadTable(None, table.numbers[:: -(-table.shape[0] // _SAMPLE)], table.encoder)
-        )
+        super().__init__(numbers_at(table, sample_rows(table.shape[0], _SAMPLE)))
         spreads = self.unit * self.spread
         usual = np.quantile(spreads[spreads > 0], 0.75) if spreads.any() else 1.0
         self.weights = np.full(len(self.columns_of_axes()), float(_WIDEST))
@@ -73,7 +71,7 @@ def move_together(entries: Array) -> bool:
 
     In ``d`` dimensions, the cosine of two random rows has a variance of ``1 / d``.
     """
-    rows = entries[:: -(-len(entries) // _SHAPE_ROWS)]
+    rows = entries[sample_rows(len(entries), _SHAPE_ROWS)]
     rows = rows[distinct_rows(rows)]
     if len(rows) < 4:
         return False

@@ -120,8 +120,11 @@ class TableEncoder(Versioned):
     def read(self, X: Data, tell: Tell = warn) -> ReadTable:
         if isinstance(X, ReadTable) and X.encoder is self:
             return X
-        table = as_table(as_given(X))
-        if table.shape[1] != self.n_features:
+        table = as_table(as_given(X), spreads_vectors=False)
+        if (
+            table.shape[1] != self.n_features
+            and (table := as_table(table)).shape[1] != self.n_features
+        ):
             raise ValueError(
                 f"X has {table.shape[1]} features, but the model is expecting {self.n_features} "
                 "features as input."
@@ -147,6 +150,7 @@ class TableEncoder(Versioned):
             encoded = _sparse_with(table, chosen, [*map(read, columns_of(table, chosen))])
         elif not self.categories and not self.quantities and is_plain(table):
             array = np.asarray(table)
+            array = array.astype(np.float32) if array.dtype == np.float16 else array
             encoded = array if array.dtype in (np.float32, np.float64) else array.astype(float)
         else:
             encoded = np.empty(table.shape, order="F")

@@ -72,6 +72,16 @@ def take_rows(X: Data, rows: slice | Array) -> Data:
     return (X.tocsr() if sparse.issparse(X) else X)[rows]
 
 
+def sample_rows(n_rows: int, size: int) -> Array:
+    """Ascending, and always the same. Every k-th row might be of one class, in a cycling table."""
+    return np.sort(np.random.default_rng(0).permutation(n_rows)[:size])
+
+
+def numbers_at(table: ReadTable, rows: slice | Array) -> ReadTable:
+    """Without the table as it came, whose rows may be slow to select."""
+    return ReadTable(None, table.numbers[rows], table.encoder)
+
+
 def _take_from_frame(X: Data, rows: slice | Array) -> Data:
     if hasattr(X, "iloc"):  # narwhals refuses a name that is there twice
         return X.iloc[rows]

@@ -81,6 +81,7 @@ def with_vectors_spread(frame: Data) -> Data:
 def _spread_in_pandas(frame: Data) -> Data:
     # Not through narwhals, which refuses a name that is there twice and would part the block.
     objects = (j for j, dtype in enumerate(frame.dtypes) if _may_nest(dtype))
+    objects = (j for j in objects if not isinstance(frame.iat[0, j], str))  # much the quickest
     chosen = [j for j in objects if _starts_with_vector(frame.iloc[:_HEAD, j].tolist())]
     pandas, parts, start = nw.dependencies.get_pandas(), [], 0
     for j in chosen:

@@ -7,12 +7,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from skcredal._data.geometry import FeatureSpace
 from skcredal._data.hashes import first_copies
 from skcredal._data.neighbours import nearest_exactly
-from skcredal._data.rows import ReadTable
+from skcredal._data.rows import ReadTable, numbers_at, sample_rows
 from skcredal._holdout.clumps import find_clumps
 from skcredal._holdout.units import Units
 from skcredal._utils.arrays import as_dense
@@ -57,7 +56,7 @@ def find_dependence(table: ReadTable, labels: Array, copies: Units) -> Dependenc
         return Dependence(copies)
     points = _points(table, distinct)
     size = np.clip(_PAIRS // len(points), _SAMPLE // 2, _SAMPLE)
-    sample = np.sort(np.random.default_rng(0).permutation(len(points))[:size])
+    sample = sample_rows(len(points), size)
     distances, others = nearest_exactly(points, points[sample], _size(points) + 1)
     around = _Around(sample, np.maximum(distances[:, 1:], 1e-9), others[:, 1:])
     classes = np.unique(labels[distinct], return_inverse=True)[1]
@@ -78,13 +77,13 @@ def _size(points: Array) -> int:
 
 
 def _points(table: ReadTable, rows: Array) -> Array:
-    step = 1 if sparse.issparse(table.numbers) else -(-table.numbers.size // _SCALED_CELLS)
-    space = FeatureSpace(ReadTable(None, table.numbers[::step], table.encoder))
+    n_scaled = max(table.shape[0] * _SCALED_CELLS // max(table.numbers.size, 1), _SAMPLE)
+    space = FeatureSpace(numbers_at(table, sample_rows(table.shape[0], n_scaled)))
     n_axes = len(space.columns_of_axes())
     onto = np.random.default_rng(0).normal(size=(n_axes, _MOST_AXES if n_axes > _MOST_AXES else 0))
     parts = []
     for piece in row_slices(len(rows), _ROWS_AT_A_TIME):
-        points = space.embed(ReadTable(None, table.numbers[rows[piece]], table.encoder), hush)
+        points = space.embed(numbers_at(table, rows[piece]), hush)
         parts.append(points @ onto if onto.size else as_dense(points))
     return np.vstack(parts)
 

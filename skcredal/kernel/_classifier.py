@@ -15,11 +15,12 @@ from skcredal._data.embeddings import EmbeddingSpace
 from skcredal._data.encoding import read_table
 from skcredal._data.frames import as_table
 from skcredal._data.labels import as_labels
-from skcredal._data.rows import ReadTable, as_given
+from skcredal._data.rows import ReadTable, as_given, numbers_at, sample_rows
 from skcredal._holdout.copies import find_copies
 from skcredal._holdout.plan import Purpose
 from skcredal._holdout.units import Units
 from skcredal._utils.arguments import check_number, is_auto
+from skcredal._utils.arrays import as_dense
 from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
@@ -114,7 +115,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
     ) -> tuple[Array, Array]:
         """Fit, and return the rows that were held out with their probabilities."""
         fit, sample = self._fit(X, y, groups)
-        rows = _sample_of(len(fit.rows.labels), max(purpose.enough_rows, EXACT_ROWS))
+        rows = sample_rows(len(fit.rows.labels), max(purpose.enough_rows, EXACT_ROWS))
         if purpose.audits_labels:  # a link that is fitted to wrong labels learns to expect them
             return rows, linked(fit.smooth_scores(rows), SMOOTH_LINK)
         scores = sample.scores if len(rows) == len(sample.rows) else fit.held_out(rows).scores
@@ -148,7 +149,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         fit = Fit(rows, self.alpha_, self._with_progress)
         self._landmarks, self._weights = fit.ridge.landmarks, fit.ridge.weights
         self._means, self._voters = fit.means, fit.voters
-        sample = fit.held_out(_sample_of(len(labels), EXACT_ROWS))
+        sample = fit.held_out(sample_rows(len(labels), EXACT_ROWS))
         self._link = rows.link(sample.rows, sample.scores).parameters
         return fit, sample
 
@@ -160,7 +161,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         return with_progress(items, len(items), self.verbose, type(self).__name__, unit)
 
     def _points(self, table: ReadTable, rows: slice) -> Array:
-        return self._space.embed(ReadTable(None, table.numbers[rows], table.encoder), hush)
+        return self._space.embed(numbers_at(table, rows), hush)
 
     def _map(self, function: Callable[[Array], Array], X: Data) -> Array:
         table = self._as_read(X)
@@ -183,7 +184,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
 
     def _sets(self, counts: Array, numbers: Array) -> ProbabilityIntervals:
         """A hole is put at its column's mean, which must not make the row look typical."""
-        counts *= 1 - np.isnan(numbers).mean(axis=1, keepdims=True)
+        counts *= 1 - np.isnan(as_dense(numbers)).mean(axis=1, keepdims=True)
         return ProbabilityIntervals.from_counts(counts, self._s)
 
     def predict_proba(self, X: Data) -> Array:
@@ -198,9 +199,8 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row. It widens away from the training rows, until it is vacuous."""
         table = self._as_read(X)
-        return self._sets(
-            self._map(lambda points: self._counts(*self._scores(points)), table), table.numbers
-        )
+        counts = self._map(lambda points: self._counts(*self._scores(points)), table)
+        return self._sets(counts, table.numbers)
 
     def predict_set(self, X: Data) -> Array:
         """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
@@ -220,7 +220,3 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = False
         return tags
-
-
-def _sample_of(n_rows: int, size: int) -> Array:
-    return np.sort(np.random.default_rng(0).permutation(n_rows)[:size])

@@ -58,12 +58,15 @@ def silently(items: list, unit: str) -> list:
 
 
 def small_problem(labels: Array, size: int) -> Array:
-    """A random sample; of many classes only some, so that each has enough rows to be learned."""
+    """A sample in which each class has enough rows to be learned; so of many classes, only some."""
     counts, rng = np.bincount(labels), np.random.default_rng(0)
     order = rng.permutation(len(counts))
     before = np.cumsum(np.minimum(counts, _ROWS_OF_A_CLASS)[order]) - _ROWS_OF_A_CLASS
-    rows = np.flatnonzero(np.isin(labels, order[before < size]))
-    return np.sort(rng.permutation(rows)[:size])
+    rows = rng.permutation(np.flatnonzero(np.isin(labels, order[before < size])))
+    by_class = np.argsort(labels[rows], kind="stable")
+    turns = np.arange(len(rows)) - np.searchsorted(*[labels[rows[by_class]]] * 2)
+    is_spare = turns[np.argsort(by_class)] >= _ROWS_OF_A_CLASS
+    return np.sort(rows[np.argsort(is_spare, kind="stable")[:size]])
 
 
 class HeldOut(NamedTuple):

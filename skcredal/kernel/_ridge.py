@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 from sklearn.utils.extmath import row_norms
 
+from skcredal._data.rows import sample_rows
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array
 
@@ -72,7 +73,7 @@ class LandmarkRidge:
         alpha: float,
         progress: Progress,
     ) -> None:
-        chosen = np.random.default_rng(0).permutation(len(points))[:_N_LANDMARKS]
+        chosen = sample_rows(len(points), _N_LANDMARKS)
         self.points, self.landmarks = points, _INWARDS * points[chosen]
         precise = self.landmarks.astype(float)
         matrix = alpha * (similarities(precise, precise) + _JITTER * np.eye(len(precise)))

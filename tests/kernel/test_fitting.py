@@ -69,7 +69,9 @@ def test_the_link_recovers_what_drew_the_labels():
     assert_allclose(fit_link(scores, labels).parameters, [14, 4, 0.2], rtol=0.1)
 
 
-def test_a_sample_of_many_classes_keeps_whole_ones():
+def test_a_sample_has_enough_of_each_class_in_it():
     labels = np.arange(30_000) % 1000
     counts = np.bincount(labels[small_problem(labels, 600)])
     assert counts.sum() == 600 and counts[counts > 0].min() > 20
+    labels = (np.arange(30_000) < 12) * 1
+    assert labels[small_problem(labels, 600)].sum() == 12
