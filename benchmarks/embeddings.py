@@ -56,13 +56,17 @@ def relative_mahalanobis(X, y, new):
     classes, index = np.unique(y, return_inverse=True)
     means = np.array([X[index == k].mean(axis=0) for k in range(len(classes))])
 
-    def squared(residuals, centres):
-        precision = LedoitWolf(assume_centered=True).fit(residuals).precision_
+    within = LedoitWolf(assume_centered=True).fit(X - means[index]).covariance_
+
+    def squared(covariance, centres):
+        precision = np.linalg.inv(covariance.astype(float))
         pulled = new @ precision
         own = (pulled * new).sum(axis=1)[:, None] + (centres @ precision * centres).sum(axis=1)
         return (own - 2 * pulled @ centres.T).min(axis=1)
 
-    return squared(X, X.mean(axis=0)[None]) - squared(X - means[index], means)
+    # Shrunk alike, or the difference would mostly measure the shrinkage.
+    total = within + np.cov(means[index].T, bias=True)
+    return squared(total, X.mean(axis=0)[None]) - squared(within, means)
 
 
 def detection(data, seed):

@@ -191,7 +191,7 @@ def test_unseen_classes_are_found_better_than_by_distance():
     detector = sk.CredalOODDetector().fit(known, labels[labels < 10])
     ours, peer = detector.score_samples(new), (new @ known.T).max(axis=1)
     assert roc_auc_score(truth < 10, ours) > roc_auc_score(truth < 10, peer) + 0.01
-    assert detector.predict(np.full((1, 128), np.nan)) == -1
+    assert (detector.predict(np.repeat([[0], [np.nan]], 128, axis=1)) == -1).all()
     assert (np.diff(detector.score_samples(new[:1] + np.logspace(0, 4, 5)[:, None])) < 0).all()
 
 

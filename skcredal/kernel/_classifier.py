@@ -1,6 +1,7 @@
 """The estimator."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from sklearn.utils.validation import validate_data
 
 from skcredal._base.estimator import TakesGroups, all_or_nothing
 from skcredal._base.table import TableEstimator
-from skcredal._data.embeddings import EmbeddingSpace
+from skcredal._data.embeddings import EmbeddingSpace, is_wide
 from skcredal._data.encoding import read_table
 from skcredal._data.frames import as_table
 from skcredal._data.labels import as_labels
@@ -126,7 +127,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
     ) -> tuple[Array, ProbabilityIntervals]:
         """Fit, and return a sample of the rows with their held-out sets."""
         rows, scores, nearest = self._fit(table, y, groups)[1]
-        return rows, self._sets(self._counts(scores, nearest), table.numbers[rows])
+        return rows, self._sets(self._counts(scores, nearest), numbers_at(table, rows))
 
     @all_or_nothing
     def _fit(self, X: Data, y: Data, groups: Data) -> tuple[Fit, HeldOut]:
@@ -151,6 +152,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         self._means, self._voters = fit.means, fit.voters
         sample = fit.held_out(sample_rows(len(labels), EXACT_ROWS))
         self._link = rows.link(sample.rows, sample.scores).parameters
+        self._usually_filled = np.median(_filled_shares(numbers_at(table, sample.rows))) or 1e-9
         return fit, sample
 
     @property
@@ -182,9 +184,9 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         evidence = _MOST_EVIDENCE * claim / (1.0 + nearest.astype(float)) ** _FADING
         return linked(scores, self._link) * evidence[:, None]
 
-    def _sets(self, counts: Array, numbers: Array) -> ProbabilityIntervals:
-        """A hole is put at its column's mean, which must not make the row look typical."""
-        counts *= 1 - np.isnan(as_dense(numbers)).mean(axis=1, keepdims=True)
+    def _sets(self, counts: Array, table: ReadTable) -> ProbabilityIntervals:
+        """A failed encoding, of holes or zeros, lies amid the data, but must not look typical."""
+        counts *= np.minimum(2 * _filled_shares(table) / self._usually_filled, 1.0)[:, None]
         return ProbabilityIntervals.from_counts(counts, self._s)
 
     def predict_proba(self, X: Data) -> Array:
@@ -200,7 +202,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         """One credal set per row. It widens away from the training rows, until it is vacuous."""
         table = self._as_read(X)
         counts = self._map(lambda points: self._counts(*self._scores(points)), table)
-        return self._sets(counts, table.numbers)
+        return self._sets(counts, table)
 
     def predict_set(self, X: Data) -> Array:
         """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
@@ -220,3 +222,10 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = False
         return tags
+
+
+def _filled_shares(table: ReadTable) -> Array:
+    """Of each row's values. Among a few columns, a zero is a value like any other."""
+    numbers = as_dense(table.numbers)
+    is_zero = (numbers == 0) & is_wide(replace(table, numbers=numbers))
+    return 1 - (np.isnan(numbers) | is_zero).mean(axis=1)
