@@ -24,6 +24,7 @@ from skcredal._utils.optional import import_optional
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
+from skcredal.kernel import CredalKernelClassifier
 
 __all__ = ["LabelAudit", "audit_labels"]
 
@@ -126,7 +127,7 @@ def audit_labels(
     >>> sorted(audit.to_frame().index[:2].tolist()), audit.suggested[[5, 170]]
     ([5, 170], array([0, 2]))
     """
-    base_model = None
+    base_model, is_kernel = None, False
     if probabilities is None:
         X = as_table_or_rows(X)
         labels = _labels(y, count_rows(X), "X")
@@ -140,6 +141,7 @@ def audit_labels(
         purpose = Purpose(states_a_rate=False, audits_labels=True)
         held = fit_and_hold_out(estimator, rows, labels, cv, groups, n_jobs, seed, purpose)
         p, known = _summed_by_row(held), classes_of(held.model)
+        is_kernel = isinstance(held.model, CredalKernelClassifier)
         del held  # with many classes, its probabilities are large
     else:
         _refuse_beside_probabilities(
@@ -152,7 +154,7 @@ def audit_labels(
         known = _classes_of_columns(probabilities, p.shape[1], labels)
     known = _spelled_as(labels, known)
     classes = np.union1d(labels, known)
-    found = judge(on_classes(p, known, classes), positions_of(labels, classes))
+    found = judge(on_classes(p, known, classes), positions_of(labels, classes), is_kernel)
     indexed = (
         nw.from_native(item, allow_series=True)
         for item in (X, y, probabilities)

@@ -16,6 +16,7 @@ from skcredal._utils.typing import Array
 _FEWEST = 0.25  # of the rows predicted as a class; fewer could agree with the model by luck
 _SUSPECT = 0.2  # of a label's probability, if noise accounts for that much
 _LEAST = 0.002  # no probability, and no rate of noise, is known to be smaller
+_LEAST_IF_FINE = 1e-9
 _POWERS = 2.0 ** np.arange(-4, 4.1, 0.5)
 _TEMPERED_ON = 5000  # rows
 _RARE = 0.5  # of an even share of the rows
@@ -31,7 +32,8 @@ class Verdict(NamedTuple):
     noise_rate: float
 
 
-def judge(p: Array, given: Array) -> Verdict:
+def judge(p: Array, given: Array, has_fine_tails: bool = False) -> Verdict:
+    """With fine tails, even the smallest probabilities are in a meaningful order."""
     rows, n_classes = np.arange(len(p)), p.shape[1]
     gains = p[rows, given] - p.mean(axis=0)[given]
     is_informed = gains.mean() > 2 * gains.std() / np.sqrt(len(p))
@@ -49,7 +51,8 @@ def judge(p: Array, given: Array) -> Verdict:
     counts += np.diag(~counts.any(axis=1))  # of a class that is never predicted, nothing is known
     matrix = counts / counts.sum(axis=1, keepdims=True)
     # A pair that the confident rows never show may still have the noise that all pairs share.
-    rate, odds = np.maximum(matrix[rival, given], even) + _LEAST, p[rows, rival] / (own + _LEAST)
+    rate = np.maximum(matrix[rival, given], even) + _LEAST
+    odds = p[rows, rival] / (own + (_LEAST_IF_FINE if has_fine_tails else _LEAST))
     # Overlap raises a rate as noise does, so in the ranking it counts for half.
     scores = np.sqrt(rate) * odds
     is_odd = is_informed & (p[rows, best] > own) & _falls_short(p, given, even)

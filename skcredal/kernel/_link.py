@@ -16,7 +16,7 @@ _NOISE_UNIT = 0.1  # scaled like a weight, it halves the optimiser's steps
 _CELLS_AT_A_TIME = 1 << 18
 _USUAL_ROWS = 20  # without a random label, likewise
 _LEAST_NOISE, _MOST_NOISE = 1e-4, 0.9
-SMOOTH_LINK = np.append(_PRIOR[0, :2], _LEAST_NOISE)  # unfitted, and without the vote
+SMOOTH_LINK = np.append(_PRIOR[0, :2], 0.0)  # unfitted, and without the vote
 
 
 class Link(NamedTuple):
