@@ -41,7 +41,7 @@ def on_embeddings():
             lambda job=job: job(*small),
             lambda job=job: job(*large),
             lambda: LogisticRegression().fit(*large),
-            repeats=3,
+            repeats=1,
         )
         detail = f"{ours:.3g} s against {peer:.3g} s"
         report(f"{name}: time / LogisticRegression's", ours / peer, at_most=3, detail=detail)

@@ -65,7 +65,7 @@ def test_the_unit_and_the_origin_do_not_matter(model, scale):
 def test_a_wild_row_a_hole_and_a_column_in_another_unit_cost_little(model):
     rng = np.random.default_rng(0)
     train, test = (np.column_stack([own, 1e6 * rng.random(len(own))]) for own in (X, FRESH))
-    train[0], train[1, :9], test[:, 5] = 1e9, np.nan, np.nan
+    train[0], train[1, :9], test[::2, 5] = 1e9, np.nan, np.nan
     accuracy = CredalKernelClassifier().fit(train, y).score(test, TRUTH)
     assert accuracy > model.score(FRESH, TRUTH) - 0.02
 

@@ -216,7 +216,7 @@ def test_splitter_branches():
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        ([[1], [2], [3], [4]], "'odd' of X holds an unhashable type: 'list'"),
+        ([["a"], ["b"], [], ["c"]], "'odd' of X holds an unhashable type: 'list'"),
         ([1.5, "big", 2.5, 3.5], "'odd' of X mixes text, such as 'big', and decimal"),
         ([1, 2, np.inf, 4], "infinity in row 2, column 'odd'"),
         ([1j, 2, 3, 4], "'odd' of X has dtype complex"),
