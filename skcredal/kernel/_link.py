@@ -12,9 +12,9 @@ from skcredal._utils.typing import Array
 # For few rows and for perfect separation: the usual weights of the ridge, the means and the vote,
 # and their spreads.
 _PRIOR = np.array([[10.0, 8.0, 1.0], [5.0, 5.0, 1.0]])
-_NOISE_UNIT = 0.1  # scaled like a weight, it halves the optimiser's steps
+_NOISE_UNIT = 0.1  # so that the optimiser sees it on about the weights' scale
 _CELLS_AT_A_TIME = 1 << 18
-_USUAL_ROWS = 20  # without a random label, likewise
+_USUAL_ROWS = 20  # a prior for the noise: so many rows without a random label
 _LEAST_NOISE, _MOST_NOISE = 1e-4, 0.9
 SMOOTH_LINK = np.append(_PRIOR[0, :2], 0.0)  # unfitted, and without the vote
 
