@@ -19,12 +19,12 @@ from skcredal._data.labels import as_label_array, match_classes, positions_among
 from skcredal._data.rows import as_table_or_rows, count_rows
 from skcredal._data.spelling import written
 from skcredal._holdout.plan import Purpose
+from skcredal._holdout.units import Units
 from skcredal._utils.arrays import as_floats, check_range
 from skcredal._utils.optional import import_optional
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
-from skcredal.kernel import CredalKernelClassifier
 
 __all__ = ["LabelAudit", "audit_labels"]
 
@@ -127,11 +127,11 @@ def audit_labels(
     >>> sorted(audit.to_frame().index[:2].tolist()), audit.suggested[[5, 170]]
     ([5, 170], array([0, 2]))
     """
-    base_model, is_kernel = None, False
+    base_model, has_fine_tails = None, False
     if probabilities is None:
         X = as_table_or_rows(X)
         labels = _labels(y, count_rows(X), "X")
-        rows = X
+        rows, groups = X, Units.of_groups(groups, len(labels))
         if estimator is None:
             choice = choose_base_model(X, labels, groups, column_formats, verbose)
             estimator = choice.kernel or CredalForestClassifier(n_jobs=n_jobs, verbose=verbose)
@@ -140,8 +140,7 @@ def audit_labels(
         seed = check_random_state(random_state).randint(2**31)
         purpose = Purpose(states_a_rate=False, audits_labels=True)
         held = fit_and_hold_out(estimator, rows, labels, cv, groups, n_jobs, seed, purpose)
-        p, known = _summed_by_row(held), classes_of(held.model)
-        is_kernel = isinstance(held.model, CredalKernelClassifier)
+        p, known, has_fine_tails = _summed_by_row(held), classes_of(held.model), held.has_fine_tails
         del held  # with many classes, its probabilities are large
     else:
         _refuse_beside_probabilities(
@@ -154,7 +153,7 @@ def audit_labels(
         known = _classes_of_columns(probabilities, p.shape[1], labels)
     known = _spelled_as(labels, known)
     classes = np.union1d(labels, known)
-    found = judge(on_classes(p, known, classes), positions_of(labels, classes), is_kernel)
+    found = judge(on_classes(p, known, classes), positions_of(labels, classes), has_fine_tails)
     indexed = (
         nw.from_native(item, allow_series=True)
         for item in (X, y, probabilities)

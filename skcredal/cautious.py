@@ -130,9 +130,10 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         _rewards(self.utility, 1)
         X = self._read(X, reset=True)
         labels = as_label_array(y, count_rows(X))
+        units = Units.of_groups(groups, len(labels))
         given, self.base_model_ = self.estimator, None
         if given is None:
-            choice = choose_base_model(X, labels, groups, self.column_formats, self.verbose)
+            choice = choose_base_model(X, labels, units, self.column_formats, self.verbose)
             given = choice.kernel or CredalForestClassifier(
                 n_jobs=self.n_jobs, verbose=self.verbose
             )
@@ -148,10 +149,9 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
             purpose = Purpose(warns=has_coverage, states_a_rate=has_coverage and is_untold)
             if self.coverage is not None and not self.by_class:
                 purpose = purpose._replace(enough_rows=_MISSES * rows_needed(self.coverage))
-            held = fit_and_hold_out(given, X, labels, self.cv, groups, self.n_jobs, seed, purpose)
+            held = fit_and_hold_out(given, X, labels, self.cv, units, self.n_jobs, seed, purpose)
             self.estimator_ = held.model
         else:
-            units = Units.of_groups(groups, len(labels))
             self.estimator_ = fit_on(seeded_clone(given, seed), X, labels, units)
         self.classes_ = classes_of(self.estimator_)
         self._rewards, self.sharpness_ = _rewards(self.utility, len(self.classes_)), 1.0

@@ -27,6 +27,7 @@ class HeldOut(NamedTuple):
     probabilities: Array
     how: str
     out_of_bag: Array | None = None  # beside the folds, for every row
+    has_fine_tails: bool = False  # even the smallest probabilities are in a meaningful order
 
 
 def fit_and_hold_out(
@@ -50,7 +51,7 @@ def fit_and_hold_out(
         plan = Plan.make(X, labels, cv, given, purpose)
         if needs_no_folds:
             rows, p = model._fit_and_hold_out(X, labels, plan.units, purpose)
-            return HeldOut(model, plan.units, rows, p, "leave-one-out")
+            return HeldOut(model, plan.units, rows, p, "leave-one-out", has_fine_tails=True)
         if is_ours(model) or plan.units.are_single:  # the others draw single rows
             fit_on(model.set_params(oob_score=True), X, labels, plan.units)
             return HeldOut(model, plan.units, all_rows, _votes(model), "out of bag")
@@ -64,7 +65,7 @@ def fit_and_hold_out(
     p = np.concatenate(list(run_tasks([partial(predict, fold) for fold in folds], n_jobs)))
     rows = np.concatenate([held_out for _, held_out in folds])
     votes = _votes(model) if also_votes else None
-    return HeldOut(model, plan.units, rows, p, "cross-validation", votes)
+    return HeldOut(model, plan.units, rows, p, "cross-validation", votes, needs_no_folds)
 
 
 def leaves_out_by_itself(model: Estimator) -> bool:

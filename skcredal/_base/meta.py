@@ -23,12 +23,12 @@ class MetaEstimator(TableReader):
     def _read(self, X: Data, reset: bool) -> Data:
         if not reset:
             check_is_fitted(self)
-        X, is_ours = as_indexable(X), reads_x_itself(self.estimator)
-        if is_ours and getattr(self, "embedding", None) is None and holds_vectors(X):
+        X, ends_at_ours = as_indexable(X), reads_x_itself(self.estimator)
+        if ends_at_ours and getattr(self, "embedding", None) is None and holds_vectors(X):
             X = as_table(X)
         if count_axes(X) != 2:  # documents, records and images are for the wrapped model to read
             return X
-        table = as_table(as_given(X), spreads_vectors=is_ours)
+        table = as_table(as_given(X), spreads_vectors=ends_at_ours)
         # Lists of tokens may be of one length in a batch by chance.
         if reset or not isinstance(X, list | tuple) or hasattr(self, "feature_names_in_"):
             validate_data(self, table, reset=reset, skip_check_array=True)

@@ -117,9 +117,11 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         """Fit, and return the rows that were held out with their probabilities."""
         fit, sample = self._fit(X, y, groups)
         rows = sample_rows(len(fit.rows.labels), max(purpose.enough_rows, EXACT_ROWS))
+        is_sample = len(rows) == len(sample.rows)
         if purpose.audits_labels:  # a link that is fitted to wrong labels learns to expect them
-            return rows, linked(fit.smooth_scores(rows), SMOOTH_LINK)
-        scores = sample.scores if len(rows) == len(sample.rows) else fit.held_out(rows).scores
+            scores = sample.scores[:2] if is_sample else fit.smooth_scores(rows)
+            return rows, linked(scores, SMOOTH_LINK)
+        scores = sample.scores if is_sample else fit.held_out(rows).scores
         return rows, linked(scores, self._link)
 
     def _fit_predict_credal(

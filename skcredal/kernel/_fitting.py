@@ -53,10 +53,6 @@ class Rows(NamedTuple):
         return fit_link(scores[:, telling].astype(float), self.labels[rows[telling]])
 
 
-def silently(items: list, unit: str) -> list:
-    return items
-
-
 def small_problem(labels: Array, size: int) -> Array:
     """A sample in which each class has enough rows to be learned; so of many classes, only some."""
     counts, rng = np.bincount(labels), np.random.default_rng(0)
@@ -76,7 +72,7 @@ class HeldOut(NamedTuple):
 
 
 class Fit:
-    def __init__(self, rows: Rows, alpha: float, progress: Progress = silently) -> None:
+    def __init__(self, rows: Rows, alpha: float, progress: Progress) -> None:
         self.rows, self.progress = rows, progress
         given = (rows.points, rows.labels, rows.n_classes)
         is_small = len(rows.labels) <= EXACT_ROWS

@@ -42,7 +42,7 @@ def test_held_out_scores_are_those_of_a_fit_without_the_unit(outputs, groups, mo
         monkeypatch.setattr(_fitting, "EXACT_ROWS", 20)
         monkeypatch.setattr(_ridge, "_N_LANDMARKS", 20)
     groups, every = GROUPS[groups], np.arange(N)
-    fit = Fit(Rows(POINTS, LABELS, Units.of(groups)), ALPHA)
+    fit = Fit(Rows(POINTS, LABELS, Units.of(groups)), ALPHA, lambda items, unit: items)
     landmarks, scores = fit.ridge.landmarks, fit.held_out(every).scores
     fitted = _ridge.similarities(POINTS, landmarks) @ fit.ridge.weights
     assert_allclose(fitted, outputs(every, every, landmarks), atol=1e-8)
