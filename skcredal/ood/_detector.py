@@ -1,4 +1,4 @@
-"""Detecting rows unlike the training data."""
+"""The estimator."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, Self, cast
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Tags, check_random_state
@@ -21,13 +20,12 @@ from skcredal._base.pipelines import (
     final_step,
     is_frozen,
     seeded_clone,
-    steps_before,
 )
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
 from skcredal._base.reading import for_folds, read_by, read_for, with_formats
 from skcredal._base.scoring import map_rows, read_whole, score_rows
 from skcredal._choice import Choice, choose_base_model
-from skcredal._data.encoding import TableEncoder, split_table
+from skcredal._data.encoding import split_table
 from skcredal._data.features import as_features
 from skcredal._data.frames import column_names, frame_like, is_frame
 from skcredal._data.labels import as_label_array
@@ -39,14 +37,11 @@ from skcredal._utils.arguments import check_number
 from skcredal._utils.messages import hush, warn, with_progress
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
-from skcredal.kernel import CredalKernelClassifier
-from skcredal.kernel._voters import Distances
 from skcredal.measures import upper_entropy
+from skcredal.ood._distances import column_shares, distances_of, steps_to_distances
 from skcredal.sets import ProbabilityIntervals
 from skcredal.wrapper._classifier import CredalClassifier, credal_clone, support_of
-from skcredal.wrapper._support import LearnedSupport, Support
-
-__all__ = ["CredalOODDetector"]
+from skcredal.wrapper._support import LearnedSupport
 
 _N_TREES = 75  # more would raise the AUROC by under 0.005
 _N_NEIGHBOURS = 2
@@ -179,7 +174,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             return plan, rows, _normality(True, sets)
         unfitted = clone(estimator)
         self.estimator_ = fit_on(estimator, X, labels, units)
-        self._orders_far_rows = _distances_of(estimator) is not None
+        self._orders_far_rows = distances_of(estimator) is not None
         X = read_by(estimator, X, warn if is_fixed else hush)
         plan = plan or Plan.make(X, labels, self.cv, given, Purpose())
         if is_fixed:
@@ -264,10 +259,10 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         return frame_like(X, dict(zip(names, shares.T, strict=True)), np.arange(len(X)))
 
     def _explained(self, X: Data) -> tuple[Lineage, Array]:
-        steps, encoder = _steps_to_distances(self.estimator_)
+        steps, encoder = steps_to_distances(self.estimator_)
         table = X if steps else as_features(X)
         lineage = trace(steps, table, encoder.names or encoder.n_features)
-        explain = partial(_column_shares, self.estimator_, lineage)
+        explain = partial(column_shares, self.estimator_, lineage)
         return lineage, map_rows(explain, read_whole(self.estimator_, X), self.n_jobs, self.verbose)
 
     def score_samples(self, X: Data) -> Array:
@@ -321,33 +316,3 @@ def _out_of_bag_sets(
         train, test = split_table(features, kept, held_out)
         nearby = support.refitted(train, labels[kept])(test)
         yield ProbabilityIntervals.from_counts(p[held_out] * nearby[:, None], wrapper.s)
-
-
-def _distances_of(estimator: Estimator) -> Support | Distances | None:
-    model = final_step(estimator)
-    return model._distances if isinstance(model, CredalKernelClassifier) else support_of(estimator)
-
-
-def _steps_to_distances(estimator: Estimator) -> tuple[list[Estimator], TableEncoder]:
-    """The steps that rows pass before distances are taken, and what then reads them."""
-    model, support = final_step(estimator), _distances_of(estimator)
-    if support is None:
-        raise ValueError(
-            "explain needs a detector that uses distances: the default one, or one around a "
-            "classifier that is not credal or a CredalClassifier with evidence='support'."
-        )
-    steps = [*steps_before(estimator), *steps_before(getattr(model, "estimator_", None))]
-    embeddings = [step.embedding for step in (model, *steps) if hasattr(step, "embedding")]
-    if any(embedding is not None for embedding in embeddings):
-        raise ValueError(
-            "explain needs distances on the columns of X, and here they are on an embedding. "
-            "Fit the detector on the embedded rows to explain those."
-        )
-    return [step for step in steps if not isinstance(step, Embedding)], support.encoder
-
-
-def _column_shares(estimator: Estimator, lineage: Lineage, X: Data) -> Array:
-    shares = cast(Support, _distances_of(estimator)).shares(features_seen_by(estimator, X))
-    n_seen = len(lineage.sources)
-    to_reported = (np.ones(n_seen), (np.arange(n_seen), lineage.sources))
-    return shares @ sparse.csr_array(to_reported, shape=(n_seen, len(lineage.names)))

@@ -1,0 +1,5 @@
+"""Detecting rows unlike the training data."""
+
+from skcredal.ood._detector import CredalOODDetector
+
+__all__ = ["CredalOODDetector"]
