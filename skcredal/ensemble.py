@@ -17,6 +17,7 @@ from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._bagging import Bagging, accuracy_of_votes
 from skcredal.tree._base import TreeModel
 from skcredal.tree._classifier import CredalTreeClassifier
+from skcredal.tree._confidence import Confidence, warn_if_dependent, warn_if_stunted
 from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
 from skcredal.tree._recipe import fixed_s, fixed_smoothing, is_share
@@ -49,7 +50,7 @@ _SHARED = (
 
 
 class CredalForestClassifier(TakesGroups, TreeModel):
-    """A random forest of credal trees. Its credal set is the mean of the trees' bounds.
+    """A random forest of credal trees. By default its credal set is the mean of the trees' bounds.
 
     Parameters
     ----------
@@ -97,6 +98,10 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     warm_start : bool, default=False
         Keep the fitted trees, ``s_`` and the columns' formats, and add trees up to
         ``n_estimators``. The classes must stay the same.
+    confidence : float, optional
+        In (0, 1). Each class's interval then holds its true probability about that often, over
+        rows like those of training. It is an estimate, and needs ``bootstrap``. The default
+        intervals hold it far less often: they say how far ``s`` more rows could move a leaf.
 
     Attributes
     ----------
@@ -160,6 +165,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         ccp_alpha: float = 0.0,
         max_samples: int | float | None = None,
         warm_start: bool = False,
+        confidence: float | None = None,
     ) -> None:
         self.n_estimators = n_estimators
         self.s = s
@@ -188,6 +194,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         self.ccp_alpha = ccp_alpha
         self.max_samples = max_samples
         self.warm_start = warm_start
+        self.confidence = confidence
 
     def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Grow the trees. A row's weight in a tree is its own times the number of its draws.
@@ -213,9 +220,11 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     ) -> Self:
         n_trees = check_integer(self.n_estimators, "n_estimators")
         s, smoothing = fixed_s(self.s), fixed_smoothing(self.smoothing)
-        wants_votes = callable(self.oob_score) or check_flag(self.oob_score, "oob_score")
-        if not check_flag(self.bootstrap, "bootstrap") and wants_votes:
+        wants_score = callable(self.oob_score) or check_flag(self.oob_score, "oob_score")
+        if not check_flag(self.bootstrap, "bootstrap") and wants_score:
             raise ValueError("oob_score=True needs bootstrap=True.")
+        level = self._checked_confidence()
+        wants_votes = wants_score or level is not None
         balances = isinstance(self.class_weight, str) and self.class_weight == "balanced_subsample"
         class_weight = None if balances else self.class_weight
         data = TrainingSet.read(self, X, y, sample_weight, class_weight, groups, merges=False)
@@ -245,9 +254,29 @@ class CredalForestClassifier(TakesGroups, TreeModel):
                 estimator.feature_names_in_ = self.feature_names_in_
         for name in ("oob_score_", "oob_decision_function_"):
             self.__dict__.pop(name, None)
-        if wants_votes:
+        if wants_votes and not votes.any():
+            raise ValueError(
+                f"Every tree drew every row, so {'oob_score' if wants_score else 'confidence'} "
+                "needs more trees, or more distinct rows or groups."
+            )
+        self._confidence = None
+        if level is not None:
+            self._confidence = Confidence(level, n_trees, data, votes)
+            if groups is None:
+                warn_if_dependent(level, data)
+            if self.max_depth is not None or self.max_leaf_nodes or self.ccp_alpha:
+                warn_if_stunted(level, trees)
+        if wants_score:
             self._score_out_of_bag(X, data, votes)
         return self
+
+    def _checked_confidence(self) -> float | None:
+        if self.confidence is None:
+            return None
+        level = check_number(self.confidence, "confidence", 0.0, 1.0, strict=True)
+        if not self.bootstrap:
+            raise ValueError("confidence needs bootstrap=True.")
+        return level
 
     def _check_warm_start(self, data: TrainingSet, s: float | None) -> None:
         if self.n_estimators < len(self.estimators_):
@@ -291,11 +320,6 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         return with_progress(members, self.n_estimators, self.verbose, type(self).__name__, "trees")
 
     def _score_out_of_bag(self, X: Data, data: TrainingSet, votes: Array) -> None:
-        if not votes.any():
-            raise ValueError(
-                "Every tree drew every row, so oob_score needs more trees, "
-                "or more distinct rows or groups."
-            )
         if callable(self.oob_score):
             has_vote = votes.any(axis=1)
             self.oob_score_ = self.oob_score(data.labels[has_vote], votes[has_vote].argmax(axis=1))

@@ -101,6 +101,20 @@ class Units:
         dealt = self.deal(n_folds, labels, rng)
         return [fold_of(dealt == k) for k in range(min(n_folds, self.count))]
 
+    def weights_of(self, rows: Array) -> Array:
+        """Held-out rows as observations: copies, and a row's turns in several folds, count once."""
+        return self.observations[rows] / np.bincount(rows)[rows]
+
+    def design_effect(self, values: Array, rows: Array) -> float:
+        """How many observations tell as much about the values' mean as an independent one would.
+
+        It is 1 where a unit's rows differ as strangers do, and their number where they agree.
+        """
+        weights = np.minimum(self.observations[rows], 1.0) / np.bincount(rows)[rows]
+        deviations = values - np.average(values, weights=weights)
+        by_unit = np.bincount(self.of_row[rows], weights * deviations)
+        return max(float(by_unit @ by_unit / (weights @ deviations**2 or 1.0)), 1.0)
+
     def threshold(self, scores: Array, rows: Array, share: float) -> float:
         """What that share of fresh rows reach, given held-out rows' scores; NaN for too few.
 
@@ -109,7 +123,7 @@ class Units:
         """
         if not len(rows):
             return math.nan
-        weights = self.observations[rows] / np.bincount(rows)[rows]
+        weights = self.weights_of(rows)
         sizes, total = np.bincount(self.of_row[rows], weights), weights.sum()
         by_units, by_rows = share * (1 + sizes @ sizes / total**2), share * (1 + 1 / total)
         level = max(min(by_units, (1 + share) / 2), by_rows)

@@ -11,6 +11,7 @@ import numpy as np
 from skcredal._base.pipelines import steps_before
 from skcredal._data.categories import UNSEEN
 from skcredal._utils.typing import Array, Estimator
+from skcredal.integrations._onnx_bounds import confidence_bounds, mean_bounds, over_trees
 from skcredal.integrations._onnx_graph import BOOL, DOUBLE, INT64, Graph
 from skcredal.integrations._onnx_inputs import Columns, add_derived, read_inputs
 from skcredal.integrations._trees import tree_model
@@ -38,20 +39,24 @@ def to_onnx(model: Estimator) -> Any:
     trees = last._trees()
     _check_exportable(model, last, trees)
     inputs, table = read_inputs(graph, last)
-    nodes, is_vacuous = _descend(graph, trees, add_derived(graph, trees, table))
+    nodes, is_tainted = _descend(graph, trees, add_derived(graph, trees, table))
+    is_stopped = graph("Gather", np.concatenate([tree.feature >= 0 for tree in trees]), nodes)
     p = graph(
         "Gather", np.vstack([tree.probabilities(range(tree.node_count)) for tree in trees]), nodes
     )
-    by_tree = (p, *_bounds(graph, last, p, nodes, is_vacuous))
-    means = [graph("ReduceMean", values, [1], keepdims=0) for values in by_tree]
+    if last._confidence is None:
+        bounds = mean_bounds(graph, last, p, nodes, graph("Or", is_tainted, is_stopped))
+    else:
+        bounds = confidence_bounds(graph, last._confidence, p, is_stopped)
+    mean = over_trees(graph, p)
     classes = graph.tensor(last.classes_)
-    label = graph("Gather", last.classes_, graph("ArgMax", means[0], axis=1, keepdims=0))
+    label = graph("Gather", last.classes_, graph("ArgMax", mean, axis=1, keepdims=0))
     declared = [graph.value(_OUTPUTS[0], classes.data_type, ["n"])]
     declared += [graph.value(name, DOUBLE, ["n", len(last.classes_)]) for name in _OUTPUTS[1:]]
     make = graph.onnx.helper
     return make.make_model(
         graph.finish(
-            type(last).__name__, inputs, list(zip(declared, [label, *means], strict=True))
+            type(last).__name__, inputs, list(zip(declared, [label, mean, *bounds], strict=True))
         ),
         producer_name="skcredal",
         ir_version=9,
@@ -83,7 +88,7 @@ def _check_exportable(model: Estimator, last: TreeModel, trees: list[Tree]) -> N
 
 
 def _descend(graph: Graph, trees: list[Tree], columns: Columns) -> tuple[str, str]:
-    """Each row's node in each tree, numbered end to end, and whether its set there is vacuous."""
+    """Each row's node in each tree, numbered end to end, and whether it met an unseen category."""
     roots = np.cumsum([0, *(tree.node_count for tree in trees)])[:-1]
     n_rows = graph("Shape", columns.values, end=1)
     start = graph("Expand", roots[None], graph("Concat", n_rows, [1], axis=0))
@@ -92,8 +97,7 @@ def _descend(graph: Graph, trees: list[Tree], columns: Columns) -> tuple[str, st
     nodes, is_tainted = graph.many(
         2, "Loop", most_steps, True, start, graph("Less", start, 0), body=body
     )
-    is_split = np.concatenate([tree.feature >= 0 for tree in trees])
-    return nodes, graph("Or", is_tainted, graph("Gather", is_split, nodes))
+    return nodes, is_tainted
 
 
 def _one_step(trees: list[Tree], roots: Array, columns: Columns) -> Any:
@@ -153,22 +157,3 @@ def _links(trees: list[Tree], roots: Array, width: int) -> dict[int, int]:
         children = root + tree.first_child[owners] + tree.link_branches
         links |= zip(keys.tolist(), children.tolist(), strict=True)
     return links
-
-
-def _bounds(graph: Graph, model: TreeModel, p: str, nodes: str, is_vacuous: str) -> list[str]:
-    """Each tree's lower and upper bounds, of shape (n, trees, classes) like ``p``."""
-    weights = graph(
-        "Gather", np.concatenate([tree.weights for tree in model._trees()])[:, None], nodes
-    )
-    if model._model == "npi":
-        step = graph("Div", 1.0, weights)
-        lower, upper = graph("Max", graph("Sub", p, step), 0.0), graph("Add", p, step)
-    else:
-        total = graph("Add", weights, model.s_)
-        lower = graph("Mul", p, graph("Div", weights, total))
-        upper = graph("Add", lower, graph("Div", model.s_, total))
-    is_vacuous = graph("Unsqueeze", is_vacuous, [2])
-    return [
-        graph("Where", is_vacuous, 0.0, lower),
-        graph("Where", is_vacuous, 1.0, graph("Min", upper, 1.0)),
-    ]

@@ -146,7 +146,8 @@ class Bagging:
             elif must:
                 raise ValueError(
                     "With warm_start, oob_score needs the rows, weights and max_samples that the "
-                    "earlier trees were grown on. Fit without warm_start, or without oob_score."
+                    "earlier trees were grown on, and so does confidence. Fit without warm_start, "
+                    "or without those."
                 )
             else:
                 yield Member(tree, *np.empty((2, 0), np.int32))

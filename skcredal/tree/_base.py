@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcredal._base.table import TableEstimator
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
+from skcredal.tree._confidence import Confidence
 from skcredal.tree._predicting import (
     in_chunks,
     likeliest,
@@ -33,6 +34,7 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
     s: float | str
     n_jobs: int | None
     _model: str
+    _confidence: Confidence | None = None  # only a forest may have one
     is_categorical_ = lacking("has no is_categorical_. Read column_formats_.")
 
     @abstractmethod
@@ -77,7 +79,8 @@ class TreeModel(ClassifierMixin, TableEstimator, ABC):
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row. A tree's is vacuous if the row has a category new to a node."""
         check_is_fitted(self)
-        bounds = self._run(partial(mean_bounds, self._model, self.s_), X)
+        usual, confidence = partial(mean_bounds, self._model, self.s_), self._confidence
+        bounds = self._run(usual if confidence is None else confidence.bounds, X)
         return ProbabilityIntervals._unchecked(bounds[:, 0], bounds[:, 1])
 
     def predict_set(self, X: Data) -> Array:

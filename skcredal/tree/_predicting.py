@@ -17,7 +17,7 @@ _VALUES_PER_TASK = 1 << 17
 _ROWS_FOR_A_FOREST = 1 << 14  # each piece loads every tree into the cache again
 
 
-def _reached(
+def reached(
     trees: Sequence[Tree], X: Data, unseen_stops: bool = False
 ) -> Iterator[tuple[Tree, Array]]:
     for derived, group in itertools.groupby(trees, lambda tree: tree.derived):
@@ -33,13 +33,13 @@ def _reached(
 
 def nodes_reached(trees: Sequence[Tree], X: Data) -> Array:
     """Shape (rows, trees)."""
-    return np.column_stack([nodes for _, nodes in _reached(trees, X)])
+    return np.column_stack([nodes for _, nodes in reached(trees, X)])
 
 
 def mean_probabilities(trees: Sequence[Tree], X: Data) -> Array:
     """Shape (rows, classes)."""
     sums, ones = np.zeros((X.shape[0], trees[0].n_classes)), np.ones(X.shape[0])
-    for tree, nodes in _reached(trees, X):
+    for tree, nodes in reached(trees, X):
         add_probabilities(tree.votes, nodes, ones, sums)
     return np.divide(sums, len(trees), out=sums)
 
@@ -76,7 +76,7 @@ def mean_bounds(model: str, s: float, trees: Sequence[Tree], X: Data) -> Array:
     """Shape (rows, 2, classes). A row that stops above the leaves has the vacuous set."""
     lower, upper = np.zeros((2, X.shape[0], trees[0].n_classes))
     slack = np.zeros(X.shape[0])
-    for tree, nodes in _reached(trees, X, unseen_stops=True):
+    for tree, nodes in reached(trees, X, unseen_stops=True):
         is_leaf, weights = tree.feature[nodes] < 0, tree.weights[nodes]
         if model == "npi":
             own = node_bounds(model, s, tree, nodes)

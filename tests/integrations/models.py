@@ -39,5 +39,6 @@ MODELS = {
     "multiway": sk.CredalTreeClassifier(categorical_splits="multiway", growth="plain", model="npi"),
     "stump": sk.CredalTreeClassifier(1e9),
     "forest": sk.CredalForestClassifier(5, random_state=0),
+    "confident": sk.CredalForestClassifier(5, confidence=0.9, random_state=0),
     "oblique": sk.CredalForestClassifier(12, oblique=True, random_state=0),
 }
