@@ -1,4 +1,4 @@
-"""Sets of classes to act on: those worth the most, or those that hold the truth often enough."""
+"""Sets of classes to act on, chosen for their worth, their coverage or a budget of errors."""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +18,7 @@ from skcredal._base.reading import with_formats
 from skcredal._choice import choose_base_model
 from skcredal._data.labels import as_label_array, match_classes
 from skcredal._data.rows import count_rows, take_rows
+from skcredal._holdout.budget import budget_threshold
 from skcredal._holdout.plan import Purpose
 from skcredal._holdout.units import Units, rows_needed
 from skcredal._utils.arguments import check_choice, check_flag, check_number
@@ -44,10 +45,11 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
     estimator : classifier, optional
         Any probabilistic or credal classifier, or a Pipeline or search around one. By default a
         credal forest, or for embeddings a :class:`CredalKernelClassifier`. Wrap a fitted one in
-        ``FrozenEstimator``; for ``coverage``, then give ``fit`` rows that it was not trained on.
+        ``FrozenEstimator``; for a stated rate, then give ``fit`` rows that it was not trained on.
     utility : {"u65", "u80"} or callable, default="u65"
         What a set that holds the truth is worth, as a function of its size. Each set has the
-        greatest expected utility under ``predict_proba``. Not used with ``coverage``.
+        greatest expected utility under ``predict_proba``. Not used with ``coverage``; with
+        ``max_error``, it chooses among the sets of several classes.
     coverage : float, optional
         The share of sets that are to hold the truth, in (0, 1). Only with a ``FrozenEstimator`` is
         it guaranteed; out of bag and by cross-validation it is an estimate.
@@ -65,6 +67,10 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         Overrules how columns are read, as for :class:`CredalTreeClassifier`.
     verbose : int, default=0
         If positive, the default estimator reports progress on standard error.
+    max_error : float, optional
+        In place of ``coverage``: the share of the one-class sets that may be wrong, in (0, 1). As
+        many rows as that allows get one class, and the others two or more. It too is guaranteed
+        only with a ``FrozenEstimator``, and on average over the rows given to ``fit``.
 
     Attributes
     ----------
@@ -77,8 +83,12 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         credal forest without ``coverage``, where it undoes the flattening by wrong labels.
     thresholds_ : ndarray of shape (n_classes,)
         With ``coverage``: a set holds the likeliest class, and each that reaches its threshold.
+    answer_threshold_ : float
+        With ``max_error``: a row gets one class if its greatest probability exceeds this.
+    answer_rate_ : float
+        With ``max_error``: the share of the held-out rows that get one class.
     calibration_ : {"out of bag", "leave-one-out", "cross-validation", "given rows"}
-        With ``coverage``: where the thresholds come from.
+        With ``coverage`` or ``max_error``: where the thresholds come from.
     column_formats_ : dict
         How each column is read.
 
@@ -104,6 +114,7 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         random_state: Seed = None,
         column_formats: Any = None,
         verbose: int = 0,
+        max_error: float | None = None,
     ) -> None:
         self.estimator = estimator
         self.utility = utility
@@ -114,18 +125,16 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         self.random_state = random_state
         self.column_formats = column_formats
         self.verbose = verbose
+        self.max_error = max_error
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
         """Fit the estimator, unless it is frozen, and calibrate the sets.
 
-        Rows with the same value in ``groups`` are held out together, so that ``coverage`` holds for
-        new groups. Without it, copies, near copies and a series are looked for.
+        Rows with the same value in ``groups`` are held out together, so that a stated rate holds
+        for new groups. Without it, copies, near copies and a series are looked for.
         """
-        if self.coverage is not None:
-            check_number(self.coverage, "coverage", 0.0, 1.0, strict=True)
-        if check_flag(self.by_class, "by_class") and self.coverage is None:
-            raise ValueError("by_class=True needs a coverage, such as coverage=0.9.")
+        share_right = self._stated_share()
         check_n_jobs(self.n_jobs)
         _rewards(self.utility, 1)
         X = self._read(X, reset=True)
@@ -143,12 +152,12 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         sharpens = (
             self.coverage is None and isinstance(given, CredalForestClassifier) and len(labels) > 1
         )
-        held, has_coverage = None, self.coverage is not None
-        if sharpens or has_coverage:
+        held, has_rate = None, share_right is not None
+        if sharpens or has_rate:
             is_untold = self.cv is None and groups is None
-            purpose = Purpose(warns=has_coverage, states_a_rate=has_coverage and is_untold)
-            if self.coverage is not None and not self.by_class:
-                purpose = purpose._replace(enough_rows=_MISSES * rows_needed(self.coverage))
+            purpose = Purpose(warns=has_rate, states_a_rate=has_rate and is_untold)
+            if share_right is not None and not self.by_class:
+                purpose = purpose._replace(enough_rows=_MISSES * rows_needed(share_right))
             held = fit_and_hold_out(given, X, labels, self.cv, units, self.n_jobs, seed, purpose)
             self.estimator_ = held.model
         else:
@@ -160,12 +169,55 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
             self._warn_if_full(probabilities(self.estimator_, sample))
             return self
         truth = match_classes(labels, self.classes_)
-        if self.coverage is None:
+        if sharpens:
             self.sharpness_ = _best_power(held.probabilities, truth[held.rows])
-            self._warn_if_full(sharpened(held.probabilities, self.sharpness_))
+        if self.coverage is not None:
+            self._calibrate(held, truth, float(self.coverage))
+        elif self.max_error is not None:
+            self._keep_to_budget(held, truth, float(self.max_error))
         else:
-            self._calibrate(held, truth, self.coverage)
+            self._warn_if_full(self._sharpened(held.probabilities))
         return self
+
+    def _stated_share(self) -> float | None:
+        """Of the answers, that are to be right."""
+        if check_flag(self.by_class, "by_class") and self.coverage is None:
+            instead = "" if self.max_error is None else ", in place of max_error"
+            raise ValueError(f"by_class=True needs a coverage, such as coverage=0.9{instead}.")
+        if self.max_error is None:
+            if self.coverage is None:
+                return None
+            return check_number(self.coverage, "coverage", 0.0, 1.0, strict=True)
+        if self.coverage is not None:
+            raise ValueError(
+                "coverage and max_error each decide which rows get one class. Set only one of them."
+            )
+        return 1 - check_number(self.max_error, "max_error", 0.0, 1.0, strict=True)
+
+    def _keep_to_budget(self, held: HeldOut, truth: Array, budget: float) -> None:
+        if len(self.classes_) < 2:
+            raise ValueError(
+                "max_error needs 2 classes or more, or no row could be left in doubt; the "
+                f"estimator knows one class, {self.classes_.tolist()[0]!r}."
+            )
+        p, find = self._sharpened(held.probabilities), partial(budget_threshold, held.units, budget)
+        found = find(p, truth[held.rows], held.rows)
+        if held.out_of_bag is not None:  # the more cautious of the two, as for coverage
+            found = max(found, find(self._sharpened(held.out_of_bag), truth, np.arange(len(truth))))
+        weights = held.units.weights_of(held.rows)
+        self.answer_threshold_, self.calibration_ = found, held.how
+        self.answer_rate_ = float(np.average(p.max(axis=1) > found, weights=weights))
+        if found == np.inf:
+            needed = rows_needed(1 - budget)
+            cause = (
+                f"it needs {needed} independent rows, and there are {weights.sum():.0f}"
+                if weights.sum() < needed
+                else "too many of even the surest held-out answers are wrong"
+            )
+            warn(
+                f"max_error={budget:g} is out of reach: {cause}. So no row is answered with one "
+                "class. Allow more errors, or use more rows or a stronger estimator."
+            )
 
     def _calibrate(self, held: HeldOut, truth: Array, coverage: float) -> None:
         p, find = held.probabilities, partial(_thresholds, held.units, coverage, self.by_class)
@@ -216,7 +268,9 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
     def predict_proba(self, X: Data) -> Array:
         """The probabilities that the sets rest on, shape (n, n_classes)."""
         X = self._read(X, reset=False)
-        p = probabilities(self.estimator_, X)
+        return self._sharpened(probabilities(self.estimator_, X))
+
+    def _sharpened(self, p: Array) -> Array:
         return p if self.sharpness_ == 1 else sharpened(p, self.sharpness_)
 
     def predict(self, X: Data) -> Array:
@@ -234,6 +288,8 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         # Of the sets of one size, the likeliest classes are the best.
         order = np.argsort(-p, axis=1, kind="stable")
         expected = np.take_along_axis(p, order, axis=1).cumsum(axis=1) * self._rewards
+        if hasattr(self, "answer_threshold_"):
+            expected[:, 0] = np.where(p.max(axis=1) > self.answer_threshold_, np.inf, -np.inf)
         return np.argsort(order, axis=1) <= expected.argmax(axis=1)[:, None]
 
 

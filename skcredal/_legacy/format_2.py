@@ -64,7 +64,7 @@ def _tree_model(saved: TreeModel) -> None:
         max_leaf_nodes=None, min_samples_split=2, min_weight_fraction_leaf=0.0, ccp_alpha=0.0
     )
     if isinstance(saved, CredalForestClassifier):
-        state.update(max_samples=None, warm_start=False)
+        state.update(max_samples=None, warm_start=False, confidence=None)
     _reader(saved)
 
 
@@ -87,7 +87,7 @@ def _detector(saved: CredalOODDetector) -> None:
 
 @upgrade.register
 def _cautious(saved: CautiousClassifier) -> None:
-    saved.verbose = 0
+    saved.verbose, saved.max_error = 0, None
     _chooser(saved)
 
 
