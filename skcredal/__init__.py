@@ -20,7 +20,7 @@ from skcredal.measures import (
     minimize_entropy,
     upper_entropy,
 )
-from skcredal.ood import CredalOODDetector
+from skcredal.ood import CredalOODDetector, DriftReport
 from skcredal.sets import (
     BeliefFunction,
     ConvexHull,
@@ -48,6 +48,7 @@ __all__ = [
     "CredalTreeClassifier",
     "DistortedProbability",
     "DivergenceResult",
+    "DriftReport",
     "EntropyResult",
     "ImpreciseDirichletTransformer",
     "LabelAudit",

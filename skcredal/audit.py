@@ -14,14 +14,19 @@ from skcredal._base.pipelines import seeded_clone
 from skcredal._base.probabilities import classes_of, on_classes
 from skcredal._base.reading import with_formats
 from skcredal._choice import choose_base_model
-from skcredal._data.frames import column_names, frame_of, is_frame, is_series
+from skcredal._data.frames import (
+    column_names,
+    is_frame,
+    is_series,
+    library_of,
+    ranked_frame,
+)
 from skcredal._data.labels import as_label_array, match_classes, positions_among, positions_of
 from skcredal._data.rows import as_table_or_rows, count_rows
 from skcredal._data.spelling import written
 from skcredal._holdout.plan import Purpose
 from skcredal._holdout.units import Units
 from skcredal._utils.arrays import as_floats, check_range
-from skcredal._utils.optional import import_optional
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
@@ -59,18 +64,15 @@ class LabelAudit(Versioned):
 
         A pandas frame keeps the index of ``X`` or ``y``; the others have each position in ``row``.
         """
-        rows = np.argsort(-self.scores, kind="stable")
         columns = {
-            "label": self.labels[rows],
-            "suggested": self.suggested[rows],
-            "score": self.scores[rows],
-            "is_suspect": self.is_suspect[rows],
+            "label": self.labels,
+            "suggested": self.suggested,
+            "score": self.scores,
+            "is_suspect": self.is_suspect,
         }
-        library = import_optional(self._library, "to_frame")
-        if self._library == "pandas":
-            return library.DataFrame(columns, rows if self._index is None else self._index[rows])
-        listed = {name: values.tolist() for name, values in ({"row": rows} | columns).items()}
-        return nw.from_dict(listed, backend=library).to_native()
+        has_index = self._index is not None and self._library == "pandas"
+        keys = self._index if has_index else np.arange(len(self.scores))
+        return ranked_frame(self._library, columns, self.scores, "row", keys)
 
     def __repr__(self) -> str:
         return (
@@ -160,7 +162,6 @@ def audit_labels(
         if is_frame(item) or is_series(item)
     )
     index = next((found for found in map(nw.maybe_get_index, indexed) if found is not None), None)
-    library = str(frame_of(X).implementation) if is_frame(X) else "pandas"
     return LabelAudit(
         labels.copy(),
         found.scores,
@@ -168,7 +169,7 @@ def audit_labels(
         classes[found.suggested],
         found.noise_rate,
         index,
-        library,
+        library_of(X),
         classes=classes,
         noise_matrix=found.noise_matrix,
         base_model=base_model,

@@ -83,6 +83,11 @@ class Categories(Versioned):
         hole = np.nan if stand_in is None else values.index(stand_in)
         return cls([*map(as_builtin, values)], unseen_share, hole, missing, omits_rare)
 
+    @property
+    def rows_to_be_known(self) -> int:
+        """The fewest that a category needed in training."""
+        return _ID_MIN_ROWS if self.omits_rare else 1
+
     def describe(self) -> Format:
         stand_in = None if math.isnan(self.hole) else self.values[int(self.hole)]
         return {"kind": "category", "missing": list(self.missing), "missing_as": stand_in}

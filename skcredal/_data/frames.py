@@ -10,6 +10,7 @@ from sklearn.utils import check_array
 
 from skcredal._data.vectors import holds_vectors, stacked, with_vectors_spread
 from skcredal._utils.arrays import from_tensor, refuse_lazy_frame
+from skcredal._utils.optional import import_optional
 from skcredal._utils.typing import Array, Data
 
 
@@ -71,3 +72,19 @@ def frame_like(X: Data, columns: Mapping[Any, Data], rows: Array | None = None) 
     frame = nw.from_dict(dict(columns), backend=backend).to_native()
     index = nw.maybe_get_index(frame_of(X))
     return frame if rows is None or index is None else frame.set_axis(index[rows])
+
+
+def library_of(X: Data) -> str:
+    """For a result's frame: that of ``X``, or else pandas."""
+    return str(frame_of(X).implementation) if is_frame(X) else "pandas"
+
+
+def ranked_frame(
+    library_name: str, columns: Mapping[str, Array], scores: Array, key: str, keys: Data
+) -> Data:
+    """The highest scores first. ``keys`` become the pandas index, or else the column ``key``."""
+    rows, library = np.argsort(-scores, kind="stable"), import_optional(library_name, "to_frame")
+    if library_name == "pandas":
+        return library.DataFrame({name: own[rows] for name, own in columns.items()}, keys[rows])
+    listed = {name: own[rows].tolist() for name, own in {key: keys, **columns}.items()}
+    return nw.from_dict(listed, backend=library).to_native()

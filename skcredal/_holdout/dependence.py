@@ -61,15 +61,18 @@ def find_dependence(table: ReadTable, labels: Array, copies: Units) -> Dependenc
     around = _Around(sample, np.maximum(distances[:, 1:], 1e-9), others[:, 1:])
     classes = np.unique(labels[distinct], return_inverse=True)[1]
     if (share_serial := _share_serial(around, classes)) >= _SERIAL:
-        n_stretches = max(_STRETCHES, _STRETCHES_PER_CLASS * (classes.max() + 1))
-        stretch = copies.of_row * n_stretches // copies.count
-        return Dependence(Units.of(stretch, copies.observations), SERIES, share_serial >= _STRONG)
+        return Dependence(stretches(copies, classes.max() + 1), SERIES, share_serial >= _STRONG)
     if (clumps := find_clumps(points, around.distances, classes)) is None:
         return Dependence(copies)
     is_natural = np.bincount(cell, copies.of_row != copies.of_row[first])[cell] > 0
     keys = np.where(is_natural, -1 - copies.of_row, clumps.of_point[cell])
     kind = NEAR_COPIES if clumps.are_copies else None
     return Dependence(Units.of(keys, copies.observations), kind, clumps.may_leak)
+
+
+def stretches(copies: Units, n_classes: int = 1) -> Units:
+    n_stretches = max(_STRETCHES, _STRETCHES_PER_CLASS * n_classes)
+    return Units.of(copies.of_row * n_stretches // copies.count, copies.observations)
 
 
 def _size(points: Array) -> int:

@@ -13,8 +13,8 @@ from skcredal._data.encoding import read_table
 from skcredal._data.features import as_features
 from skcredal._data.rows import ReadTable, as_given
 from skcredal._holdout.copies import find_copies
-from skcredal._holdout.dependence import SERIES, Dependence, find_dependence
-from skcredal._holdout.trends import rising_column
+from skcredal._holdout.dependence import SERIES, Dependence, find_dependence, stretches
+from skcredal._holdout.trends import has_short_memory, rising_column
 from skcredal._holdout.units import Fold, Units, fold_of
 from skcredal._utils.arguments import check_integer
 from skcredal._utils.messages import Tell, hush, warn
@@ -43,6 +43,7 @@ class Plan:
 
     units: Units
     labels: Array
+    found: Units | None  # without groups: what was found, even if the user's splitter overrules it
     n_folds: int | None = None  # the user's
     splits: list[Fold] | None = None  # from the user's splitter, which may skip or repeat rows
 
@@ -56,10 +57,10 @@ class Plan:
         if given and given.count < 2:
             raise ValueError("groups must name 2 groups or more, so that one can be held out.")
         splits = _split(cv, X, labels, given.groups if given else None) if has_splitter else None
-        rows = _comparable(X) if purpose.states_a_rate or not given else X
+        rows = comparable(X) if purpose.states_a_rate or not given else X
         if purpose.states_a_rate and isinstance(rows, ReadTable):
             _warn_if_rising(rows)
-        units, tell = given or _copies(rows, labels), warn if purpose.warns else hush
+        units, tell, found = given or _copies(rows, labels), warn if purpose.warns else hush, None
         if not given:
             is_read = isinstance(rows, ReadTable)
             found = find_dependence(rows, labels, units) if is_read else Dependence(units)
@@ -71,11 +72,19 @@ class Plan:
                 _tell_of(found, tell)
         if splits and purpose.audits_labels:
             splits += _folds_of_the_rest(splits, units)
-        return cls(units, labels, n_folds, splits)
+        return cls(units, labels, found and found.units, n_folds, splits)
 
     @property
     def has_cv(self) -> bool:
         return self.n_folds is not None or self.splits is not None
+
+    def related(self, table: ReadTable | None) -> Units:
+        """The units for a mean over rows, which feels even a series too weak to move a rate."""
+        if self.units.groups is not None:
+            return self.units
+        runs_forward = self.splits and all(kept.max() < rest.min() for kept, rest in self.splits)
+        is_series = runs_forward or (table is not None and has_short_memory(table))
+        return stretches(self.units) if is_series else self.found or self.units
 
     def folds(self, seed: int) -> list[Fold]:
         rng = np.random.default_rng(seed)
@@ -98,7 +107,7 @@ def check_enough_rows(n_rows: int) -> None:
         raise ValueError(f"X needs 2 rows or more to hold one out, got n_samples = {n_rows}.")
 
 
-def _comparable(X: Data) -> Data:
+def comparable(X: Data) -> Data:
     """Rows in which to look for units: numbers, even if only a user's model reads the table."""
     try:
         return read_table(as_features(X), tell=hush)

@@ -1,9 +1,10 @@
-"""Columns that rise or fall down a table, so that new rows will lie outside their range."""
+"""Columns that move down a table: steadily, beyond all earlier rows, or to and fro."""
 
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.stats import rankdata
 
 from skcredal._data.frames import column_names
 from skcredal._data.rows import ReadTable
@@ -14,6 +15,8 @@ _RISING_VALUES = 20  # fewer may be the levels of a factor that the table is sor
 _YEARS = (1900, 2100)  # which rise however few they are
 _TREND_STEPS = 10  # stretches, whose medians would all be in order once in a million tables
 _BEYOND = 0.99  # of the first half's values, which the last stretch of a trend has passed
+_CELLS, _LAG = 2 * 10**5, 10
+_DEVIATIONS = 5  # by which a column's memory must exceed chance
 
 
 def rising_column(table: ReadTable) -> str | None:
@@ -25,6 +28,17 @@ def rising_column(table: ReadTable) -> str | None:
     for j in np.flatnonzero(_is_monotone(spaced) & ~table.encoder.is_categorical).tolist():
         is_rising[j] |= _counts_on(table.numbers[:, j])
     return repr(column_names(table.given)[is_rising.argmax()]) if is_rising.any() else None
+
+
+def has_short_memory(table: ReadTable) -> bool:
+    """Whether a column resembles itself one row on more than ten rows on; sorting does not."""
+    if sparse.issparse(table.numbers) or table.shape[0] < _FEW_ROWS:
+        return False
+    head = table.numbers[: max(_CELLS // table.shape[1], _SAMPLE)]
+    ranks = rankdata(np.nan_to_num(head, nan=np.inf), axis=0) / len(head)
+    near, far = (np.square(ranks[lag:] - ranks[:-lag]).mean(axis=0) / 2 for lag in (1, _LAG))
+    # Against the variance of ranks without ties, so that two rare values side by side say little.
+    return bool((12 * (far - near) > _DEVIATIONS * np.sqrt(2 / len(head))).any())
 
 
 def _counts_on(column: Array) -> bool:

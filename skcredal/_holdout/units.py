@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
 from skcredal._numba.jit import kernel
 from skcredal._utils.arrays import from_tensor, is_missing
@@ -83,6 +84,12 @@ class Units:
             self.of(keys, np.minimum(self.observations, 1)[rows]),
         )
 
+    def sample(self, n_rows: int, n_units: int) -> Array:
+        """The rows of whole units, at least so many of each if there are; always the same."""
+        order = np.random.default_rng(0).permutation(self.count)
+        n_needed = np.searchsorted(np.bincount(self.of_row)[order].cumsum(), n_rows) + 1
+        return np.flatnonzero(np.isin(self.of_row, order[: max(n_needed, n_units)]))
+
     def bag(self, seed: int, share: float = 1.0) -> Array:
         """How often each row is drawn, when that share of the units is drawn with replacement."""
         draws = np.zeros(self.count)
@@ -112,8 +119,21 @@ class Units:
         """
         weights = np.minimum(self.observations[rows], 1.0) / np.bincount(rows)[rows]
         deviations = values - np.average(values, weights=weights)
-        by_unit = np.bincount(self.of_row[rows], weights * deviations)
-        return max(float(by_unit @ by_unit / (weights @ deviations**2 or 1.0)), 1.0)
+        by_unit, alone = self.scatters(sparse.csr_array(deviations[:, None]), rows, weights)[:, 0]
+        return max(float(by_unit / (alone or 1.0)), 1.0)
+
+    def scatters(self, values: sparse.csr_array, rows: Array, weights: Array) -> Array:
+        """Each column's sum of squared deviations: of the units' totals, and of single rows."""
+        members = sparse.csr_array((weights, (self.of_row[rows], np.arange(len(rows)))))
+        sizes, totals, means = (
+            members.sum(axis=1),
+            members @ values,
+            weights @ values / weights.sum(),
+        )
+        by_unit = totals.power(2).sum(axis=0) - means * (
+            2 * sizes @ totals - means * (sizes @ sizes)
+        )
+        return np.array([by_unit, weights @ values.power(2) - weights.sum() * means**2])
 
     def threshold(self, scores: Array, rows: Array, share: float) -> float:
         """What that share of fresh rows reach, given held-out rows' scores; NaN for too few.

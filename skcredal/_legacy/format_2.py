@@ -82,6 +82,8 @@ def _wrapper(saved: CredalClassifier) -> None:
 @upgrade.register
 def _detector(saved: CredalOODDetector) -> None:
     saved.cv, saved._orders_far_rows = None, False
+    if "estimator_" in saved.__dict__:
+        saved._ranks = None
     _chooser(saved)
 
 

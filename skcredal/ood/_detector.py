@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Tags, check_random_state
+from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.embedding import Embedding, features_seen_by
 from skcredal._base.estimator import TakesGroups, all_or_nothing
@@ -20,6 +21,7 @@ from skcredal._base.pipelines import (
     final_step,
     is_frozen,
     seeded_clone,
+    unwrap,
 )
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
 from skcredal._base.reading import for_folds, read_by, read_for, with_formats
@@ -29,16 +31,21 @@ from skcredal._data.encoding import split_table
 from skcredal._data.features import as_features
 from skcredal._data.frames import column_names, frame_like, is_frame
 from skcredal._data.labels import as_label_array
-from skcredal._data.rows import ReadTable, count_axes, count_rows, take_rows
+from skcredal._data.rows import ReadTable, as_given, count_axes, count_rows, sample_rows, take_rows
+from skcredal._data.vectors import NoDistanceError
 from skcredal._holdout.copies import find_copies
-from skcredal._holdout.plan import Plan, Purpose, check_enough_rows
+from skcredal._holdout.plan import Plan, Purpose, check_enough_rows, comparable
+from skcredal._holdout.ranks import Ranks
 from skcredal._holdout.units import Fold, Units, rows_needed
 from skcredal._utils.arguments import check_number
 from skcredal._utils.messages import hush, warn, with_progress
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import upper_entropy
-from skcredal.ood._distances import column_shares, distances_of, steps_to_distances
+from skcredal.ood._distances import column_shares, direct_shares, distances_of, steps_to_distances
+from skcredal.ood._drift import LEVEL, ColumnTests, judge_columns, judge_rows
+from skcredal.ood._profile import Profile
+from skcredal.ood._report import DriftReport, report_on
 from skcredal.sets import ProbabilityIntervals
 from skcredal.wrapper._classifier import CredalClassifier, credal_clone, support_of
 from skcredal.wrapper._support import LearnedSupport
@@ -48,6 +55,12 @@ _N_NEIGHBOURS = 2
 _FAR = 1e-4  # the evidence, in rows, about ten bandwidths from the data
 _MOST_FAR = 1.6  # times the contamination: so many far rows are flagged even if training had them
 _ROUNDING = 1e-9  # rows that tie with the threshold are normal
+_SCORED_ROWS = 5000  # of a batch; more would add little, with fewer held out to compare them to
+_STRANGEST = 0.1  # of them
+_REFIT = (
+    "This detector was saved by an earlier release, without the held-out scores that {} needs. "
+    "To refit it, call fit on its training rows."
+)
 _UNIQUE = 0.9  # categories for each observation, in an identifier
 
 
@@ -96,6 +109,8 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         Which default was chosen; None if ``estimator`` was given.
     offset_ : float
         The ``contamination`` quantile of scores on held-out rows.
+    smallest_p_value_ : float
+        The least that ``p_values`` can give: ``1 / (n + 1)`` for ``n`` independent held-out rows.
     column_formats_ : dict
         How each column is read.
 
@@ -108,6 +123,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
     array([ 1, -1])
     """
 
+    _ranks: Ranks | None
     novelty = True  # scikit-learn's mark for detectors that judge new rows only
 
     def __init__(
@@ -141,7 +157,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         contamination = check_number(self.contamination, "contamination", 0.0, 0.5)
         check_number(contamination, "contamination", strict=True)
         X = self._read(X, reset=True)
-        n_rows = count_rows(X)
+        n_rows, self._takes_tables = count_rows(X), count_axes(X) == 2
         check_enough_rows(n_rows)
         labels = np.zeros(n_rows, int) if y is None else as_label_array(y, n_rows)
         seed = check_random_state(self.random_state).randint(2**31)
@@ -151,15 +167,19 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             choice = choose_base_model(X, labels, given, *options)
             X, self.base_model_ = choice.X, choice.name
         estimator = choice.kernel or self._unfitted(X, seed)
-        plan, rows, scores = self._fit_and_hold_out(estimator, X, labels, given, seed)
-        self.estimator_ = choice.for_given_rows(self.estimator_)
+        X, plan, rows, scores = self._fit_and_hold_out(estimator, X, labels, given, seed)
         self.offset_ = self._offset(plan.units, rows, scores, contamination)
+        table = self._watched(X)
+        related, self._contamination = plan.related(table), contamination
+        self._ranks = Ranks(related, scores, rows)
+        self._profile = None if table is None else Profile(table, related)
+        self.estimator_ = choice.for_given_rows(self.estimator_)
         return self
 
     def _fit_and_hold_out(
         self, estimator: Estimator, X: Data, labels: Array, given: Units | None, seed: int
-    ) -> tuple[Plan, Array, Array]:
-        """Set ``estimator_``. Return the plan, the rows held out and their scores."""
+    ) -> tuple[Data, Plan, Array, Array]:
+        """Set ``estimator_``. Return ``X`` as read, the plan, the held-out rows and scores."""
         is_fixed, is_kernel, plan = is_frozen(estimator), leaves_out_by_itself(estimator), None
         if is_fixed:  # it has seen none of the rows, so copies cannot vouch for each other
             given = given or Units.singles(len(labels))
@@ -171,15 +191,15 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         if plan and is_kernel and plan.splits is None:
             rows, sets = estimator._fit_predict_credal(X, labels, units)
             self.estimator_, self._orders_far_rows = estimator, True
-            return plan, rows, _normality(True, sets)
+            return X, plan, rows, _normality(True, sets)
         unfitted = clone(estimator)
         self.estimator_ = fit_on(estimator, X, labels, units)
         self._orders_far_rows = distances_of(estimator) is not None
         X = read_by(estimator, X, warn if is_fixed else hush)
         plan = plan or Plan.make(X, labels, self.cv, given, Purpose())
         if is_fixed:
-            return plan, np.arange(len(labels)), self._scores(X)
-        return plan, *self._held_out_scores(unfitted, X, plan, units, seed)
+            return X, plan, np.arange(len(labels)), self._scores(self.estimator_, X)
+        return X, plan, *self._held_out_scores(unfitted, X, plan, units, seed)
 
     def _unfitted(self, X: Data, seed: int) -> Estimator:
         given, embedding = self.estimator, self.embedding
@@ -236,9 +256,9 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
                 offset = max(offset, far)
         return offset - _ROUNDING
 
-    def _scores(self, X: Data) -> Array:
+    def _scores(self, estimator: Estimator, X: Data) -> Array:
         measure = partial(_normality, self._orders_far_rows)
-        return score_rows(self.estimator_, X, measure, self.n_jobs, self.verbose)
+        return score_rows(estimator, X, measure, self.n_jobs, self.verbose)
 
     def explain(self, X: Data) -> Any:
         """Each input column's share of a row's squared distance from the training data.
@@ -267,7 +287,8 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
 
     def score_samples(self, X: Data) -> Array:
         """Minus each row's uncertainty, shape (n,): higher is more normal."""
-        return self._scores(self._read(X, reset=False))
+        X = self._read(X, reset=False)
+        return self._scores(self.estimator_, X)
 
     def decision_function(self, X: Data) -> Array:
         """``score_samples`` less ``offset_``: negative for outliers."""
@@ -276,6 +297,63 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
     def predict(self, X: Data) -> Array:
         """+1 for rows like the training data, and -1 for the others."""
         return np.where(self.decision_function(X) < 0, -1, 1)
+
+    @property
+    def smallest_p_value_(self) -> float:
+        check_is_fitted(self)
+        if self._ranks is None:
+            raise AttributeError(_REFIT.format("smallest_p_value_"))
+        return self._ranks.smallest
+
+    def _held_out_ranks(self, purpose: str) -> Ranks:
+        check_is_fitted(self)
+        if self._ranks is None:
+            raise ValueError(_REFIT.format(purpose))
+        return self._ranks
+
+    def p_values(self, X: Data) -> Array:
+        """How often a normal row is at least as strange as each row, shape (n,).
+
+        None is below ``smallest_p_value_``. If that is within ``contamination``, the rows that
+        ``predict`` flags are those with a p-value of at most ``contamination``.
+        """
+        ranks, scores = self._held_out_ranks("p_values"), self.score_samples(X)
+        p, level = ranks.p_values(scores + _ROUNDING), self._contamination
+        # The threshold is more cautious with large units, and less so with far rows.
+        flagged, passed = np.minimum(p, level), np.maximum(p, np.nextafter(level, 1))
+        return np.maximum(np.where(scores < self.offset_, flagged, passed), ranks.smallest)
+
+    def drift(self, X: Data) -> DriftReport:
+        """Test whether a batch as a whole differs from the training rows, and in which columns.
+
+        Its rows are taken to belong together as much as those of training did. For documents or
+        images, the columns are the features that distances use.
+        """
+        ranks, X = self._held_out_ranks("drift"), self._read(X, reset=False)
+        model, seen = (self.estimator_, X) if self._takes_tables else unwrap(self.estimator_, X)
+        seen, columns, table = read_by(model, seen), ColumnTests.none(), None
+        if self._profile is not None:
+            table = self._profile.encoder.read(
+                seen if self._takes_tables else features_seen_by(model, seen), hush
+            )
+            columns = judge_columns(self._profile, table)
+        sample = take_rows(seen, sample_rows(count_rows(seen), _SCORED_ROWS))
+        scores = self._scores(model, sample)
+        rows, parts = judge_rows(ranks, scores + _ROUNDING), columns.evidence
+        # What the rows show and no column does is put down to the strangest rows' columns.
+        if table is not None and (rest := rows - columns.beyond_chance.sum()) > -math.log(LEVEL):
+            strangest = np.argsort(scores)[: math.ceil(_STRANGEST * len(scores))]
+            if (shares := direct_shares(model, take_rows(sample, strangest))) is not None:
+                parts = parts + rest * shares.mean(axis=0)
+        return report_on(as_given(table), columns, parts, rows)
+
+    def _watched(self, X: Data) -> ReadTable | None:
+        """The table that ``drift`` compares, if the rows have one."""
+        try:
+            rows = comparable(X if self._takes_tables else features_seen_by(self.estimator_, X))
+        except NoDistanceError:
+            return None
+        return rows if isinstance(rows, ReadTable) else None
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -30,13 +30,22 @@ def steps_to_distances(estimator: Estimator) -> tuple[list[Estimator], TableEnco
             "classifier that is not credal or a CredalClassifier with evidence='support'."
         )
     steps = [*steps_before(estimator), *steps_before(getattr(model, "estimator_", None))]
-    embeddings = [step.embedding for step in (model, *steps) if hasattr(step, "embedding")]
-    if any(embedding is not None for embedding in embeddings):
+    if any(getattr(step, "embedding", None) is not None for step in (model, *steps)):
         raise ValueError(
             "explain needs distances on the columns of X, and here they are on an embedding. "
             "Fit the detector on the embedded rows to explain those."
         )
     return [step for step in steps if not isinstance(step, Embedding)], support.encoder
+
+
+def direct_shares(estimator: Estimator, X: Data) -> Array | None:
+    """Each column's share by row, if distances are on the columns of ``X`` as they are."""
+    try:
+        steps, _ = steps_to_distances(estimator)
+    except ValueError:
+        return None
+    support = cast(Support, distances_of(estimator))
+    return None if steps else support.shares(features_seen_by(estimator, X))
 
 
 def column_shares(estimator: Estimator, lineage: Lineage, X: Data) -> Array:

@@ -11,7 +11,7 @@ from skcredal._utils.arguments import check_integer
 from skcredal._utils.arrays import as_dense, is_missing
 from skcredal._utils.typing import Data
 from skcredal.ood import CredalOODDetector
-from skcredal.plotting._canvas import PLAIN, axes_or_new, label
+from skcredal.plotting._canvas import label, ranked_bars
 
 
 def plot_explanation(
@@ -26,18 +26,13 @@ def plot_explanation(
         raise ValueError(f"row must be a position among the {count_rows(X)} rows of X, got {row}.")
     one = detector._read(take_rows(X, np.array([row])), reset=False)
     lineage, (shares,) = detector._explained(one)
-    shown = np.argsort(-shares, kind="stable")[:n_shown].tolist()
-    labels = [label(lineage.names[k]) + _value(one, int(lineage.inputs[k])) for k in shown]
-    widths = shares[shown]
-    if len(shown) < len(shares):
-        labels.append(f"{len(shares) - len(shown)} others")
-        widths = np.append(widths, 1 - widths.sum())
-    ax = axes_or_new(ax, (6, 1.3 + 0.3 * len(labels)))
-    ax.barh(range(len(labels)), widths, color=["C0"] * len(shown) + ["0.7"])
-    ax.set_yticks(range(len(labels)), labels, **PLAIN)
+
+    def text(k: int) -> str:
+        return label(lineage.names[k]) + _value(one, int(lineage.inputs[k]))
+
+    ax = ranked_bars(ax, shares, text, n_shown, np.ones(len(shares), bool))
     verdict = "flagged" if detector.predict(one)[0] < 0 else "not flagged"
-    ax.set(xlim=(0, 1), ylim=(len(labels) - 0.5, -0.5), title=f"Row {row}: {verdict}")
-    ax.set_xlabel("share of the distance from the training rows")
+    ax.set(title=f"Row {row}: {verdict}", xlabel="share of the distance from the training rows")
     return ax
 
 

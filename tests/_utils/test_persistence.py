@@ -59,6 +59,19 @@ def test_old_models_gain_every_parameter_and_show_their_formats(file):
             assert item.verbose == 0, name
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("file", ["format_1_all", "format_2_all"])
+def test_an_old_detector_says_to_refit_for_p_values_and_drift(file):
+    saved = pickle.loads((FOLDER / f"{file}.pickle").read_bytes())
+    detector, kind, rows, _ = saved["CredalOODDetector"]
+    X = CONTAINERS[kind](rows)
+    for method in (detector.p_values, detector.drift):
+        with pytest.raises(ValueError, match=f"earlier release.*{method.__name__}.*refit"):
+            method(X)
+    assert not hasattr(detector, "smallest_p_value_")
+    assert detector.fit(X).drift(X).pvalue > 0.5
+
+
 def test_an_old_model_no_longer_takes_a_hole_for_an_answer():
     for marker, expected in (("-", np.nan), ("NA", 1)):
         saved = Categories.__new__(Categories)
@@ -84,6 +97,7 @@ def test_every_class_is_among_the_saved(models):
     classes = {n for n in sk.__all__ if isinstance(getattr(sk, n), type)}
     assert classes - models.keys() == {
         "DivergenceResult",
+        "DriftReport",
         "EntropyResult",
         "LabelAudit",
         "UncertaintyDecomposition",

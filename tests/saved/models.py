@@ -53,6 +53,8 @@ def on_tables():
         "forest, auto": sk.CredalForestClassifier(3, s="auto", random_state=0),
         "forest, oblique": sk.CredalForestClassifier(3, oblique=True, random_state=0),
         "CautiousClassifier": sk.CautiousClassifier(forest, coverage=0.9, random_state=0),
+        "sets, budget": sk.CautiousClassifier(forest, max_error=0.2, random_state=0),
+        "forest, confidence": sk.CredalForestClassifier(3, confidence=0.9, random_state=0),
         "UpperEntropySplitter": sk.UpperEntropySplitter(),
         "CredalClassifier": sk.CredalClassifier(forest),
         "wrapper, members": sk.CredalClassifier(forest, "members"),
@@ -163,8 +165,11 @@ def answers(item, kind, rows):
     if hasattr(item, "predict_credal"):
         credal = item.predict_credal(data)
         found += [credal.lower, credal.upper, item.predict(data) == "go"]
-    if hasattr(item, "thresholds_"):
+    if hasattr(item, "thresholds_") or hasattr(item, "answer_threshold_"):
         found.append(item.predict_set(data))
+    if hasattr(item, "smallest_p_value_"):
+        report = item.drift(data)
+        found += [item.p_values(data), report.pvalue, report.columns]
     found.append(getattr(item, "feature_importances_", []))
     return np.concatenate([np.ravel(part) for part in found])
 

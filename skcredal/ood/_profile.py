@@ -1,0 +1,163 @@
+"""A summary of the training table that does not grow with its rows, and a batch against it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import rel_entr
+
+from skcredal._data.rows import ReadTable, sample_rows
+from skcredal._holdout.units import Units
+from skcredal._utils.arrays import as_dense
+from skcredal._utils.parallel import row_slices
+from skcredal._utils.persistence import Versioned
+from skcredal._utils.typing import Array, Data
+from skcredal.ood._marks import Kind, as_matrix, bins_of, watch_categories, watch_numbers
+
+_CELLS, _FEWEST_ROWS, _FEWEST_UNITS = 2 * 10**6, 5000, 200  # of the sample that is summarised
+_MOST_SPARSE_COLUMNS = 1000
+_CORRELATED_ROWS = 1000
+_CONTINUITY = 0.25  # rows; half of Yates's correction, which would be too cautious
+_CELLS_AT_A_TIME = 1 << 21
+
+
+class Comparison(NamedTuple):
+    """By mark."""
+
+    means: Array  # in the batch
+    z: Array  # standard normal if nothing has changed
+    moves: Array  # the same squared, but with a mean of 1 even in a small batch, and worse tails
+    varies: Array  # in the training rows and the batch together; else it could show nothing
+
+
+class Profile(Versioned):
+    """The marks of all the watched columns side by side, with their moments in training."""
+
+    def __init__(self, table: ReadTable, units: Units) -> None:
+        self.encoder, self.watched = table.encoder, _watched_columns(table.numbers)
+        rows = units.sample(max(_CELLS // len(self.watched), _FEWEST_ROWS), _FEWEST_UNITS)
+        units, sample = units.take(rows), _by_column(table.numbers[rows], self.watched)
+        self.edges, bins, marks = zip(
+            *(self._watch(table, *own, units) for own in zip(self.watched, sample, strict=True)),
+            strict=True,
+        )
+        self.marks = as_matrix(marks)
+        self.kinds, self.bins, self.bunches = (
+            np.concatenate(own) for own in [*zip(*marks, strict=True)][2:]
+        )
+        self.places = np.repeat(np.arange(len(marks)), [len(own.kinds) for own in marks])
+        self.starts = np.cumsum([0, *(own.n_bins for own in marks)])
+        self.n_rows, counts = len(rows), self._counts(bins)
+        self.means, self.squares = self._moments(counts)
+        self.freedom = np.inf
+        if not units.are_single:
+            self._allow_for(
+                units, (as_matrix([own])[b] for own, b in zip(marks, bins, strict=True))
+            )
+        # Ranks whose squares add up to a smooth statistic: no value holds nearly all the rows.
+        is_even = np.maximum.reduceat(counts, self.starts[:-1]) < 0.9 * self.n_rows
+        self.joint = np.flatnonzero((self.kinds == Kind.RANK) & is_even[self.places])
+        chosen = sample_rows(self.n_rows, _CORRELATED_ROWS)
+        ranks = [marks[j].smooth[0, bins[j][chosen]] for j in self.places[self.joint]]
+        self.traces = _traces(np.reshape(ranks, (len(ranks), len(chosen))))
+
+    def _watch(self, table: ReadTable, j: int, values: Array, units: Units) -> tuple:
+        if (known := self.encoder.categories.get(j)) is None:
+            return watch_numbers(values, units.of_row)
+        codes = as_dense(table.numbers[:, [j]])
+        totals = np.bincount(codes[codes >= 0].astype(int), minlength=len(known.values))
+        return watch_categories(values, units.of_row, totals, known)
+
+    def _allow_for(self, units: Units, by_row: Iterable[sparse.csr_array]) -> None:
+        """A mark that few rows have says little of its own bunches, so it leans on the others'."""
+        rows, ones = np.arange(self.n_rows), np.ones(self.n_rows)
+        by_unit, alone = np.hstack([units.scatters(own, rows, ones) for own in by_row])
+        usual = max(by_unit.sum() / (alone.sum() or 1.0), 1.0)
+        self.bunches = np.maximum((by_unit + usual**2) / (alone + usual), self.bunches)
+        sizes = np.bincount(units.of_row)
+        self.freedom = max(float(self.n_rows**2 / (sizes @ sizes)) - 1, 1.0)
+
+    def _counts(self, bins: Data) -> Array:
+        sizes = np.diff(self.starts)
+        return np.concatenate(
+            [np.bincount(b, minlength=n) for b, n in zip(bins, sizes, strict=True)]
+        )
+
+    def _moments(self, counts: Array) -> tuple[Array, Array]:
+        n_rows = counts[: self.starts[1]].sum()
+        return counts @ self.marks / n_rows, counts @ self.marks.power(2) / n_rows
+
+    def compare(self, table: ReadTable) -> Comparison:
+        """By the likelihood ratio of two shares, which holds for rare marks too.
+
+        A mark that varies less than a share does counts as so many more rows.
+        """
+        n, m, counts = self.n_rows, table.shape[0], np.zeros(self.starts[-1])
+        for rows in row_slices(m, _CELLS_AT_A_TIME // len(self.watched)):
+            columns = _by_column(table.numbers[rows], self.watched)
+            counts += self._counts(map(bins_of, columns, self.edges))
+        means, squares = self._moments(counts)
+        pooled = (n * self.means + m * means) / (n + m)
+        variance = (n * self.squares + m * squares) / (n + m) - pooled**2
+        varies = variance > 1e-14
+        precision = varies / np.where(varies, variance, 1.0)
+        sizes = np.array([n / self.bunches, np.maximum(m / self.bunches, 1.0)])
+        divergence = _divergence(np.clip([self.means, means], 0.0, 1.0), sizes)
+        ratio = 2 * np.abs(divergence * pooled * (1 - pooled)) * precision
+        moves = (means - self.means) ** 2 * precision / (1 / sizes).sum(axis=0)
+        z = np.sign(means - self.means) * np.sqrt(self._as_if_known(ratio))
+        return Comparison(means, z, self._as_if_known(moves), varies)
+
+    def _as_if_known(self, squared: Array) -> Array:
+        """From Student's law to the normal, since few units tell the bunches only roughly."""
+        if np.isinf(self.freedom):
+            return squared
+        return (self.freedom - 0.5) * np.log1p(squared / self.freedom)
+
+    def describe(self, mark: int, mean: float) -> str:
+        """In words, how a mark has moved."""
+        kind, place, before = self.kinds[mark], self.places[mark], self.means[mark]
+        if kind == Kind.RANK:
+            return "higher values" if mean > before else "lower values"
+        if kind == Kind.SPREAD:
+            return "more spread out" if mean > before else "less spread out"
+        j, own = self.watched[place], self.bins[mark]
+        if kind == Kind.HOLE:
+            what = "missing"
+        elif j in self.encoder.categories:
+            what = "new" if kind == Kind.NEW else repr(self.encoder.categories[j].values[own])
+        elif kind == Kind.NEW:
+            what = "above the range" if own else "below the range"
+        else:
+            low, high = self.edges[place][own - 1 : own + 1]
+            value = 0.0 if low < 0 <= high else low / 2 + high / 2
+            what = self.encoder.quantity(j).show(value) or f"{value:.6g}"
+        return f"{what} in {100 * mean:.3g}% of rows, was {100 * before:.3g}%"
+
+
+def _divergence(shares: Array, sizes: Array) -> Array:
+    """The log likelihood ratio of two samples' own shares against a common one."""
+    common = np.clip(np.average(shares, axis=0, weights=sizes), 1e-15, 1 - 1e-15)
+    shares = shares - np.clip(shares - common, -_CONTINUITY / sizes, _CONTINUITY / sizes)
+    return (sizes * (rel_entr(shares, common) + rel_entr(1 - shares, 1 - common))).sum(axis=0)
+
+
+def _watched_columns(numbers: Data) -> Array:
+    if not sparse.issparse(numbers):
+        return np.arange(numbers.shape[1])
+    n_filled = np.bincount(numbers.indices, minlength=numbers.shape[1])
+    return np.sort(np.argsort(-n_filled, kind="stable")[:_MOST_SPARSE_COLUMNS])
+
+
+def _by_column(numbers: Data, watched: Array) -> Array:
+    chosen = as_dense(numbers[:, watched]) if sparse.issparse(numbers) else numbers
+    return np.ascontiguousarray(chosen.T, float)
+
+
+def _traces(columns: Array) -> Array:
+    """Of the first three powers of the columns' correlation matrix."""
+    centred = columns - columns.mean(axis=1, keepdims=True)
+    scaled = centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-9)
+    gram = scaled @ scaled.T if len(scaled) < scaled.shape[1] else scaled.T @ scaled
+    return np.array([len(scaled), (gram**2).sum(), (gram @ gram * gram).sum()])
