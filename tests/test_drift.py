@@ -168,6 +168,12 @@ def test_a_table_sorted_by_class_loses_no_power():
     )
 
 
+def test_small_classes_in_order_are_no_series():
+    X, y = embeddings(1500, n_classes=60, n_columns=120)
+    model = fitted(X[np.argsort(y, kind="stable")], np.sort(y))
+    assert model.smallest_p_value_ == pytest.approx(1 / 1501)
+
+
 def some(share):
     return np.arange(500) < 500 * share
 
@@ -178,8 +184,9 @@ CHANGES = [
     ("weight", lambda v: v - 4, "lower values"),
     ("member", lambda v: v - 0.5, "below the range"),
     ("claims", lambda v: v + v.std(), "0 in 0% of rows, was 9"),
+    ("height", lambda v: 150 + v / 100, "lower values"),
     ("income", lambda v: v**2 / np.exp(10), "more spread out"),
-    ("rate", lambda v: v.mask(some(0.3), 0.2), "less spread out"),
+    ("rate", lambda v: v.mask(some(0.3), 0.2), "0.2 in 5"),
     ("version", lambda v: v.mask(some(0.02), 4), "above the range in 2% of rows, was 0%"),
     ("plan", lambda v: v.mask(some(0.12), "pro"), "'pro' in "),
     ("plan", lambda v: v.mask(some(0.02), "gold"), "new in 2% of rows, was 0%"),

@@ -83,7 +83,7 @@ class Plan:
         if self.units.groups is not None:
             return self.units
         runs_forward = self.splits and all(kept.max() < rest.min() for kept, rest in self.splits)
-        is_series = runs_forward or (table is not None and has_short_memory(table))
+        is_series = runs_forward or (table is not None and has_short_memory(table, self.labels))
         return stretches(self.units) if is_series else self.found or self.units
 
     def folds(self, seed: int) -> list[Fold]:

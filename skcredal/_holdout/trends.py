@@ -30,15 +30,20 @@ def rising_column(table: ReadTable) -> str | None:
     return repr(column_names(table.given)[is_rising.argmax()]) if is_rising.any() else None
 
 
-def has_short_memory(table: ReadTable) -> bool:
+def has_short_memory(table: ReadTable, labels: Array) -> bool:
     """Whether a column resembles itself one row on more than ten rows on; sorting does not."""
-    if sparse.issparse(table.numbers) or table.shape[0] < _FEW_ROWS:
+    if sparse.issparse(table.numbers):
         return False
     head = table.numbers[: max(_CELLS // table.shape[1], _SAMPLE)]
+    rows = np.arange(len(head) - _LAG)
+    # Or the ends of small classes would part the farther pairs more often.
+    rows = rows[(labels[rows] == labels[rows + 1]) == (labels[rows] == labels[rows + _LAG])]
+    if len(rows) < _FEW_ROWS:
+        return False
     ranks = rankdata(np.nan_to_num(head, nan=np.inf), axis=0) / len(head)
-    near, far = (np.square(ranks[lag:] - ranks[:-lag]).mean(axis=0) / 2 for lag in (1, _LAG))
+    near, far = (np.square(ranks[rows + lag] - ranks[rows]).mean(axis=0) / 2 for lag in (1, _LAG))
     # Against the variance of ranks without ties, so that two rare values side by side say little.
-    return bool((12 * (far - near) > _DEVIATIONS * np.sqrt(2 / len(head))).any())
+    return bool((12 * (far - near) > _DEVIATIONS * np.sqrt(2 / len(rows))).any())
 
 
 def _counts_on(column: Array) -> bool:

@@ -340,11 +340,10 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         sample = take_rows(seen, sample_rows(count_rows(seen), _SCORED_ROWS))
         scores = self._scores(model, sample)
         rows, parts = judge_rows(ranks, scores + _ROUNDING), columns.evidence
-        # What the rows show and no column does is put down to the strangest rows' columns.
-        if table is not None and (rest := rows - columns.beyond_chance.sum()) > -math.log(LEVEL):
+        if table is not None and rows > -math.log(LEVEL) and not any(columns.changes):
             strangest = np.argsort(scores)[: math.ceil(_STRANGEST * len(scores))]
-            if (shares := direct_shares(model, take_rows(sample, strangest))) is not None:
-                parts = parts + rest * shares.mean(axis=0)
+            shares = direct_shares(model, take_rows(sample, strangest))
+            parts = parts if shares is None else shares.mean(axis=0)
         return report_on(as_given(table), columns, parts, rows)
 
     def _watched(self, X: Data) -> ReadTable | None:

@@ -51,7 +51,9 @@ def judge_columns(profile: Profile, table: ReadTable) -> ColumnTests:
     tests.evidence[tests.is_tested] = _simes(evidence, weights, columns)
     for j in np.flatnonzero(tests.beyond_chance >= -math.log(LEVEL)).tolist():
         own = slice(*np.searchsorted(columns, [j, j + 1]))
-        mark = marks[own][np.argmax(evidence[own] + np.log(weights[own]))]
+        # Values that all move to one end are far from the middle too, but not spread out.
+        telling = evidence[own] / np.where(kinds[own] == Kind.SPREAD, 2, 1) + np.log(weights[own])
+        mark = marks[own][telling.argmax()]
         tests.changes[j] = profile.describe(mark, found.means[mark])
     return tests._replace(together=_together(profile, found))
 

@@ -27,11 +27,11 @@ class Kind(IntEnum):
 
 
 class Marks(NamedTuple):
-    """Those of one column. The last three fields have an entry for each mark."""
+    """Those of one column."""
 
     n_bins: int
     smooth: Array  # by bin: the rank and the spread, if it holds numbers
-    kinds: Array
+    kinds: Array  # by mark, like the next two
     bins: Array  # where each is 1, if that is a single bin
     bunches: Array  # how many rows tell as much of its mean as an independent one would
 
@@ -48,9 +48,8 @@ def edges_of(values: Array) -> Array:
 def bins_of(values: Array, edges: Array | int) -> Array:
     """For categories, ``edges`` is their number, and new ones follow them. Holes come last."""
     if isinstance(edges, int):
-        return np.where(np.isnan(values), edges + 1, np.where(values < 0, edges, values)).astype(
-            int
-        )
+        codes = np.where(values < 0, edges, values)
+        return np.where(np.isnan(values), edges + 1, codes).astype(int)
     return np.where(np.isnan(values), len(edges) + 1, np.searchsorted(edges, values))
 
 

@@ -1,6 +1,6 @@
 """A summary of the training table that does not grow with its rows, and a batch against it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,12 @@ from skcredal._utils.arrays import as_dense
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
-from skcredal.ood._marks import Kind, as_matrix, bins_of, watch_categories, watch_numbers
+from skcredal.ood._marks import Kind, Marks, as_matrix, bins_of, watch_categories, watch_numbers
 
 _CELLS, _FEWEST_ROWS, _FEWEST_UNITS = 2 * 10**6, 5000, 200  # of the sample that is summarised
 _MOST_SPARSE_COLUMNS = 1000
 _CORRELATED_ROWS = 1000
+_NEARLY_ALL = 0.9  # of the rows; a column that has them in one bin is too skewed to join a sum
 _CONTINUITY = 0.25  # rows; half of Yates's correction, which would be too cautious
 _CELLS_AT_A_TIME = 1 << 21
 
@@ -27,47 +28,39 @@ class Comparison(NamedTuple):
 
     means: Array  # in the batch
     z: Array  # standard normal if nothing has changed
-    moves: Array  # the same squared, but with a mean of 1 even in a small batch, and worse tails
+    moves: Array  # like z squared: worse in the tails, but of mean 1 even in a small batch
     varies: Array  # in the training rows and the batch together; else it could show nothing
 
 
 class Profile(Versioned):
-    """The marks of all the watched columns side by side, with their moments in training."""
+    """The marks of all the watched columns side by side, with their moments in training.
+
+    ``starts`` has each column's first bin, and ``places`` each mark's column among the watched.
+    ``joint`` lists the ranks that are also tested together.
+    """
 
     def __init__(self, table: ReadTable, units: Units) -> None:
         self.encoder, self.watched = table.encoder, _watched_columns(table.numbers)
         rows = units.sample(max(_CELLS // len(self.watched), _FEWEST_ROWS), _FEWEST_UNITS)
-        units, sample = units.take(rows), _by_column(table.numbers[rows], self.watched)
-        self.edges, bins, marks = zip(
-            *(self._watch(table, *own, units) for own in zip(self.watched, sample, strict=True)),
-            strict=True,
-        )
-        self.marks = as_matrix(marks)
-        self.kinds, self.bins, self.bunches = (
-            np.concatenate(own) for own in [*zip(*marks, strict=True)][2:]
-        )
+        units, self.n_rows, self.freedom = units.take(rows), len(rows), np.inf
+        columns = zip(self.watched, _columns(table.numbers, rows, self.watched), strict=True)
+        found = [_watch(table, j, values, units) for j, values in columns]
+        self.edges, bins, marks = zip(*found, strict=True)
+        self.marks, self.starts = as_matrix(marks), np.cumsum([0, *(own.n_bins for own in marks)])
         self.places = np.repeat(np.arange(len(marks)), [len(own.kinds) for own in marks])
-        self.starts = np.cumsum([0, *(own.n_bins for own in marks)])
-        self.n_rows, counts = len(rows), self._counts(bins)
+        self.kinds = np.concatenate([own.kinds for own in marks])
+        self.bins = np.concatenate([own.bins for own in marks])
+        self.bunches = np.concatenate([own.bunches for own in marks])
+        counts = self._counts(bins)
         self.means, self.squares = self._moments(counts)
-        self.freedom = np.inf
         if not units.are_single:
-            self._allow_for(
-                units, (as_matrix([own])[b] for own, b in zip(marks, bins, strict=True))
-            )
-        # Ranks whose squares add up to a smooth statistic: no value holds nearly all the rows.
-        is_even = np.maximum.reduceat(counts, self.starts[:-1]) < 0.9 * self.n_rows
+            by_row = (as_matrix([own])[b] for own, b in zip(marks, bins, strict=True))
+            self._allow_for(units, by_row)
+        is_even = np.maximum.reduceat(counts, self.starts[:-1]) < _NEARLY_ALL * self.n_rows
         self.joint = np.flatnonzero((self.kinds == Kind.RANK) & is_even[self.places])
         chosen = sample_rows(self.n_rows, _CORRELATED_ROWS)
         ranks = [marks[j].smooth[0, bins[j][chosen]] for j in self.places[self.joint]]
         self.traces = _traces(np.reshape(ranks, (len(ranks), len(chosen))))
-
-    def _watch(self, table: ReadTable, j: int, values: Array, units: Units) -> tuple:
-        if (known := self.encoder.categories.get(j)) is None:
-            return watch_numbers(values, units.of_row)
-        codes = as_dense(table.numbers[:, [j]])
-        totals = np.bincount(codes[codes >= 0].astype(int), minlength=len(known.values))
-        return watch_categories(values, units.of_row, totals, known)
 
     def _allow_for(self, units: Units, by_row: Iterable[sparse.csr_array]) -> None:
         """A mark that few rows have says little of its own bunches, so it leans on the others'."""
@@ -93,11 +86,9 @@ class Profile(Versioned):
 
         A mark that varies less than a share does counts as so many more rows.
         """
-        n, m, counts = self.n_rows, table.shape[0], np.zeros(self.starts[-1])
-        for rows in row_slices(m, _CELLS_AT_A_TIME // len(self.watched)):
-            columns = _by_column(table.numbers[rows], self.watched)
-            counts += self._counts(map(bins_of, columns, self.edges))
-        means, squares = self._moments(counts)
+        n, m = self.n_rows, table.shape[0]
+        columns = _columns(table.numbers, slice(None), self.watched)
+        means, squares = self._moments(self._counts(map(bins_of, columns, self.edges)))
         pooled = (n * self.means + m * means) / (n + m)
         variance = (n * self.squares + m * squares) / (n + m) - pooled**2
         varies = variance > 1e-14
@@ -150,9 +141,23 @@ def _watched_columns(numbers: Data) -> Array:
     return np.sort(np.argsort(-n_filled, kind="stable")[:_MOST_SPARSE_COLUMNS])
 
 
-def _by_column(numbers: Data, watched: Array) -> Array:
-    chosen = as_dense(numbers[:, watched]) if sparse.issparse(numbers) else numbers
-    return np.ascontiguousarray(chosen.T, float)
+def _columns(numbers: Data, rows: Array | slice, watched: Array) -> Iterator[Array]:
+    """One by one, from a copy of a few at a time."""
+    if sparse.issparse(numbers):
+        numbers, rows = numbers[rows][:, watched].tocsc(), slice(None)
+    for part in row_slices(numbers.shape[1], _CELLS_AT_A_TIME // numbers.shape[0]):
+        yield from np.ascontiguousarray(as_dense(numbers[rows, part]).T, float)
+
+
+def _watch(table: ReadTable, j: int, values: Array, units: Units) -> tuple[Data, Array, Marks]:
+    edges: Array | int
+    if (known := table.encoder.categories.get(j)) is None:
+        edges, bins, marks = watch_numbers(values, units.of_row)
+    else:
+        codes = as_dense(table.numbers[:, [j]])
+        totals = np.bincount(codes[codes >= 0].astype(int), minlength=len(known.values))
+        edges, bins, marks = watch_categories(values, units.of_row, totals, known)
+    return edges, bins.astype(np.min_scalar_type(marks.n_bins)), marks
 
 
 def _traces(columns: Array) -> Array:

@@ -24,7 +24,7 @@ class DriftReport(Versioned):
     """How often a batch of normal rows differs at least this much from training."""
     columns: Any
     """Each column's share of the evidence, in the order of ``X``: a Series for a pandas frame, and
-    otherwise an array. It means little unless ``pvalue`` is small."""
+    otherwise an array. They sum to 1, and mean little unless ``pvalue`` is small."""
     row_pvalue: float
     """The same by the rows' scores alone, which also show how the columns go together."""
     _names: list[Any]
