@@ -78,7 +78,7 @@ def test_a_frozen_estimators_true_error_is_within_the_budget_on_average(world, n
         model = frozen_fit(GRID[rows], (rng.random(n_rows) > errors[rows]).astype(int), 0.1)
         answered = errors[model.answer_threshold_ < GRID]
         found.append(answered.mean() if len(answered) else 0.0)
-    assert 0.03 < np.mean(found) <= 0.1 + 2 * np.std(found) / np.sqrt(600)
+    assert 0.01 < np.mean(found) <= 0.1 + 2 * np.std(found) / np.sqrt(600)
 
 
 def test_a_group_whose_rows_agree_counts_as_one_row():
@@ -160,6 +160,14 @@ def test_a_budget_out_of_reach_is_told_and_no_row_is_answered(n_rows, gap, cause
         model = CautiousClassifier(max_error=0.05, random_state=0).fit(*blobs(n_rows, 0, gap))
     assert model.predict_set(blobs(500, 1, gap)[0]).sum(axis=1).min() >= 2
     assert model.answer_rate_ == 0
+
+
+@pytest.mark.parametrize(
+    ("n_right", "n_rows", "n_answered"), [(60, 2000, 0), (60, 500, 62), (120, 2000, 125)]
+)
+def test_a_short_lucky_run_is_not_enough(n_right, n_rows, n_answered):
+    model = frozen_fit(np.linspace(1, 0.6, n_rows), 1 * (np.arange(n_rows) < n_right), 0.05)
+    assert model.answer_rate_ == pytest.approx(n_answered / n_rows)
 
 
 def test_a_class_that_a_frozen_estimator_lacks_counts_as_an_error():

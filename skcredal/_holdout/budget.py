@@ -14,6 +14,10 @@ import numpy as np
 from skcredal._holdout.units import Units
 from skcredal._utils.typing import Array
 
+# A short run of right answers is often luck. So the answers must be a fair share of the rows, or so
+# many that the budget allows a few errors. Stopping less often keeps the guarantee.
+_ENOUGH_SHARE, _ENOUGH_ERRORS = 0.1, 5
+
 
 def budget_threshold(units: Units, budget: float, p: Array, truth: Array, rows: Array) -> float:
     """What a row's greatest probability must exceed; infinite if nothing will do.
@@ -26,5 +30,6 @@ def budget_threshold(units: Units, budget: float, p: Array, truth: Array, rows: 
     levels, level_of = np.unique(-p.max(axis=1), return_inverse=True)
     weights, is_wrong = units.weights_of(rows), p.argmax(axis=1) != truth
     n_answered, n_wrong = (np.bincount(level_of, w).cumsum() for w in (weights, weights * is_wrong))
-    within = np.flatnonzero(n_wrong + unseen <= budget * (n_answered + unseen) + 1e-9)
+    is_enough = n_answered >= min(_ENOUGH_ERRORS / budget, _ENOUGH_SHARE * n_answered[-1]) - 1e-9
+    within = np.flatnonzero(is_enough & (n_wrong + unseen <= budget * (n_answered + unseen) + 1e-9))
     return -float(np.append(levels, math.inf)[within[-1] + 1]) if len(within) else math.inf
