@@ -81,6 +81,20 @@ def test_rows_that_belong_together_are_no_further_evidence(jitter, is_told):
     assert np.mean(held) >= 0.87 and min(held) >= 0.75
 
 
+def test_a_table_of_counts_is_warned_of_and_gets_wide_intervals():
+    held = []
+    for rng in map(np.random.default_rng, range(5)):
+        X = rng.integers(3, size=(5000, 3))
+        p = 1 / (1 + np.exp(-rng.normal(size=(3, 3))[np.arange(3), X].sum(axis=1)))
+        cells, counts = np.unique(
+            np.column_stack([X, rng.random(5000) < p]), axis=0, return_counts=True
+        )
+        with pytest.warns(UserWarning, match="sample_weight counts equal rows"):
+            sets = forest().fit(cells[:, :3], cells[:, 3], counts).predict_credal(X)
+        held.append((sets.lower[:, 1] <= p) & (p <= sets.upper[:, 1]))
+    assert np.mean(held) >= 0.87
+
+
 def test_near_copies_without_groups_are_warned_of():
     X, y, _ = world("linear", 200, 0)
     rng = np.random.default_rng(0)

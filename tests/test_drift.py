@@ -298,6 +298,15 @@ def test_the_kind_of_container_changes_nothing(detector):
     assert pickle.loads(pickle.dumps(expected)).to_frame().equals(expected.to_frame())
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_largest_numbers_and_an_empty_column_are_summarised():
+    X = np.column_stack([blobs(600, 0)[0], np.full(600, np.nan)])
+    X[:2, 0] = np.finfo(float).min, np.finfo(float).max
+    model = fitted(X[:300])
+    assert model.drift(X[300:]).pvalue > 0.01
+    assert model.drift(np.nan_to_num(X[300:])).columns.argmax() == 5
+
+
 def test_of_a_sparse_table_the_fullest_columns_are_watched():
     rng = np.random.default_rng(0)
     X = sparse.csr_array(rng.random((900, 1500)) < np.linspace(0, 0.05, 1500), dtype=float)

@@ -117,7 +117,7 @@ class Units:
 
         It is 1 where a unit's rows differ as strangers do, and their number where they agree.
         """
-        weights = np.minimum(self.observations[rows], 1.0) / np.bincount(rows)[rows]
+        weights = self.weights_of(rows)
         deviations = values - np.average(values, weights=weights)
         by_unit, alone = self.scatters(sparse.csr_array(deviations[:, None]), rows, weights)[:, 0]
         return max(float(by_unit / (alone or 1.0)), 1.0)

@@ -42,7 +42,8 @@ def edges_of(values: Array) -> Array:
     cuts = np.unique(known[np.linspace(0, len(known) - 1, _N_CUTS * bool(len(known))).astype(int)])
     gaps = np.diff(cuts / 4, prepend=-np.inf, append=np.inf)
     slack = np.minimum(np.abs(cuts) * _FLOAT32_ROUNDING, np.minimum(gaps[:-1], gaps[1:]))
-    return np.column_stack([np.nextafter(cuts - slack, -np.inf), cuts + slack]).ravel()
+    with np.errstate(over="ignore"):
+        return np.column_stack([np.nextafter(cuts - slack, -np.inf), cuts + slack]).ravel()
 
 
 def bins_of(values: Array, edges: Array | int) -> Array:

@@ -8,6 +8,7 @@ at the row, and ``n ** -0.25`` for the error that all the trees share.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -25,7 +26,8 @@ from skcredal.tree._training import TrainingSet
 # That proportion. It was fitted where the truth is known, and so that few tables fall far short.
 _SCALE = 0.2
 _FEW_TREES = 15  # so many add as much variance by their own scatter as the rows do
-_FEW_LEAVES = 8
+_FEW_LEAVES, _HEAVY = 8, 2
+_LEAST_POWER = 0.5  # a heavy row's absence turns the votes against it, which is no sign of a fault
 _FLOOR = 0.002  # shared by the classes, so that a probability of 0 has a logarithm
 _FITTED_CELLS, _FEWEST_ROWS = 10**6, 1000  # rows times classes
 
@@ -38,10 +40,12 @@ class Confidence(Versioned):
         self.reach = -math.log1p(-level) * _SCALE * math.sqrt(1 + _FEW_TREES / n_trees)
         p = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1e-300)
         # Class weights do not count: they move the forest away from the true probabilities.
-        observations = data.counts / data.units.weight_of_one(data.counts)
+        # And a row with a count is drawn whole, so the trees vary as if it were one observation.
+        units = replace(data.units, observations=np.minimum(data.units.observations, 1))
+        observations = data.counts / units.weight_of_one(data.counts)
         rows = data.order[p.any(axis=1)[data.order]]
         surprise = p[rows, data.labels[rows]] - (p[rows] ** 2).sum(axis=1)
-        n_independent = observations.sum() / data.units.design_effect(surprise, rows)
+        n_independent = observations.sum() / units.design_effect(surprise, rows)
         self.shared_error = float(n_independent**-0.25)
         rows = rows[: max(_FITTED_CELLS // n_classes, _FEWEST_ROWS)]
         self.power, self.shifts = _recalibration(
@@ -64,6 +68,11 @@ def warn_if_dependent(level: float, data: TrainingSet) -> None:
             f"Rows of X {'form a series' if kind == SERIES else 'have near copies'}, so intervals "
             f"may hold less often than confidence={level:g}. Pass groups= with each row's subject, "
             "or its stretch of time."
+        )
+    elif data.units.observations.mean() >= _HEAVY:
+        warn(
+            "sample_weight counts equal rows, and trees draw such a row whole, so intervals are "
+            f"wide and may hold less often than confidence={level:g}. Repeat the rows instead."
         )
 
 
@@ -106,5 +115,6 @@ def _recalibration(logs: Array, labels: Array, weights: Array) -> tuple[float, A
         slope = np.append(weights @ (errors * logs).sum(axis=1), weights @ errors)
         return change @ change / 2 - weights @ fitted[rows, labels], change + slope
 
-    found = minimize(loss_and_slope, unchanged, jac=True, method="L-BFGS-B").x
+    bounds = [(_LEAST_POWER, np.inf)] + [(-np.inf, np.inf)] * logs.shape[1]
+    found = minimize(loss_and_slope, unchanged, jac=True, bounds=bounds).x
     return float(found[0]), found[1:]
