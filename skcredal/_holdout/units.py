@@ -117,6 +117,8 @@ class Units:
 
         It is 1 where a unit's rows differ as strangers do, and their number where they agree.
         """
+        if self.are_single or not np.ptp(values):
+            return 1.0
         weights = self.weights_of(rows)
         deviations = values - np.average(values, weights=weights)
         by_unit, alone = self.scatters(sparse.csr_array(deviations[:, None]), rows, weights)[:, 0]
@@ -125,14 +127,10 @@ class Units:
     def scatters(self, values: sparse.csr_array, rows: Array, weights: Array) -> Array:
         """Each column's sum of squared deviations: of the units' totals, and of single rows."""
         members = sparse.csr_array((weights, (self.of_row[rows], np.arange(len(rows)))))
-        sizes, totals, means = (
-            members.sum(axis=1),
-            members @ values,
-            weights @ values / weights.sum(),
-        )
-        by_unit = totals.power(2).sum(axis=0) - means * (
-            2 * sizes @ totals - means * (sizes @ sizes)
-        )
+        sizes, totals = members.sum(axis=1), members @ values
+        means = weights @ values / weights.sum()
+        by_unit = totals.power(2).sum(axis=0) - 2 * means * (sizes @ totals)
+        by_unit += means**2 * (sizes @ sizes)
         return np.array([by_unit, weights @ values.power(2) - weights.sum() * means**2])
 
     def threshold(self, scores: Array, rows: Array, share: float) -> float:

@@ -26,7 +26,7 @@ class DriftReport(Versioned):
     """Each column's share of the evidence, in the order of ``X``: a Series for a pandas frame, and
     otherwise an array. They sum to 1, and mean little unless ``pvalue`` is small."""
     row_pvalue: float
-    """The same by the rows' scores alone, which also show how the columns go together."""
+    """The p-value from the rows' scores alone, which also show how the columns go together."""
     _names: list[Any]
     _pvalues: Array
     _changes: list[str]

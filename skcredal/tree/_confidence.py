@@ -26,7 +26,8 @@ from skcredal.tree._training import TrainingSet
 # That proportion. It was fitted where the truth is known, and so that few tables fall far short.
 _SCALE = 0.2
 _FEW_TREES = 15  # so many add as much variance by their own scatter as the rows do
-_FEW_LEAVES, _HEAVY = 8, 2
+_FEW_LEAVES = 8
+_HEAVY = 2  # observations for each row, on average
 _LEAST_POWER = 0.5  # a heavy row's absence turns the votes against it, which is no sign of a fault
 _FLOOR = 0.002  # shared by the classes, so that a probability of 0 has a logarithm
 _FITTED_CELLS, _FEWEST_ROWS = 10**6, 1000  # rows times classes

@@ -5,6 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 from skcredal._holdout.units import Units
 
@@ -88,3 +89,16 @@ def test_groups_of_any_form(form):
 def test_bad_groups(groups, message):
     with pytest.raises(ValueError, match=f"groups.*{message}"):
         Units.of_groups(groups, 3)
+
+
+def test_scatters_and_the_design_effect_by_their_definitions():
+    rng, rows = np.random.default_rng(0), np.arange(60)
+    keys, values, weights = rng.integers(9, size=60), rng.random((60, 3)), rng.random(60)
+    deviations = values - np.average(values, axis=0, weights=weights)
+    by_unit = sum((weights[keys == k] @ deviations[keys == k]) ** 2 for k in range(9))
+    found = Units.of(keys).scatters(sparse.csr_array(values), rows, weights)
+    np.testing.assert_allclose(found, [by_unit, weights @ deviations**2])
+    agreeing = values[rows // 5, 0]
+    assert Units.of(rows // 5).design_effect(agreeing, rows) == pytest.approx(5)
+    assert Units.of(rows // 5, np.full(60, 0.2)).design_effect(agreeing, rows) == pytest.approx(1)
+    assert Units.of(rows // 5).design_effect(np.full(60, 0.99), rows) == 1
