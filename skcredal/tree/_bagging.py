@@ -135,8 +135,9 @@ class Bagging:
         """An earlier tree has rows out of its bag only if it was drawn from these same rows."""
         X = self.data.X[watched if kept else []]
         for tree, seed in zip(kept, self.seeds, strict=False):
-            weights, derived = self._draw(seed)[0], tree.derived
+            (weights, factors), derived = self._draw(seed), tree.derived
             drawn = np.bincount(self.data.labels, weights, tree.n_classes)
+            drawn *= (drawn / factors).sum() / drawn.sum()  # the root holds rows, not class weights
             width = tree.n_features if derived is None else derived.n_unrotated
             if width == X.shape[1] and np.allclose(
                 drawn, tree.probabilities([0])[0] * tree.weights[0], 1e-9

@@ -104,6 +104,16 @@ def test_a_warm_start_keeps_its_trees_and_ends_as_one_fit_would(oblique):
     assert_allclose(forest.oob_decision_function_, whole.oob_decision_function_)
 
 
+@pytest.mark.parametrize("class_weight", ["balanced", "balanced_subsample"])
+def test_a_warm_start_with_class_weights_finds_its_rows_out_of_bag(class_weight):
+    X = np.random.default_rng(0).random((200, 3))
+    y, options = X[:, 0] > 0.7, {"oob_score": True, "class_weight": class_weight, "random_state": 0}
+    warm = CredalForestClassifier(7, warm_start=True, **options).fit(X, y)
+    warm.set_params(n_estimators=15).fit(X, y)
+    whole = CredalForestClassifier(15, **options).fit(X, y)
+    np.testing.assert_allclose(warm.oob_decision_function_, whole.oob_decision_function_)
+
+
 def test_a_warm_start_takes_new_rows_and_a_refused_one_changes_nothing():
     X, y = raw_table(0, 1200)
     forest = CredalForestClassifier(5, warm_start=True, random_state=0).fit(X[:600], y[:600])
