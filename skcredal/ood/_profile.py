@@ -46,7 +46,9 @@ class Profile(Versioned):
         columns = zip(self.watched, _columns(table.numbers, rows, self.watched), strict=True)
         found = [_watch(table, j, values, units) for j, values in columns]
         self.edges, bins, marks = zip(*found, strict=True)
-        self.marks, self.starts = as_matrix(marks), np.cumsum([0, *(own.n_bins for own in marks)])
+        matrix = as_matrix(marks)
+        self.marks = matrix.data, matrix.indices, matrix.indptr  # saved models hold plain arrays
+        self.starts = np.cumsum([0, *(own.n_bins for own in marks)])
         self.places = np.repeat(np.arange(len(marks)), [len(own.kinds) for own in marks])
         self.kinds = np.concatenate([own.kinds for own in marks])
         self.bins = np.concatenate([own.bins for own in marks])
@@ -78,8 +80,9 @@ class Profile(Versioned):
         )
 
     def _moments(self, counts: Array) -> tuple[Array, Array]:
-        n_rows = counts[: self.starts[1]].sum()
-        return counts @ self.marks / n_rows, counts @ self.marks.power(2) / n_rows
+        (values, marks, bin_starts), n_rows = self.marks, counts[: self.starts[1]].sum()
+        terms = values * np.repeat(counts, np.diff(bin_starts))
+        return np.bincount(marks, terms) / n_rows, np.bincount(marks, terms * values) / n_rows
 
     def compare(self, table: ReadTable) -> Comparison:
         """By the likelihood ratio of two shares, which holds for rare marks too.
