@@ -314,6 +314,7 @@ def test_of_a_sparse_table_the_fullest_columns_are_watched():
     moved[:60, 1400] = 1
     assert model.drift(X[600:]).pvalue > 0.01 and model.drift(moved).columns.argmax() == 1400
     assert not model.drift(X[600:]).columns[:50].any()
+    assert_allclose(model.drift(moved.toarray()).columns, model.drift(moved).columns)
 
 
 def test_what_is_saved_for_them_does_not_grow_with_the_rows():

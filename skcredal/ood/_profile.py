@@ -146,8 +146,10 @@ def _watched_columns(numbers: Data) -> Array:
 
 def _columns(numbers: Data, rows: Array | slice, watched: Array) -> Iterator[Array]:
     """One by one, from a copy of a few at a time."""
+    if len(watched) < numbers.shape[1]:
+        numbers = numbers[:, watched]
     if sparse.issparse(numbers):
-        numbers, rows = numbers[rows][:, watched].tocsc(), slice(None)
+        numbers, rows = numbers[rows].tocsc(), slice(None)
     for part in row_slices(numbers.shape[1], _CELLS_AT_A_TIME // numbers.shape[0]):
         yield from np.ascontiguousarray(as_dense(numbers[rows, part]).T, float)
 
