@@ -20,6 +20,7 @@ from skcredal.measures import (
     minimize_entropy,
     upper_entropy,
 )
+from skcredal.naive import NaiveCredalClassifier
 from skcredal.ood import CredalOODDetector, DriftReport
 from skcredal.sets import (
     BeliefFunction,
@@ -54,6 +55,7 @@ __all__ = [
     "LabelAudit",
     "LowerProbability",
     "MaxEntropyEstimator",
+    "NaiveCredalClassifier",
     "PossibilityDistribution",
     "ProbabilityIntervals",
     "TotalUncertaintyScorer",

@@ -21,6 +21,7 @@ def _trees() -> None:
         tree.predict_credal(table)
     shapley_values(np.arange(8), 8, [tree.tree_], X)
     sk.CredalClassifier(tree).fit(X, y)
+    sk.NaiveCredalClassifier().fit(X, y).predict_set(X)
 
 
 def _intervals() -> None:

@@ -98,7 +98,8 @@ class TrainingSet:
         data = cls(
             encoder, classes, class_of, factors, is_used, X, ranked, counts, units, order, is_new
         )
-        return data if parameters["categorical_splits"] == "multiway" else data._with_rates()
+        takes_subsets = parameters.get("categorical_splits", "multiway") != "multiway"
+        return data._with_rates() if takes_subsets else data
 
     @cached_property
     def labels(self) -> Array:

@@ -46,6 +46,8 @@ class AfterIDM(sk.UpperEntropyTransformer):
         small_forest(bootstrap=False),
         small_forest(oblique=True),
         sk.CredalKernelClassifier(),
+        sk.NaiveCredalClassifier(),
+        sk.NaiveCredalClassifier(epsilon=0.0),
         sk.CautiousClassifier(small_forest()),
         sk.CautiousClassifier(LogisticRegression(), coverage=0.8),
         sk.CredalClassifier(),

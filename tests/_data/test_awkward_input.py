@@ -79,6 +79,24 @@ def test_trees_and_forests(seed):
     assert_array_equal(X, original)
 
 
+@pytest.mark.parametrize("seed", range(100))
+def test_the_naive_classifier(seed):
+    X, y, weights, rng = awkward_table(seed)
+    model = sk.NaiveCredalClassifier(
+        [0, 1e-300, 1, 7.5, 1e300][rng.integers(5)],
+        epsilon=[0, TINY, 0.05, 1][rng.integers(4)],
+        categorical_features=[None, [0]][rng.integers(2)],
+    )
+    original = X.copy()
+    proba, sets = assert_sound(model.fit(X, y, weights), X), model.predict_set(X)
+    assert sets[np.arange(len(X)), proba.argmax(axis=1)].all()
+    for other in layouts(X):
+        assert_array_equal(clone(model).fit(other, y, weights).predict_proba(other), proba)
+    assert_array_equal(model.predict_set(sparse.csr_array(X)), sets)
+    assert_sound(model.fit(sparse.csr_array(X), y, weights), X)
+    assert_array_equal(X, original)
+
+
 @pytest.mark.parametrize("seed", range(40))
 @pytest.mark.parametrize("container", [np.asfortranarray, sparse.csr_array])
 def test_wrapper_scorer_and_detector(seed, container):

@@ -199,6 +199,7 @@ FOREST = sk.CredalForestClassifier(5, random_state=0)
 MODELS = [
     sk.CredalTreeClassifier(),
     FOREST,
+    sk.NaiveCredalClassifier(),
     sk.UpperEntropySplitter(),
     sk.CredalClassifier(FOREST),
     sk.TotalUncertaintyScorer(sk.CredalClassifier(FOREST), random_state=0),

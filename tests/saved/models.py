@@ -55,6 +55,7 @@ def on_tables():
         "CautiousClassifier": sk.CautiousClassifier(forest, coverage=0.9, random_state=0),
         "sets, budget": sk.CautiousClassifier(forest, max_error=0.2, random_state=0),
         "forest, confidence": sk.CredalForestClassifier(3, confidence=0.9, random_state=0),
+        "NaiveCredalClassifier": sk.NaiveCredalClassifier(),
         "UpperEntropySplitter": sk.UpperEntropySplitter(),
         "CredalClassifier": sk.CredalClassifier(forest),
         "wrapper, members": sk.CredalClassifier(forest, "members"),
@@ -165,7 +166,7 @@ def answers(item, kind, rows):
     if hasattr(item, "predict_credal"):
         credal = item.predict_credal(data)
         found += [credal.lower, credal.upper, item.predict(data) == "go"]
-    if hasattr(item, "thresholds_") or hasattr(item, "answer_threshold_"):
+    if any(hasattr(item, name) for name in ("thresholds_", "answer_threshold_", "cut_points_")):
         found.append(item.predict_set(data))
     if hasattr(item, "smallest_p_value_"):
         report = item.drift(data)

@@ -1,0 +1,159 @@
+"""The naive credal classifier."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skcredal._base.estimator import all_or_nothing
+from skcredal._base.table import TableEstimator
+from skcredal._utils.arguments import check_number
+from skcredal._utils.parallel import row_slices
+from skcredal._utils.typing import Array, Data
+from skcredal.naive._columns import Columns
+from skcredal.naive._evidence import Evidence
+from skcredal.sets import ProbabilityIntervals
+from skcredal.tree._recipe import check_s
+from skcredal.tree._training import TrainingSet
+
+_VALUES_AT_A_TIME = 1 << 17
+
+
+class NaiveCredalClassifier(ClassifierMixin, TableEstimator):
+    """Naive Bayes with a set of priors, which answers with several classes where they disagree.
+
+    ``X`` may hold text, dates and missing values, or be sparse. Numbers are cut into bins by upper
+    entropy. A missing value leaves out its own column, and no other. Zaffalon's textbook model is
+    ``epsilon=0``.
+
+    Parameters
+    ----------
+    s : float, default=1.0
+        The weight of each prior, in rows. More gives larger sets, and 0 is plain naive Bayes.
+    categorical_features : "from_dtype", None or list, default="from_dtype"
+        As for :class:`CredalTreeClassifier`. Name the columns of integer codes here, or they are
+        binned as numbers.
+    epsilon : float, default=0.05
+        The share of each prior that is uniform, in [0, 1]. With 0, a class that never had one of
+        a row's values can dominate no other. With 1, only the uniform prior is left.
+    column_formats : dict, optional
+        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+    class_count_ : ndarray of shape (n_classes,)
+        The weight of each class's rows. A class with none is never predicted.
+    cut_points_ : dict
+        Where the bins of each numeric column meet.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        Only if ``X`` had text column names.
+    column_formats_ : dict
+        How each column is read.
+
+    Examples
+    --------
+    >>> from skcredal import NaiveCredalClassifier
+    >>> X = [["red", "round"]] * 4 + [["red", "long"]] + [["yellow", "long"]] * 4
+    >>> model = NaiveCredalClassifier().fit(X, ["apple"] * 5 + ["banana"] * 4)
+    >>> model.predict_set([["red", None], ["yellow", "round"]])
+    array([[ True, False],
+           [ True,  True]])
+    """
+
+    def __init__(
+        self,
+        s: float = 1.0,
+        *,
+        categorical_features: Data = "from_dtype",
+        epsilon: float = 0.05,
+        column_formats: Any = None,
+    ) -> None:
+        self.s = s
+        self.categorical_features = categorical_features
+        self.epsilon = epsilon
+        self.column_formats = column_formats
+
+    @all_or_nothing
+    def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
+        """Bin the numbers, and count each value's rows in each class.
+
+        Weights are counts: an integer weight acts as that many equal rows. Positive weights whose
+        mean is below 1 are scaled up to mean 1.
+        """
+        s, epsilon = check_s(self.s), check_number(self.epsilon, "epsilon", 0.0, 1.0)
+        data = TrainingSet.read(self, X, y, sample_weight)
+        self.classes_ = data.classes
+        self.class_count_ = np.bincount(data.labels, data.counts, len(data.classes))
+        self._columns, counts = Columns.learn(data)
+        has_rows = self.class_count_ > 0
+        self._evidence = Evidence(
+            self.class_count_[has_rows], counts[:, has_rows], self._columns.starts, s, epsilon
+        )
+        self._encoder = data.encoder
+        return self
+
+    @property
+    def cut_points_(self) -> dict[Any, Array]:
+        """For each numeric column, where its bins meet. A column with no cut is not used."""
+        check_is_fitted(self)
+        names, cuts = self._encoder.names or range(self.n_features_in_), self._columns.cut_points()
+        numeric = np.flatnonzero(~self._encoder.is_categorical).tolist()
+        return {names[j]: cuts.get(j, np.empty(0)) for j in numeric}
+
+    def _map(
+        self, answer: Callable[[Evidence, sparse.csr_array], Array], X: Data, never: Any
+    ) -> Array:
+        """In cache-sized pieces. Classes are the last axis; one with no rows gets ``never``."""
+        X, has_rows = self._encode(X), self.class_count_ > 0
+        size = _VALUES_AT_A_TIME // (len(self._columns.features) + len(has_rows))
+        for rows in row_slices(X.shape[0], size):
+            part = answer(self._evidence, self._columns.slots(X[rows]))
+            if rows.start == 0:
+                whole = np.full((X.shape[0], *part.shape[1:-1], len(has_rows)), never)
+            whole[rows, ..., has_rows] = part
+        return whole
+
+    def predict(self, X: Data) -> Array:
+        """The class of greatest ``predict_proba`` for each row; it is always in the set."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Data) -> Array:
+        """Naive Bayes with the uniform prior, shape (n, n_classes); inside the credal set."""
+        return np.exp(self.predict_log_proba(X))
+
+    def predict_log_proba(self, X: Data) -> Array:
+        """The natural logarithm of ``predict_proba``, also where that is too small for a float."""
+        return self._map(Evidence.log_probabilities, X, -np.inf)
+
+    def predict_credal(self, X: Data) -> ProbabilityIntervals:
+        """Intervals that hold each row's probabilities under every prior.
+
+        They hold more than those, so their ``undominated()`` may exceed ``predict_set``.
+        """
+        bounds = self._map(Evidence.bounds, X, 0.0)
+        return ProbabilityIntervals._unchecked(bounds[:, 0], bounds[:, 1])
+
+    def predict_set(self, X: Data) -> Array:
+        """The classes that no one rival beats under every prior (credal dominance).
+
+        Boolean, shape (n, n_classes), with columns as ``classes_``.
+        """
+        return self._map(Evidence.undominated, X, False)
+
+    def _restore(self) -> None:
+        if not self.__sklearn_is_fitted__():
+            return
+        features, n_features = self._columns.features, self._encoder.n_features
+        if not (
+            np.array_equal(self._columns.starts, self._evidence.starts)
+            and ((features >= 0) & (features < n_features)).all()
+            and self.class_count_.shape == self.classes_.shape
+            and np.array_equal(self.class_count_[self.class_count_ > 0], self._evidence.n)
+        ):
+            raise ValueError("its counts do not match its features and classes.")
