@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import clone
 
 from skcredal._base.reading import with_formats
+from skcredal._base.table import TableEstimator
 from skcredal._data.encoding import read_table
 from skcredal._data.frames import is_plain
 from skcredal._data.hashes import exact_row_hashes
@@ -17,7 +18,6 @@ from skcredal.active_learning._coverage import cover, first_gains
 from skcredal.active_learning._query import check_batch
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.integrations._first_round import pool_without_model
-from skcredal.tree._base import TreeModel
 
 try:
     from skactiveml.base import SingleAnnotatorPoolQueryStrategy
@@ -128,7 +128,7 @@ def _stand_in(X: Data) -> Array:
 def _formats_of_all_rows(owner: CredalSampling, X: Data) -> Any:
     """A few labelled rows would often show another format than the table has."""
     model = CredalForestClassifier() if owner.estimator is None else owner.estimator
-    if not isinstance(model, TreeModel) or count_axes(X) != 2 or is_plain(X):
+    if not isinstance(model, TableEstimator) or count_axes(X) != 2 or is_plain(X):
         return owner.column_formats
     stated = with_formats(clone(model), owner.column_formats).column_formats
     return read_table(X, model.categorical_features, stated).encoder.describe()

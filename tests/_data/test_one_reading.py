@@ -1,6 +1,7 @@
 """A row means the same in every batch, chunk and fold, for all that takes a table."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from skcredal._data import encoding
 from skcredal._data.rows import take_rows
 
 TREE, FOREST = sk.CredalTreeClassifier(), sk.CredalForestClassifier(5, random_state=0)
+NAIVE = sk.NaiveCredalClassifier()
 LIBRARIES = [lambda X: X, pl.from_pandas, pa.Table.from_pandas, lambda X: X.to_numpy().tolist()]
 MISFITS = {
     "day": ["03/25/2021", "soon"],
@@ -91,11 +93,13 @@ def piped(model):
 MODELS = {
     "tree": TREE,
     "forest": FOREST,
+    "naive": NAIVE,
     "splitter": sk.UpperEntropySplitter(),
     "wrapper": sk.CredalClassifier(FOREST),
     "wrapper, members": sk.CredalClassifier(FOREST, "members"),
     "cautious": sk.CautiousClassifier(FOREST, random_state=0),
     "cautious, folds": sk.CautiousClassifier(TREE, coverage=0.8, random_state=0),
+    "cautious, naive": sk.CautiousClassifier(NAIVE, coverage=0.8, random_state=0),
     "scorer": sk.TotalUncertaintyScorer(sk.CredalClassifier(FOREST), random_state=0),
     "detector": sk.CredalOODDetector(random_state=0),
     "detector, folds": sk.CredalOODDetector(sk.CredalClassifier(FOREST), random_state=0),
@@ -164,9 +168,9 @@ def test_zeros_and_ones_mean_what_they_did_in_fit():
             assert model.score_samples([[0, 1], *beside])[0] == pytest.approx(expected)
 
 
-def sampling(X, y, **options):
+def sampling(X, y, model=FOREST, **options):
     pytest.importorskip("skactiveml")
-    strategy = sk.integrations.CredalSampling(FOREST, random_state=0, **options)
+    strategy = sk.integrations.CredalSampling(model, random_state=0, **options)
     return strategy.query(X, np.where(np.arange(len(y)) < 20, y, np.nan), batch_size=5)
 
 
@@ -198,6 +202,8 @@ CALLS = {name: fitted(model) for name, model in MODELS.items()} | {
     "gain": sk.upper_entropy_gain,
     "coverage": lambda X, y, **kw: sk.query_by_coverage(1 + y, X, 5, random_state=0, **kw),
     "scikit-activeml": sampling,
+    "scikit-activeml, naive": partial(sampling, model=NAIVE),
+    "scikit-activeml, kernel": partial(sampling, model=sk.CredalKernelClassifier()),
     "modAL": modal,
 }
 
