@@ -240,3 +240,11 @@ def test_a_move_along_a_relation_and_a_broken_one_are_both_seen():
     assert (
         np.mean(detector.predict(along) < 0) > 0.9 and np.mean(detector.predict(across) < 0) > 0.9
     )
+
+
+@pytest.mark.parametrize("model", [sk.CredalTreeClassifier(), sk.NaiveCredalClassifier()])
+def test_without_labels_or_distances_the_detector_says_that_it_is_blind(model):
+    X = np.random.default_rng(0).normal(size=(100, 2))
+    with pytest.warns(UserWarning, match="With one class.*Give fit the labels"):
+        detector = sk.CredalOODDetector(model).fit(X)
+    assert np.ptp(detector.score_samples([[0, 0], [99, 99]])) == 0

@@ -24,7 +24,7 @@ from skcredal._base.pipelines import (
     unwrap,
 )
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
-from skcredal._base.reading import for_folds, read_by, read_for, with_formats
+from skcredal._base.reading import for_folds, is_ours, read_by, read_for, with_formats
 from skcredal._base.scoring import map_rows, read_whole, score_rows
 from skcredal._choice import Choice, choose_base_model
 from skcredal._data.encoding import split_table
@@ -195,6 +195,8 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         unfitted = clone(estimator)
         self.estimator_ = fit_on(estimator, X, labels, units)
         self._orders_far_rows = distances_of(estimator) is not None
+        if not self._orders_far_rows:
+            _warn_if_one_class(final_step(estimator))
         X = read_by(estimator, X, warn if is_fixed else hush)
         plan = plan or Plan.make(X, labels, self.cv, given, Purpose())
         if is_fixed:
@@ -358,6 +360,15 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         tags = super().__sklearn_tags__()
         tags.estimator_type = "outlier_detector"
         return tags
+
+
+def _warn_if_one_class(model: Estimator) -> None:
+    """Of our models, only those with distances tell rows apart without labels."""
+    if is_ours(model) and len(model.classes_) == 1:
+        warn(
+            f"With one class, this {type(model).__name__} is as sure of every row, so the detector "
+            "cannot find strange ones. Give fit the labels y, or leave estimator out."
+        )
 
 
 def _without_identifiers(table: ReadTable) -> ReadTable:
