@@ -6,14 +6,27 @@ import uci
 from common import report
 from mapie.classification import SplitConformalClassifier
 from rare_classes import rare_sets
+from sklearn.base import clone
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import average_precision_score, f1_score
 from sklearn.model_selection import train_test_split
 
-from skcredal import CautiousClassifier, audit_labels, metrics
+from skcredal import (
+    CautiousClassifier,
+    CredalTreeClassifier,
+    NaiveCredalClassifier,
+    audit_labels,
+    metrics,
+)
 
 ONE_WAY_DRAWS = 5  # it changes few labels, so one draw's F1 varies by several points
+OTHER_CREDAL = {
+    "tree": CredalTreeClassifier(),
+    "naive": NaiveCredalClassifier(),
+    "naive, textbook": NaiveCredalClassifier(epsilon=0),
+    "naive, by utility": CautiousClassifier(NaiveCredalClassifier()),
+}
 
 
 def conformal_sets(forest, X_held, y_held, new, coverage):
@@ -59,6 +72,10 @@ def audit_figures(X, truth, labels, forest):
     }
 
 
+def utilities(suffix, model, X, y):
+    return {name + suffix: 100 * metrics.get_scorer(name)(model, X, y) for name in ("u65", "u80")}
+
+
 def run(X, y, kind, noise, seed):
     train, test = uci.folds(y, seed=1)[0]
     encoded, labels = (
@@ -83,11 +100,12 @@ def run(X, y, kind, noise, seed):
     ours = CautiousClassifier(random_state=0).fit(X.iloc[train], labels)
     theirs = CautiousClassifier(FrozenEstimator(forest)).fit(encoded[train], labels)
     found["accuracy"] = 100 * ours.score(X.iloc[test], y[test])
-    found["u65"] = 100 * metrics.get_scorer("u65")(ours, X.iloc[test], y[test])
-    found["u65, maximality"] = 100 * metrics.get_scorer("u65")(
-        ours.estimator_, X.iloc[test], y[test]
-    )
-    found["u65, random forest"] = 100 * metrics.get_scorer("u65")(theirs, encoded[test], y[test])
+    found |= utilities("", ours, X.iloc[test], y[test])
+    found |= utilities(", maximality", ours.estimator_, X.iloc[test], y[test])
+    found |= utilities(", random forest", theirs, encoded[test], y[test])
+    for name, model in OTHER_CREDAL.items():
+        model = clone(model).fit(X.iloc[train], labels)
+        found |= utilities(f", {name}", model, X.iloc[test], y[test])
     if noise == 0:
         ours.set_params(coverage=0.9).fit(X.iloc[train], labels)
         for name, (sets, classes) in {
