@@ -87,10 +87,8 @@ def _find_slots(
             slot, unseen = starts[column], starts[column + 1] - 1
             size = unseen - slot
             while size > 1:  # a bisection without branches
-                slot, size = (
-                    slot + size // 2 * (marks[slot + size // 2 - 1] < value),
-                    size - size // 2,
-                )
+                half = size // 2
+                slot, size = slot + half * (marks[slot + half - 1] < value), size - half
             indices[n_found] = slot if is_binned[column] or marks[slot] == value else unseen
             n_found += int(not np.isnan(value))
         indptr[row + 1] = n_found

@@ -9,7 +9,7 @@ from skcredal.tree._training import TrainingSet
 
 _TREE = NO_LIMITS | UNPRUNED | {"model": "idm", "criterion": "gain", "threshold_penalty": True}
 _TREE |= {"max_features": 1, "categorical_splits": "multiway"}
-_S = 1.0
+_S = 1.0  # fixed, so that a model's own s changes its caution and not its bins
 
 
 class Binner:
@@ -22,7 +22,7 @@ class Binner:
 
     def cut_points(self, values: Array, labels: Array, weights: Array) -> Array:
         """Ascending; a value equal to one is in the bin below. ``values`` has no holes."""
-        if not len(values):
+        if (values == values[:1]).all():  # as are most columns of hashed text
             return np.empty(0)
         X, n_classes = values[:, None], len(self.class_of)
         ranked = rank_data(X, labels, n_classes, np.zeros(1, bool), 1)
