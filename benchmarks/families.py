@@ -1,6 +1,8 @@
 """Belief functions, possibilities, distortions and black-box oracles, construction included."""
 
 import warnings
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import peers
@@ -21,12 +23,17 @@ def belief_against_clarabel():
 
 
 def belief_scaling():
-    small, large = peers.zipf_belief(10**4), peers.zipf_belief(10**5)
-    times = race(lambda: belief(small, 10**4), lambda: belief(large, 10**5), repeats=3)
-    detail = f"{times[0]:.3g} s to {times[1]:.3g} s"
-    report(
-        "belief, 1e4 to 1e5 outcomes: time grows", times[1] / times[0], at_most=15, detail=detail
-    )
+    sizes = (10**4, 10**5, 10**6)
+    instances = [(peers.zipf_belief(n), n) for n in sizes]
+    built = [sk.BeliefFunction(*instance, n) for instance, n in instances]
+    for name, jobs in (
+        ("time", [partial(belief, *instance) for instance in instances]),
+        ("solving alone", [partial(sk.maximize_entropy, ready) for ready in built]),
+    ):
+        times = race(*jobs)
+        for (n, small), (_, large) in pairwise(zip(sizes, times, strict=True)):
+            label = f"belief, {n:.0e} to {10 * n:.0e} outcomes: {name} grows"
+            report(label, large / small, at_most=15, detail=f"{small:.3g} s to {large:.3g} s")
     setup = "from families import *; belief(peers.zipf_belief(9), 9); big = peers.zipf_belief({})"
     peaks = [extra_memory(setup.format(n), f"belief(big, {n})") / 1e6 for n in (10**4, 10**5)]
     detail = f"{peaks[0]:.3g} MB to {peaks[1]:.3g} MB; linear is 10"

@@ -9,6 +9,7 @@ from scipy import sparse
 
 import skcredal as sk
 from skcredal._numba import jit
+from skcredal.solvers.renumbering import renumbered
 from skcredal.tree._attribution import shapley_values
 
 _RANDOM = np.random.default_rng(0)
@@ -44,6 +45,7 @@ def _other_sets() -> None:
     box.lower_expectation([0, 1])
     needs_steps = sk.BeliefFunction([[0, 1], [1, 2], [0]], [0.5, 0.3, 0.2])
     sk.upper_entropy(needs_steps, method="frank-wolfe")
+    renumbered(np.array([0, 2, 3]), np.array([0, 1, 0]), 2)  # as for a large belief function
 
 
 _JOBS = {"trees and forests": _trees, "intervals": _intervals, "other credal sets": _other_sets}

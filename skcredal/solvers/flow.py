@@ -15,11 +15,13 @@ import numpy as np
 from skcredal._numba.jit import inline, kernel, signed, step
 from skcredal._utils.buffers import frozen, record_dtype
 from skcredal._utils.typing import Array, Record
+from skcredal.solvers.renumbering import renumbered
 
 _SCALE = float(1 << 61)
 _CUT_OFF = np.iinfo(np.int32).max  # the label of a node that cannot pass mass to any deficit
 _GONE = -1  # the label of a focal set inside its last member, or of an outcome in no focal set
 _WORK_PER_CALL = 20_000_000  # arcs visited before Python gets a chance to see Ctrl-C
+_CACHED_EDGES = 150_000  # renumbering a smaller network, which the cache holds, gains nothing
 _ROW, _N_BLOCKS, _N_ROUNDS = 0, 1, 2
 _HUGE = np.iinfo(np.int64).max
 _SPREADS = 3  # of a new block; they leave the exact search far less to move
@@ -58,6 +60,24 @@ def solve(
 
     ``indptr`` and ``indices`` list the members of each focal set; ``offsets`` has shape (n, K).
     """
+    widths = np.ones((1, offsets.shape[1])) if widths is None else widths
+    if len(indices) < _CACHED_EDGES:
+        return _solve(indptr, indices, masses, offsets, widths)
+    new = renumbered(indptr, indices, offsets.shape[1])
+    outcome_order = np.empty_like(new.numbers)
+    outcome_order[new.numbers] = np.arange(len(new.numbers))
+    shares, n_cuts = _solve(
+        new.indptr,
+        new.indices,
+        masses.take(new.focal_order, axis=1),
+        *(by_outcome.take(outcome_order, axis=1) for by_outcome in (offsets, widths)),
+    )
+    return shares.take(new.numbers, axis=1), n_cuts
+
+
+def _solve(
+    indptr: Array, indices: Array, masses: Array, offsets: Array, widths: Array
+) -> tuple[Array, Array]:
     n_outcomes, n_nodes = offsets.shape[1], offsets.shape[1] + len(indptr) - 1
     network = _Network(
         n_outcomes=n_outcomes,
@@ -70,7 +90,6 @@ def solve(
         is_queued=np.zeros(n_nodes, bool),
         stack=np.empty((n_outcomes + 1, 2), np.int64),
     )
-    widths = np.ones((1, n_outcomes)) if widths is None else widths
     problem = _Problem(
         frozen(indptr, np.int64), frozen(indices, np.int64), *map(frozen, (masses, offsets, widths))
     )
