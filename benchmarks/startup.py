@@ -1,42 +1,44 @@
-"""The quickstart's time, with an empty and a warm compile cache, over that of an import."""
+"""A short script's time, with an empty and a warm compile cache, over that of an import."""
 
 import os
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 from common import race, report
 
-QUICKSTART = Path(__file__).parents[1] / "examples" / "quickstart.py"
+SCRIPT = """
+from sklearn.datasets import load_wine
+from skcredal import CredalForestClassifier, CredalTreeClassifier
+X, y = load_wine(return_X_y=True)
+for model in (CredalTreeClassifier(), CredalForestClassifier(random_state=0)):
+    model.fit(X, y).predict(X)
+"""
 
 
-def python(*arguments, cache):
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-    subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
-
-
-def cold():
+def python(*arguments, cache=None):
     with tempfile.TemporaryDirectory() as empty:
-        python(QUICKSTART, cache=empty)
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache or empty}
+        command = [sys.executable, *arguments]
+        subprocess.run(command, env=environment, check=True, capture_output=True)
 
 
 def main():
     with tempfile.TemporaryDirectory() as kept:
-        baseline, warm, first = race(
-            lambda: python("-c", "import sklearn.ensemble", cache=kept),
-            lambda: python(QUICKSTART, cache=kept),
-            cold,
+        baseline, warm, first, everything = race(
+            lambda: python("-c", "import sklearn.ensemble"),
+            lambda: python("-c", SCRIPT, cache=kept),
+            lambda: python("-c", SCRIPT),
+            lambda: python("-m", "skcredal", "warm-up"),
             repeats=3,
         )
-    for name, seconds, target in (("empty", first, 20), ("warm", warm, 4)):
-        label = f"quickstart, {name} cache: time / import sklearn.ensemble"
-        report(
-            label,
-            seconds / baseline,
-            at_most=target,
-            detail=f"{seconds:.3g} s against {baseline:.3g} s",
-        )
+    for name, seconds, target in (
+        ("a tree and a forest, empty cache", first, 10),
+        ("a tree and a forest, warm cache", warm, 4),
+        ("warm-up, empty cache", everything, None),
+    ):
+        detail = f"{seconds:.3g} s against {baseline:.3g} s"
+        report(f"{name}: time / import", seconds / baseline, at_most=target, detail=detail)
 
 
 if __name__ == "__main__":

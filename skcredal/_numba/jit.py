@@ -15,10 +15,17 @@ import numba
 import numpy as np
 
 from skcredal._numba.cache import KernelCache, attach_cache
+from skcredal._numba.pipeline import Pipeline, ignore_literals
 
 Kernel = Callable[..., Any]
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+    "pipeline_class": Pipeline,
+}
 
 
 CACHES: list[KernelCache] = []  # one for each kernel
@@ -61,14 +68,14 @@ def _interpreted(function: Kernel) -> Kernel:
 
 
 def _compiler(**options: Any) -> Callable[[Kernel], Kernel]:
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)
+    compile_ = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)
+    return lambda function: ignore_literals(compile_(function))
 
 
 # These four compile functions that only kernels may call.
 step = _compiler(fastmath=False)
 inline = _compiler(fastmath=False, forceinline=True)
-# Pasted into its one caller before typing. Otherwise each level of a deep call chain would
-# optimise everything below it once more, and compiling would take twice as long.
+# Pasted into its caller before typing, which lets it return an array without numba's runtime.
 pasted = _compiler(fastmath=False, inline="always")
 # Sums may be reordered, which lets them use vector lanes. NaN and infinity keep their meaning.
 vectorised = _compiler(fastmath={"reassoc", "contract", "nsz"}, forceinline=True)
