@@ -40,7 +40,7 @@ def large_belief():
 @pytest.mark.parametrize(
     ("module", "step", "job"),
     [
-        (growing, "_advance", deep_tree),
+        (growing, "_advance_plain", deep_tree),
         (_bagging, "_grow_one", lambda: forest(1)),
         (_bagging, "_grow_one", lambda: forest(2)),
         (

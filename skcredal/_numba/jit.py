@@ -40,7 +40,7 @@ def _announce_compiling() -> None:
         is_watched = "ipykernel" in sys.modules or sys.stderr.isatty()
         if is_due and is_watched and multiprocessing.parent_process() is None:
             print(
-                "skcredal is compiling its kernels, which can take half a minute. They are cached "
+                "skcredal is compiling its kernels, which can take 20 seconds. They are cached "
                 "for later runs; `python -m skcredal warm-up` compiles them all now.",
                 file=sys.stderr,
                 flush=True,

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -8,7 +9,8 @@ import numpy as np
 import pytest
 
 import skcredal
-from skcredal._numba.jit import kernel
+from skcredal._numba.jit import inline, kernel
+from skcredal._numba.pipeline import shortcuts_work
 from skcredal.solvers.entropy import log
 
 PROGRAM = "import skcredal as sk; print(sk.upper_entropy(sk.PossibilityDistribution([1, 1])))"
@@ -99,6 +101,37 @@ def test_a_zip_import_without_a_home(installed, tmp_path):
 def test_a_change_in_numbas_private_api_only_costs_the_cache(installed, change):
     assert run(installed, f"import numba.core.caching; {change}; ") == pytest.approx(np.log(2))
     assert not kernel_files(installed)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.codegen.JITCodeLibrary",
+        "numba.core.codegen.JITCodeLibrary = type('Other', (), {})",
+    ],
+)
+def test_a_change_in_numbas_compiler_only_costs_time(installed, change):
+    before = f"import numba.core.codegen; {change}; "
+    before += "from skcredal._numba.pipeline import shortcuts_work; assert not shortcuts_work(); "
+    assert run(installed, before) == pytest.approx(np.log(2))
+    assert len(kernel_files(installed)) == 2
+
+
+@pytest.mark.parametrize("collects", [True, False])
+def test_a_helper_is_compiled_once_and_to_no_machine_code(collects):
+    if not shortcuts_work():
+        pytest.skip("This numba compiles in its own way.")
+    add = inline(lambda x, step: x + step)
+    twice = inline(lambda x: add(add(x, 1), 2))
+    outer = kernel(lambda x: twice(x))
+    outer._cache.folders = []
+    try:
+        gc.enable() if collects else gc.disable()
+        assert outer(4) == 7 and gc.isenabled() == collects
+    finally:
+        gc.enable()
+    (compiled,) = add.overloads.values()
+    assert not list(compiled.library.get_defined_functions())
 
 
 def test_a_terminal_is_told_once_and_only_when_compiling(installed):

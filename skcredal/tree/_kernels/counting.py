@@ -101,11 +101,12 @@ def _branch_out(
 ) -> tuple[int, int]:
     """Give each row its new branch. Return how many stay open, and the largest proposed one."""
     fork, sizes, weights = routes.forks[old], work.totals[0], work.totals[1]
+    node = np.uint64(old)  # as in routing, so that one compiled ``descend`` serves both
     clear(sizes[:n_branches])
     clear(weights[:n_branches])
     for i in range(len(rows)):
         work.values[i] = _value(sample, rows[i], fork.feature)
-        branch = work.branches[i] = descend(routes, old, work.values[i]) - fork.first_child
+        branch = work.branches[i] = descend(routes, node, work.values[i]) - fork.first_child
         if branch >= 0:
             weights[branch] += sample.weights[rows[i]]
             sizes[branch] += sample.weights[rows[i]] * sample.row_sizes[sample.labels[rows[i]]]

@@ -86,7 +86,8 @@ def grow_subtree(
         root=root,
         most_rows=most_rows,
     )
-    while _advance(data, rows, search, draws, state):
+    advance = _advance_any if n_codes or len(data.indptr) else _advance_plain
+    while advance(data, rows, search, draws, state):
         needed = state.progress[:3] + np.array([widest, data.n_classes, widest])
         state = _State._make([*map(_with_room, state[:3], needed), *state[3:]])
     n_nodes, n_counts, n_links, _, n_splits = state.progress.tolist()
@@ -198,10 +199,11 @@ def _split_node(
     node: Node,
     split: Record,
     tally: Tally,
+    is_plain: bool,
 ) -> None:
     packing, progress, branches, n_children = search.packing, state.progress, rows.offsets, 2
-    entries = node_entries(data, rows, node, split.feature, packing)
-    if data.is_categorical[split.feature]:
+    entries = node_entries(data, rows, node, split.feature, packing, is_plain)
+    if not is_plain and data.is_categorical[split.feature]:
         links = state.links[progress[_N_LINKS] :]
         sides = (
             tally.sides[tally.side_starts[split.feature] :] if split.is_subset else tally.sides[:0]
@@ -219,15 +221,17 @@ def _split_node(
     parent.missing_child = first + _lay_out(children, entries, branches, parent, search)
     parent.feature, parent.gain = split.feature, split.gain
     parent.first_child, parent.n_children = first, n_children
-    partition(rows, node, branches, children, search)
+    partition(rows, node, branches, children, search, is_plain)
     for i in range(n_children):
         state.stack[progress[_N_OPEN] + i] = first + n_children - 1 - i
     progress[_N_OPEN] += n_children
     progress[_N_NODES] += n_children
 
 
-@kernel
-def _advance(data: RankedData, rows: Rows, search: Search, draws: Draws, state: _State) -> bool:
+@pasted
+def _advance(
+    data: RankedData, rows: Rows, search: Search, draws: Draws, state: _State, is_plain: bool
+) -> bool:
     """Split open nodes for a while, or until an array may be full. Tell whether any are left."""
     progress, rules, work = state.progress, search.rules, 0
     if not progress[_N_NODES]:
@@ -246,8 +250,24 @@ def _advance(data: RankedData, rows: Rows, search: Search, draws: Draws, state: 
         is_final = node.n_present < 2 or node.size < 2 * rules.min_rows
         if record.depth >= rules.max_depth or (is_final and not rules.scores_all):
             continue
-        progress[_N_SPLITS], best = find_split(data, rows, node, search, draws, record)
+        progress[_N_SPLITS], best = find_split(data, rows, node, search, draws, record, is_plain)
         if best != NO_FEATURE:
-            _split_node(data, rows, search, state, record, node, draws.splits[best], draws.tally)
+            _split_node(
+                data, rows, search, state, record, node, draws.splits[best], draws.tally, is_plain
+            )
         work += (node.stop - node.start + node.n_present) * rules.max_features
     return progress[_N_OPEN] > 0
+
+
+# A plain table is dense and has no categories. As a constant, ``is_plain`` drops the code for the
+# others before it is compiled, which saves a fifth of a first fit. Both kernels grow the same tree.
+@kernel
+def _advance_plain(
+    data: RankedData, rows: Rows, search: Search, draws: Draws, state: _State
+) -> bool:
+    return _advance(data, rows, search, draws, state, True)
+
+
+@kernel
+def _advance_any(data: RankedData, rows: Rows, search: Search, draws: Draws, state: _State) -> bool:
+    return _advance(data, rows, search, draws, state, False)

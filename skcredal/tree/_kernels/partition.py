@@ -12,10 +12,12 @@ from skcredal.tree._kernels.sorting import copy_into
 
 
 @pasted
-def node_entries(data: RankedData, rows: Rows, node: Node, feature: int, packing: Packing) -> Array:
+def node_entries(
+    data: RankedData, rows: Rows, node: Node, feature: int, packing: Packing, is_plain: bool
+) -> Array:
     """One entry for each of the node's members, in their order."""
     members = rows.members[node.start : node.stop]
-    if not len(data.indptr):
+    if is_plain or not len(data.indptr):
         gather_ranks(data, feature, members, packing, rows.gathered)
         return rows.gathered[: len(members)]
     for member in members:
@@ -116,12 +118,14 @@ def _part_in_many(
 
 
 @pasted
-def partition(rows: Rows, node: Node, branches: Array, children: Array, search: Search) -> None:
+def partition(
+    rows: Rows, node: Node, branches: Array, children: Array, search: Search, is_plain: bool
+) -> None:
     """Move the node's members and presorts, in order, to the ranges of its children."""
     _mark(rows.members[node.start : node.stop], branches, rows, len(children) == 2, search.packing)
     for feature in range(-1, len(rows.presorted)):
         entries = (rows.members if feature < 0 else rows.presorted[feature])[node.start : node.stop]
-        if len(children) == 2:
+        if is_plain or len(children) == 2:
             _part_in_two(entries, rows.goes_right, search.scratch, search.packing)
         else:
             _part_in_many(entries, rows, children, search.scratch, search.packing)

@@ -200,12 +200,14 @@ def _coarsen(entries: Array, lowest: int, shift: int, packing: Packing) -> None:
 
 
 @pasted
-def sorted_entries(data: RankedData, rows: Rows, node: Node, search: Search, feature: int) -> Array:
+def sorted_entries(
+    data: RankedData, rows: Rows, node: Node, search: Search, feature: int, is_plain: bool
+) -> Array:
     """The node's entries in order, valid until the next call."""
     packing, size = search.packing, node.stop - node.start
     if len(rows.presorted):
         return rows.presorted[feature][node.start : node.stop]
-    if len(data.indptr):
+    if not is_plain and len(data.indptr):
         size = _gather_sparse(data, rows, node, search, feature)
     else:
         gather_ranks(data, feature, rows.members[node.start : node.stop], packing, rows.gathered)

@@ -50,11 +50,17 @@ def _best_by_ratio(splits: Array, tie: float) -> int:
 
 @pasted
 def find_split(
-    data: RankedData, rows: Rows, node: Node, search: Search, draws: Draws, record: Record
+    data: RankedData,
+    rows: Rows,
+    node: Node,
+    search: Search,
+    draws: Draws,
+    record: Record,
+    is_plain: bool,
 ) -> tuple[int, int]:
     """Fill ``draws.splits``; return how many there are, and which is best (or ``NO_FEATURE``)."""
     rules, is_sparse, tie = search.rules, len(data.indptr) > 0, GAIN_TIE * node.weight
-    if is_sparse:
+    if not is_plain and is_sparse:
         group_stored(data, rows, node, search.packing)
     n_splits, best, best_gain = 0, NO_FEATURE, 0.0
     for n_drawn in range(len(draws.features)):
@@ -64,14 +70,14 @@ def find_split(
         bit = 1 << feature if feature < _MOST_MARKED else 0
         if record.constants & bit or (is_sparse and rows.stored_size[feature] == 0):
             continue
-        entries = sorted_entries(data, rows, node, search, feature)
+        entries = sorted_entries(data, rows, node, search, feature, is_plain)
         if rank_of(entries[0] ^ entries[-1], search.packing) == 0:
             record.constants |= bit
             continue
         floor = -np.inf if rules.scores_all else 0.0 if rules.by_ratio else best_gain
         split = draws.splits[n_splits]
         split.feature, split.gain = feature, -np.inf
-        if data.is_categorical[feature]:
+        if not is_plain and data.is_categorical[feature]:
             categorical_split(split, entries, draws.tally, rows.offsets, node, search, floor)
         else:
             numeric_split(split, entries, node, search, floor)
