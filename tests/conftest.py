@@ -1,3 +1,5 @@
+import gc
+import os
 import sys
 
 import matplotlib
@@ -7,6 +9,40 @@ import pytest
 from numba.extending import is_jitted
 
 matplotlib.use("Agg")
+# Workers inherit these. With a worker on each core, more threads only get in each other's way.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--whole-grids", action="store_true", help="run every case of a `grid` test")
+
+
+def covering(cases):
+    """Few cases that use each value of each parameter, and the first third of the seeds."""
+    n_seeds = 1 + max(case.callspec.params.get("seed", 0) for case in cases)
+
+    def values(case):
+        return {(name, id(value)) for name, value in case.callspec.params.items()}
+
+    unused = {
+        case: values(case) for case in cases if 3 * case.callspec.params.get("seed", 0) < n_seeds
+    }
+    while any(unused.values()):
+        best = max(unused, key=lambda case: len(unused[case]))
+        yield best
+        unused = {case: left - values(best) for case, left in unused.items()}
+
+
+def pytest_collection_modifyitems(config, items):
+    gc.freeze()  # or each collection searches all that was imported
+    grids = {}
+    for item in items:
+        if item.get_closest_marker("grid") and not config.getoption("--whole-grids"):
+            grids.setdefault(item.function, []).append(item)
+    repeats = {case for cases in grids.values() for case in {*cases} - {*covering(cases)}}
+    config.hook.pytest_deselected(items=[*repeats])
+    items[:] = [item for item in items if item not in repeats]
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -162,8 +162,8 @@ def hartley(table):
 
 def bisect_level(lower, upper):
     low, high = np.zeros((*lower.shape[:-1], 1)), np.ones((*lower.shape[:-1], 1))
-    for _ in range(90):
+    for _ in range(64):
         middle = (low + high) / 2
-        short = np.clip(middle, lower, upper).sum(axis=-1, keepdims=True) < 1
+        short = np.minimum(np.maximum(middle, lower), upper).sum(axis=-1, keepdims=True) < 1
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     return np.clip(high, lower, upper)

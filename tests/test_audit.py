@@ -37,6 +37,7 @@ def test_flipped_labels_are_found_counted_and_mended(estimator, rate):
 
 
 @pytest.mark.parametrize("shift", [0, 1.5, 3])
+@pytest.mark.filterwarnings("ignore:.*no better than chance")
 def test_a_rare_class_is_not_flagged_wholesale(shift):
     rows, is_rare = np.random.default_rng(0).normal(size=(3000, 4)), np.arange(3000) < 90
     rows[is_rare, 0] += shift

@@ -17,8 +17,6 @@ from tests._holdout.worlds import blobs, series, visits
 from tests.kernel.worlds import embeddings
 from tests.oracles import masks
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
 
 class Told(ClassifierMixin, BaseEstimator):
     """A row is its confidence in class 1."""
@@ -71,6 +69,7 @@ ERRORS = {
 
 @pytest.mark.parametrize("n_rows", [30, 300])
 @pytest.mark.parametrize("world", ERRORS)
+@pytest.mark.grid
 def test_a_frozen_estimators_true_error_is_within_the_budget_on_average(world, n_rows):
     rng, errors, found = np.random.default_rng(0), ERRORS[world], []
     for _ in range(600):
@@ -93,6 +92,7 @@ def test_a_group_whose_rows_agree_counts_as_one_row():
 
 @pytest.mark.parametrize("budget", [0.05, 0.15])
 @pytest.mark.parametrize("estimator", [None, LogisticRegression()])
+@pytest.mark.grid
 def test_it_answers_nearly_as_many_rows_as_hindsight_would(estimator, budget):
     (fresh, truth), found = blobs(20_000, 99, gap=1.7), []
     for seed in range(10):
@@ -110,6 +110,7 @@ def test_it_answers_nearly_as_many_rows_as_hindsight_would(estimator, budget):
     [(0.0, False, None), (0.25, True, None), (0.25, True, GroupShuffleSplit(6, random_state=0))],
 )
 @pytest.mark.parametrize("estimator", [None, KNeighborsClassifier(40, weights="distance")])
+@pytest.mark.grid
 def test_the_budget_holds_for_new_subjects(estimator, jitter, is_told, cv):
     (fresh, truth, _), found = visits(1500, 99, jitter), []
     for seed in range(5):

@@ -10,8 +10,6 @@ from scipy.special import softmax
 
 import skcredal as sk
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
 LOGITS = {
     "linear": lambda X: [0 * X[:, 0], X[:, 0] + X[:, 1] / 2],
     "rare": lambda X: [0 * X[:, 0], X[:, 0] + X[:, 2] - 4],

@@ -2,12 +2,11 @@
 
 import doctest
 import importlib
-import os
 import re
-import subprocess
-import sys
+import runpy
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import skcredal
@@ -74,10 +73,9 @@ def test_the_api_page_lists_every_public_name():
         ("dask_cluster", "bit for bit: True", []),
     ],
 )
-def test_examples(example, printed, pictures, tmp_path):
-    command, environment = (
-        [sys.executable, ROOT / "examples" / f"{example}.py"],
-        os.environ | {"MPLBACKEND": "Agg"},
-    )
-    assert printed in subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+def test_examples(example, printed, pictures, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples" / f"{example}.py"), run_name="__main__")
+    plt.close("all")
+    assert printed in capsys.readouterr().out
     assert sorted(path.name for path in tmp_path.glob("*.png")) == pictures

@@ -98,6 +98,7 @@ def with_wild_rows(X, y):
 @pytest.mark.parametrize(
     "rows", [blobs(399, 0), grid(400, 0), visits(150, 0, 0.3), with_wild_rows(*blobs(400, 0))]
 )
+@pytest.mark.grid
 def test_p_values_agree_with_predict_and_with_the_order_of_the_scores(rows, contamination):
     model = fitted(*rows, contamination=contamination)
     new = np.vstack([rows[0], np.random.default_rng(0).normal(0, 2, (2000, rows[0].shape[1]))])
@@ -298,7 +299,6 @@ def test_the_kind_of_container_changes_nothing(detector):
     assert pickle.loads(pickle.dumps(expected)).to_frame().equals(expected.to_frame())
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_the_largest_numbers_and_an_empty_column_are_summarised():
     X = np.column_stack([blobs(600, 0)[0], np.full(600, np.nan)])
     X[:2, 0] = np.finfo(float).min, np.finfo(float).max

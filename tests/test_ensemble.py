@@ -9,6 +9,7 @@ from skcredal import CredalForestClassifier, CredalTreeClassifier
 
 
 @pytest.mark.parametrize("model", ["idm", "npi"])
+@pytest.mark.filterwarnings("ignore:.*unseen in training")
 def test_the_forest_is_the_mean_of_its_trees(table, model):
     X, y = table
     forest = CredalForestClassifier(12, model=model, random_state=0).fit(X, y)

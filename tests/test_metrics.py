@@ -65,6 +65,7 @@ def test_scorers_see_through_a_pipeline(table):
 
 
 @pytest.mark.parametrize("routed", [False, True])
+@pytest.mark.filterwarnings("ignore:One or more of the test scores")  # no set has two classes
 def test_scorers_get_a_searchs_weights(routed):
     X, y = load_iris(return_X_y=True)
     X, weights, folds = X[:, :1], np.where(y == 1, 10.0, 1.0), [(np.r_[0:150:2], np.r_[1:150:2])]

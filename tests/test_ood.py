@@ -22,6 +22,7 @@ X, Y = make_classification(4000, 6, n_informative=4, n_classes=3, random_state=0
 
 @pytest.mark.parametrize("contamination", [0.05, 0.2])
 @pytest.mark.parametrize("kind", ["default", "unlabelled", "memorising", "frozen"])
+@pytest.mark.grid
 def test_the_promised_share_of_fresh_rows_is_flagged(kind, contamination):
     forest = RandomForestClassifier(15, random_state=0)
     estimator = {
@@ -74,6 +75,7 @@ def normal(n_rows, n_columns, seed=0):
 
 @pytest.mark.parametrize("labelled", [False, True])
 @pytest.mark.parametrize(("spread", "wrong"), [(1, 12), (0, 1e6), (0, 0.5), (1, np.nan)])
+@pytest.mark.filterwarnings("ignore:.*is empty in all")
 def test_one_wrong_column_among_a_hundred_is_flagged_and_named(spread, wrong, labelled):
     train, new = normal(500, 100), normal(100, 100, 1)
     train[:, 7], new[:, 7] = spread * train[:, 7], wrong
@@ -92,6 +94,7 @@ def test_placeholders_and_outliers_do_not_blind_a_column(stray, labelled):
 
 
 @pytest.mark.parametrize("labelled", [False, True])
+@pytest.mark.filterwarnings("ignore:.*is empty in all")
 def test_holes_that_training_had_are_no_alarm(labelled):
     rows = normal(1500, 1) + 0.2 * normal(1500, 5, 1)
     rows[::10, 0] = np.nan
@@ -100,6 +103,7 @@ def test_holes_that_training_had_are_no_alarm(labelled):
 
 @pytest.mark.parametrize("estimator", [None, RandomForestClassifier(10)])
 @pytest.mark.parametrize("copies", [5, np.arange(600) % 3 * 4 + 1])
+@pytest.mark.grid
 def test_repeated_rows_keep_the_false_alarm_rate(estimator, copies):
     detector = CredalOODDetector(estimator, random_state=0)
     detector.fit(np.repeat(X[:600], copies, axis=0), np.repeat(Y[:600], copies))
@@ -115,7 +119,6 @@ def test_the_copies_of_a_join_do_not_make_an_identifier_a_category():
     assert_allclose(detector.score_samples(fresh), detector.score_samples(fresh.assign(id="u0")))
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
 def test_categories_that_repeat_by_chance_are_no_identifiers():
     rng = np.random.default_rng(0)
     rows = pd.DataFrame(

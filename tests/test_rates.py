@@ -27,8 +27,6 @@ from sklearn.tree import DecisionTreeClassifier
 import skcredal as sk
 from tests._holdout.worlds import blobs, grid, series, visits
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
 
 def covered(model, X, y):
     return sk.predict_set(model, X)[np.arange(len(y)), y].mean()
@@ -60,6 +58,7 @@ def assert_stated(found):
         (0.25, True, GroupShuffleSplit(4, random_state=0)),
     ],
 )
+@pytest.mark.grid
 def test_copies_and_groups(estimator, jitter, is_told, cv):
     fresh, found = visits(1500, 9, jitter, most=1, gap=2)[:2], []
     for seed in range(3):

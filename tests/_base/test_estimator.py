@@ -17,6 +17,7 @@ ESTIMATORS = [
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda e: type(e).__name__)
+@pytest.mark.filterwarnings("ignore:.*rows, and there are 8")
 def test_a_failed_fit_leaves_nothing_fitted(estimator):
     X, y = pd.DataFrame({"a": [1.0] * 8, "b": [0.0, 1.0] * 4}), [0, 1] * 4
     model = clone(estimator).fit(X, y)

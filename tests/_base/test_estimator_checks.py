@@ -5,6 +5,7 @@ import traceback
 
 import numpy as np
 import pytest
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -52,13 +53,14 @@ class AfterIDM(sk.UpperEntropyTransformer):
         sk.CautiousClassifier(LogisticRegression(), coverage=0.8),
         sk.CredalClassifier(),
         sk.CredalClassifier(LogisticRegression()),
-        sk.CredalClassifier(evidence="leaves"),
+        sk.CredalClassifier(RandomForestClassifier(5), evidence="leaves"),
         sk.CredalClassifier(small_forest(), evidence="members"),
         sk.TotalUncertaintyScorer(),
         sk.CredalOODDetector(),
     ],
     expected_failed_checks=expected_failures,
 )
+@pytest.mark.filterwarnings("ignore:Most sets hold all", "ignore:contamination=0.05 needs")
 def test_scikit_learn_check(estimator, check):
     check(estimator)
 
@@ -70,4 +72,4 @@ def test_check_of_the_bare_transformer(estimator, check):
     except (AssertionError, ValueError):
         if not re.search(INVALID_SET, traceback.format_exc()):
             raise
-        pytest.xfail("Rows must be valid credal sets; AfterIDM runs this check instead.")
+        pytest.skip("Rows must be valid credal sets; AfterIDM runs this check instead.")

@@ -58,6 +58,7 @@ def assert_sound(model, X):
 
 
 @pytest.mark.parametrize("seed", range(150))
+@pytest.mark.grid
 def test_trees_and_forests(seed):
     X, y, weights, rng = awkward_table(seed)
     model = [sk.CredalTreeClassifier(), sk.CredalForestClassifier(3)][seed % 2].set_params(
@@ -80,6 +81,7 @@ def test_trees_and_forests(seed):
 
 
 @pytest.mark.parametrize("seed", range(100))
+@pytest.mark.grid
 def test_the_naive_classifier(seed):
     X, y, weights, rng = awkward_table(seed)
     model = sk.NaiveCredalClassifier(
@@ -99,6 +101,8 @@ def test_the_naive_classifier(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 @pytest.mark.parametrize("container", [np.asfortranarray, sparse.csr_array])
+@pytest.mark.grid
+@pytest.mark.filterwarnings("ignore:contamination=0.05 needs")
 def test_wrapper_scorer_and_detector(seed, container):
     X, y, _, _ = awkward_table(seed)
     X, model = container(X), sk.CredalClassifier(sk.CredalForestClassifier(2))

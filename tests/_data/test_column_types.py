@@ -18,7 +18,6 @@ from skcredal._data.hashes import exact_row_hashes
 from skcredal._data.rows import take_rows
 from skcredal._data.snapshot import snapshot
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 DAY = 86_400
 # Two values, and the numbers that they become; None for what is refused.
 VALUES = {

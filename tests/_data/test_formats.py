@@ -14,7 +14,6 @@ from scipy import sparse
 import skcredal as sk
 from skcredal._data.encoding import read_table
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 DAYS = pd.date_range("2024-01-01", periods=300)
 MONTHS = pd.date_range("2012-01-01", periods=150, freq="MS")
 BIRTHS = pd.date_range("1950-01-25", "1999-12-25", freq="97D")

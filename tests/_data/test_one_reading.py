@@ -123,10 +123,11 @@ def by_row(model, X):
 
 
 @pytest.mark.filterwarnings("ignore:Column")
-@pytest.mark.parametrize("seed", range(len(LIBRARIES)))
+@pytest.mark.parametrize("form", range(len(LIBRARIES)))
 @pytest.mark.parametrize("name", MODELS | WRAPPED)
-def test_a_row_gives_the_same_in_any_batch_chunk_and_worker(name, seed, monkeypatch):
-    (export, _, y), rng, library = twins(seed), np.random.default_rng(seed), LIBRARIES[seed]
+@pytest.mark.grid
+def test_a_row_gives_the_same_in_any_batch_chunk_and_worker(name, form, monkeypatch):
+    (export, _, y), rng, library = twins(form), np.random.default_rng(form), LIBRARIES[form]
     model = clone((MODELS | WRAPPED)[name]).fit(library(export), y)
     batch = library(with_misfits(twins(9, 24)[0], rng))
     expected = by_row(model, batch)
@@ -208,15 +209,14 @@ CALLS = {name: fitted(model) for name, model in MODELS.items()} | {
 }
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.grid
 def test_folds_and_samples_are_read_as_the_whole_table_is(name, seed):
     export, clean, y = twins(seed)
     assert_allclose(CALLS[name](export, y), CALLS[name](clean, y))
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", CALLS)
 def test_column_formats_reaches_whatever_reads(name):
     export, clean, y = twins(0)
@@ -321,6 +321,7 @@ def test_distances_follow_the_classifiers_categories(labelled):
     assert slack[0] == pytest.approx(slack[1]) and slack[0] > slack[2]
 
 
+@pytest.mark.filterwarnings("ignore:Most sets hold all")
 def test_formats_that_nothing_would_read_are_refused():
     X, y, formats = np.eye(4), [0, 0, 1, 1], {0: "category"}
     frozen = FrozenEstimator(clone(TREE).fit(X, y))

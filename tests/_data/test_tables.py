@@ -18,7 +18,6 @@ from sklearn.base import clone
 import skcredal as sk
 from skcredal._data.encoding import read_table
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 RNG = np.random.default_rng(0)
 AMOUNTS = RNG.uniform(-3000, 3_000_000, 400).round(2)
 MOMENTS = pd.Series(

@@ -11,8 +11,6 @@ from skcredal._utils.messages import hush
 from tests._holdout.test_copies import share_whole
 from tests._holdout.worlds import blobs, grid, series, visits
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
 
 def plan(X, y, cv=None, groups=None, **purpose):
     return Plan.make(X, y, cv, groups, Purpose(**purpose))

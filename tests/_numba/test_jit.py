@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +14,39 @@ from skcredal._numba.jit import inline, kernel
 from skcredal._numba.pipeline import shortcuts_work
 from skcredal.solvers.entropy import log
 
-PROGRAM = "import skcredal as sk; print(sk.upper_entropy(sk.PossibilityDistribution([1, 1])))"
+PACKAGE = Path(skcredal.__file__).parent
+PROGRAM = "from skcredal.outer import first, second; print(first(3.0))"
+MODULES = {
+    "__init__": "",
+    "inner": """
+        from skcredal._numba.jit import inline
+        @inline
+        def half(x):
+            return x / 2
+    """,
+    "outer": """
+        from skcredal._numba.jit import kernel
+        from skcredal.inner import half
+        @kernel
+        def first(x):
+            return half(x)
+        @kernel
+        def second(x):
+            return x
+    """,
+}
 
 
 @pytest.fixture
 def installed(tmp_path):
-    source = Path(skcredal.__file__).parent
-    return shutil.copytree(
-        source, tmp_path / "skcredal", ignore=shutil.ignore_patterns("__pycache__")
+    """The compiling machinery with two small kernels: a process need not import scikit-learn."""
+    package = tmp_path / "skcredal"
+    shutil.copytree(
+        PACKAGE / "_numba", package / "_numba", ignore=shutil.ignore_patterns("__pycache__")
     )
+    for name, source in MODULES.items():
+        (package / f"{name}.py").write_text(textwrap.dedent(source))
+    return package
 
 
 def python(package, *arguments, **variables):
@@ -42,17 +67,17 @@ def kernel_files(package):
 
 
 def test_a_changed_callee_in_another_file_is_never_run_stale(installed):
-    assert run(installed) == pytest.approx(np.log(2))
+    assert run(installed) == 1.5
     before = kernel_files(installed)
     assert len(before) == 2
-    callee = installed / "solvers" / "entropy.py"
-    callee.write_text(callee.read_text().replace("return e * _LOG_2", "return 2 * e * _LOG_2"))
-    assert run(installed) == pytest.approx(2 * np.log(2))
+    callee = installed / "inner.py"
+    callee.write_text(callee.read_text().replace("x / 2", "x / 4"))
+    assert run(installed) == 0.75
     assert kernel_files(installed).keys() == before.keys()
     # A fresh index beside stale data, as a writer that died between the two would leave.
     (data,) = installed.rglob("*.nbc")
     data.write_bytes(before[data])
-    assert run(installed) == pytest.approx(2 * np.log(2))
+    assert run(installed) == 0.75
 
 
 def test_damaged_files_are_replaced(installed):
@@ -64,19 +89,19 @@ def test_damaged_files_are_replaced(installed):
         (path,) = installed.rglob(pattern)
         damaged = damage(path.read_bytes())
         path.write_bytes(damaged)
-        assert run(installed) == pytest.approx(np.log(2)) and path.read_bytes() != damaged
+        assert run(installed) == 1.5 and path.read_bytes() != damaged
 
 
 def test_a_full_disk_leaves_no_partial_file(installed):
     pytest.importorskip("resource")
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)); "
-    assert run(installed, limit) == pytest.approx(np.log(2))
+    assert run(installed, limit) == 1.5
     assert {path.suffix for path in kernel_files(installed)} <= {".nbi"}
 
 
 def test_processes_compile_at_once(installed):
     for process in [python(installed, "-c", PROGRAM) for _ in range(3)]:
-        assert float(process.communicate()[0]) == pytest.approx(np.log(2))
+        assert float(process.communicate()[0]) == 1.5
     assert len(kernel_files(installed)) == 2
 
 
@@ -85,7 +110,7 @@ def test_a_zip_import_without_a_home(installed, tmp_path):
     shutil.rmtree(installed)
     check = "import skcredal; assert 'lib.zip' in skcredal.__file__; "
     found = run(installed, check, PYTHONPATH=archive, HOME=archive, XDG_CACHE_HOME=archive)
-    assert found == pytest.approx(np.log(2))
+    assert found == 1.5
 
 
 @pytest.mark.parametrize(
@@ -99,7 +124,7 @@ def test_a_zip_import_without_a_home(installed, tmp_path):
     ],
 )
 def test_a_change_in_numbas_private_api_only_costs_the_cache(installed, change):
-    assert run(installed, f"import numba.core.caching; {change}; ") == pytest.approx(np.log(2))
+    assert run(installed, f"import numba.core.caching; {change}; ") == 1.5
     assert not kernel_files(installed)
 
 
@@ -113,7 +138,7 @@ def test_a_change_in_numbas_private_api_only_costs_the_cache(installed, change):
 def test_a_change_in_numbas_compiler_only_costs_time(installed, change):
     before = f"import numba.core.codegen; {change}; "
     before += "from skcredal._numba.pipeline import shortcuts_work; assert not shortcuts_work(); "
-    assert run(installed, before) == pytest.approx(np.log(2))
+    assert run(installed, before) == 1.5
     assert len(kernel_files(installed)) == 2
 
 
@@ -136,17 +161,16 @@ def test_a_helper_is_compiled_once_and_to_no_machine_code(collects):
 
 def test_a_terminal_is_told_once_and_only_when_compiling(installed):
     code = f"import sys; sys.stderr.isatty = lambda: True; {PROGRAM}; "
-    code += "sk.LowerProbability.from_table([0, 1])"
+    code += "second(1.0)"
     errors = [python(installed, "-c", code).communicate()[1] for _ in range(2)]
     assert [text.count("compiling its kernels") for text in errors] == [1, 0]
 
 
 def test_warm_up_reaches_every_kernel():
-    process = python(Path(skcredal.__file__).parent, "-m", "skcredal", "warm-up")
+    process = python(PACKAGE, "-m", "skcredal", "warm-up")
     out, err = process.communicate()
     n_kernels = sum(
-        path.read_text(encoding="utf-8").count("\n@kernel\n")
-        for path in Path(skcredal.__file__).parent.rglob("*.py")
+        path.read_text(encoding="utf-8").count("\n@kernel\n") for path in PACKAGE.rglob("*.py")
     )
     assert out == f"{n_kernels} of {n_kernels} kernels are cached.\n" and "[1/" in err
 
@@ -156,7 +180,7 @@ def test_without_a_writable_cache_folder(installed):
     for marker in installed.rglob("__init__.py"):
         (marker.parent / "__pycache__").touch()
     blocked = str(installed / "__pycache__")
-    assert run(installed, HOME=blocked, XDG_CACHE_HOME=blocked) == pytest.approx(np.log(2))
+    assert run(installed, HOME=blocked, XDG_CACHE_HOME=blocked) == 1.5
     assert not list(installed.rglob("*.nbi"))
 
 

@@ -1,5 +1,6 @@
 """The same bits from one thread, threads, loky and a Dask cluster that loses a worker."""
 
+import functools
 import os
 import threading
 import time
@@ -59,6 +60,11 @@ JOBS = {
 }
 
 
+@functools.cache
+def on_one_thread(job):
+    return JOBS[job](1)
+
+
 @pytest.fixture(scope="module")
 def client():
     options = {
@@ -76,14 +82,15 @@ def client():
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 @pytest.mark.parametrize("job", JOBS)
 def test_local_backends(job, backend):
-    expected = JOBS[job](1)
+    expected = on_one_thread(job)
     with joblib.parallel_config(backend=backend):
         assert_array_equal(JOBS[job](2), expected)
 
 
 @pytest.mark.parametrize("job", JOBS)
+@pytest.mark.filterwarnings("ignore:Sending large graph")
 def test_dask_workers_do_the_work(client, job):
-    expected = JOBS[job](1)
+    expected = on_one_thread(job)
     with get_task_stream(client) as stream, joblib.parallel_config(backend="dask"):
         assert_array_equal(JOBS[job](None), expected)
     assert len(stream.data) >= 2

@@ -12,6 +12,8 @@ from skcredal._data.categories import Categories
 from skcredal._utils import persistence
 from tests.saved.models import CONTAINERS, FOLDER, answers, build, tables
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*durations of two and of three parts")
+
 
 @pytest.fixture(scope="module")
 def models():
@@ -28,6 +30,7 @@ LOADERS = {
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("loader", LOADERS)
 @pytest.mark.parametrize("version", range(1, persistence.FORMAT_VERSION + 1))
+@pytest.mark.grid
 def test_models_of_every_released_format_still_answer_the_same(version, loader):
     saved = LOADERS[loader](version)
     for models in (saved, pickle.loads(pickle.dumps(saved))):
@@ -104,13 +107,15 @@ def test_every_class_is_among_the_saved(models):
     }
 
 
-@pytest.mark.parametrize("mmap_mode", [None, "r"])
-def test_round_trips(models, tmp_path, mmap_mode):
+def test_round_trips(models, tmp_path):
     joblib.dump(models, tmp_path / "models")
-    for loaded in (joblib.load(tmp_path / "models", mmap_mode), pickle.loads(pickle.dumps(models))):
-        for name, entry in models.items():
-            assert_array_equal(answers(*loaded[name]), answers(*entry))
-    assert not loaded["ProbabilityIntervals"][0].lower.flags.writeable
+    copies = [joblib.load(tmp_path / "models", mmap_mode) for mmap_mode in (None, "r")]
+    copies.append(pickle.loads(pickle.dumps(models)))
+    for name, entry in models.items():
+        expected = answers(*entry)
+        for loaded in copies:
+            assert_array_equal(answers(*loaded[name]), expected)
+    assert not any(loaded["ProbabilityIntervals"][0].lower.flags.writeable for loaded in copies)
 
 
 def test_saved_models_hold_only_our_classes_and_arrays(models):

@@ -41,6 +41,7 @@ def test_a_frames_model_answers_alike_on_awkward_rows(name):
 
 @pytest.mark.parametrize("categorical", [None, [1]])
 @pytest.mark.parametrize("labels", [int, float, bool])
+@pytest.mark.filterwarnings("ignore:.*looks like an identifier")
 def test_an_arrays_model_has_one_input(categorical, labels):
     X, y = load_iris(return_X_y=True)
     model = sk.CredalForestClassifier(3, categorical_features=categorical, random_state=0)

@@ -125,6 +125,7 @@ def test_scikit_activemls_parallel_wrapper_picks_the_same_row(strategy, estimato
 
 
 @pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas])
+@pytest.mark.filterwarnings("ignore:.*unseen in training")
 def test_scikit_activeml_keeps_a_frame_a_frame(library):
     pytest.importorskip("skactiveml")
     frame = pd.DataFrame(X, columns=list("abcd")).convert_dtypes()

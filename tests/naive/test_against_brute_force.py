@@ -67,6 +67,7 @@ def fitted(table, s, epsilon):
 
 @pytest.mark.parametrize("epsilon", [0, 0.05, 0.5])
 @pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.grid
 def test_sets_and_bounds_on_a_grid_of_priors(n_classes, epsilon):
     rng, sizes = np.random.default_rng(n_classes), set()
     for _ in range(25):

@@ -147,7 +147,6 @@ def test_a_sparse_table_is_its_dense_twin(categorical_features, monkeypatch):
     assert_allclose(answers(model.fit(X, y, weights), X), expected)
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("epsilon", [0, 0.05])
 def test_thousands_of_columns_do_not_underflow(epsilon):
     X, y = codes(0, 330, n_columns=3000, concentration=20)

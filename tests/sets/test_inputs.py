@@ -60,6 +60,7 @@ def as_bfloat16(values):
 @pytest.mark.parametrize(
     "stored", [np.float32, np.float16, as_bfloat16, lambda p: as_bfloat16(p).astype(float)]
 )
+@pytest.mark.grid
 def test_softmax_in_low_precision_is_accepted_and_logits_are_not(size, stored):
     logits = np.random.default_rng(0).normal(0, 2, (4, 3, size)).astype(np.float32)
     logits[:, :, 0] += np.array([0, 10, 14, 18])[:, None]

@@ -8,21 +8,23 @@ from tests import oracles
 GENERAL = ["decomposition", "abellan-moral", "min-norm", "frank-wolfe"]
 
 
-def cases(family, sizes, repeats):
+def cases(family, sizes, seeds):
     for n in sizes:
-        for seed in range(repeats):
+        for seed in seeds:
             rng = np.random.default_rng([seed, n, oracles.FAMILIES.index(family)])
             credal_set, mu = oracles.random_set(family, rng, n)
             yield credal_set, oracles.tabulate(mu, n), rng
 
 
+@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("family", oracles.FAMILIES)
-def test_every_method_finds_the_maximum(family):
+@pytest.mark.grid
+def test_every_method_finds_the_maximum(family, seed):
     options = [{"method": method} for method in ["auto", *GENERAL]]
     options.append({"method": "frank-wolfe", "start": "smoothed"})
     if family in ("belief", "pbox"):
         options.append({"method": "flow-networkx"})
-    for credal_set, table, _ in cases(family, range(1, 10), 5):
+    for credal_set, table, _ in cases(family, range(1, 10), [seed]):
         best = oracles.max_entropy_point(table)
         for option in options:
             result = sk.maximize_entropy(credal_set, **option)
@@ -38,7 +40,7 @@ def test_every_method_finds_the_maximum(family):
 
 @pytest.mark.parametrize("family", oracles.FAMILIES)
 def test_lower_entropy_is_that_of_the_best_vertex(family):
-    for credal_set, table, _ in cases(family, range(1, 7), 6):
+    for credal_set, table, _ in cases(family, range(1, 7), range(6)):
         least = min(oracles.shannon(vertex) for vertex in oracles.vertices(table))
         for method in ("auto", "table"):
             result = sk.minimize_entropy(credal_set, method=method)
@@ -49,7 +51,7 @@ def test_lower_entropy_is_that_of_the_best_vertex(family):
 
 @pytest.mark.parametrize("family", oracles.FAMILIES)
 def test_hartley_is_the_moebius_sum(family):
-    for credal_set, table, _ in cases(family, range(1, 7), 3):
+    for credal_set, table, _ in cases(family, range(1, 7), range(3)):
         assert sk.generalized_hartley(credal_set) == pytest.approx(
             oracles.hartley(table), abs=1e-11
         )
@@ -57,7 +59,7 @@ def test_hartley_is_the_moebius_sum(family):
 
 @pytest.mark.parametrize("family", oracles.FAMILIES)
 def test_common_methods_agree_with_the_vertices(family):
-    for credal_set, table, rng in cases(family, range(1, 6), 5):
+    for credal_set, table, rng in cases(family, range(1, 6), range(5)):
         n, corners = credal_set.n_outcomes, oracles.vertices(table)
         for mask, value in zip(oracles.masks(n), table, strict=True):
             assert credal_set.lower_probability(mask) == pytest.approx(value, abs=1e-12)
@@ -81,7 +83,7 @@ def test_common_methods_agree_with_the_vertices(family):
 @pytest.mark.parametrize("start", ["positive", "smoothed"])
 @pytest.mark.parametrize("family", ["belief", "square", "possibility", "intervals"])
 def test_an_early_frank_wolfe_gap_brackets_the_optimum(family, start):
-    for credal_set, table, _ in cases(family, [8], 10):
+    for credal_set, table, _ in cases(family, [8], range(10)):
         best = oracles.shannon(oracles.max_entropy_point(table))
         result = sk.maximize_entropy(credal_set, method="frank-wolfe", tol=0.05, start=start)
         assert result.entropy - 1e-12 <= best <= result.entropy + result.gap + 1e-12

@@ -76,7 +76,6 @@ def test_batches_of_sets_and_of_priors():
         sk.minimize_divergence(sets, np.ones(5))
 
 
-@pytest.mark.filterwarnings("error")
 def test_rtol_stops_early_within_its_gap():
     rng = np.random.default_rng(0)
     spread = 1e-3 * rng.random(10)

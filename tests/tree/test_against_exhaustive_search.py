@@ -91,6 +91,7 @@ def nodes_of(tree, X, counts):
 @pytest.mark.parametrize(
     ("model", "s"), [("idm", 0), ("idm", 0.3), ("idm", 1), ("idm", 2.5), ("idm", 9), ("npi", 1)]
 )
+@pytest.mark.grid
 def test_every_node_takes_the_greatest_gain(model, s, weighting):
     n_splits = 0
     for seed in range(6):
@@ -113,6 +114,7 @@ def test_every_node_takes_the_greatest_gain(model, s, weighting):
 
 @pytest.mark.parametrize("charged", [False, True])
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.grid
 def test_gain_ratio_follows_c45(seed, charged):
     X, y, rng = random_table(seed, n=120)
     weights = WEIGHTS["fractional"](rng, len(y))
@@ -238,6 +240,7 @@ def subset_gains(column, counts, s, min_leaf):
 
 @pytest.mark.parametrize("kinds", ["binary", "auto"])
 @pytest.mark.parametrize("weighting", WEIGHTS)
+@pytest.mark.grid
 def test_every_categorical_node_takes_the_best_subset_or_branches(kinds, weighting):
     widths = set()
     for seed in range(6):
@@ -280,6 +283,7 @@ def test_past_six_categories_two_classes_still_get_the_best_subset(seed):
 
 @pytest.mark.parametrize("weighting", WEIGHTS)
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.grid
 def test_a_binned_node_takes_the_best_cut_between_its_bins(seed, weighting):
     X, y, rng = random_table(seed, n=300)
     X, weights = X[:, :1], WEIGHTS[weighting](rng, 300)

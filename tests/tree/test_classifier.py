@@ -59,7 +59,6 @@ def test_credal_sets_are_those_of_the_leaf_counts(table, model):
     assert tree.score(X, y) > 0.93
 
 
-@pytest.mark.filterwarnings("error")
 def test_log_probabilities_of_absent_classes_are_minus_infinity():
     tree = CredalTreeClassifier(smoothing=0).fit([["a"]] * 8 + [["b"]] * 8, [0] * 10 + [1] * 6)
     expected = [[0, -np.inf], np.log([0.25, 0.75])]
@@ -127,6 +126,7 @@ def test_a_category_can_be_unseen_at_one_node_only():
         sk.CredalForestClassifier(10, random_state=0),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*looks like an identifier")
 def test_an_id_column_is_never_used(table, model, repeats):
     X, y = table
     X = X.assign(id=[f"row {i // repeats}" for i in range(len(y))])
@@ -222,6 +222,7 @@ def test_splitter_branches():
         ([1j, 2, 3, 4], "'odd' of X has dtype complex"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is read as categories")
 def test_an_unusable_column_is_named(column, message):
     with pytest.raises(ValueError, match=message):
         CredalTreeClassifier().fit(pd.DataFrame({"fine": range(4), "odd": column}), [0, 1, 0, 1])

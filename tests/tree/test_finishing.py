@@ -119,6 +119,7 @@ def test_one_row_alone_makes_no_leaf_of_the_default_tree(class_weight):
 
 @pytest.mark.filterwarnings("ignore:.*identifier")
 @pytest.mark.parametrize("growth", GROWTHS)
+@pytest.mark.filterwarnings("ignore:.*unseen in training")
 def test_the_rare_values_of_an_id_like_column_go_where_they_were_counted(growth):
     X, y = makers()
     tree = CredalTreeClassifier(**growth).fit(X, y)

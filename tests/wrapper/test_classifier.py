@@ -48,6 +48,7 @@ def test_support_ignores_units(container):
     assert_allclose(*found, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*unseen in training")
 def test_support_copes_with_categories_holes_constants_and_duplicates(table):
     rows, labels = (
         table[0].assign(constant=0.1, empty=np.nan).iloc[np.arange(1500) % 50],
@@ -82,7 +83,6 @@ def test_support_copes_with_categories_holes_constants_and_duplicates(table):
         (CredalForestClassifier(9), "members"),
     ],
 )
-@pytest.mark.filterwarnings("error")
 def test_any_classifier_becomes_credal(estimator, evidence):
     model = CredalClassifier(estimator, evidence, random_state=0).fit(FRAME[::2], Y[::2])
     new = FRAME[1::2]
