@@ -12,7 +12,6 @@ from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._export import TreeDescription
 
 _MOST_BOXES = 200
-_MOST_CLASSES = 4
 # Distances are in units of the font size.
 _LINE, _CHARACTER, _ROW_GAP, _COLUMN_GAP = 1.25, 0.62, 1.5, 3.2
 
@@ -37,20 +36,21 @@ def plot_tree(
     class_names: Data = None,
     max_depth: int | None = None,
     decimals: int = 2,
+    max_classes: int | None = 4,
     fontsize: float = 9.0,
     ax: Any = None,
 ) -> Any:
     """Draw a fitted tree: each box has the test that leads to it, and each leaf its intervals.
 
-    A leaf lists its four likeliest classes, and is grey if it predicts a set of several. Without
-    ``max_depth``, as many levels are drawn as fit in 200 boxes, and "..." marks the rest. A new
-    figure is sized to the tree; on a given ``ax`` the font shrinks to fit. Returns the axes.
+    A leaf lists its ``max_classes`` likeliest classes, and is grey if it predicts a set of several.
+    Without ``max_depth``, as many levels are drawn as fit in 200 boxes, and "..." marks the rest. A
+    new figure is sized to the tree; on a given ``ax`` the font shrinks to fit. Returns the axes.
     """
     described = TreeDescription(tree, feature_names, class_names)
     if max_depth is None:
         sizes = np.bincount(described.tree.depths()).cumsum()
         max_depth = max(1, int(np.searchsorted(sizes, _MOST_BOXES, "right")) - 1)
-    boxes = _boxes(described, max_depth, decimals)
+    boxes = _boxes(described, max_depth, decimals, max_classes)
     columns, height = _lay_out(boxes)
     if ax is None:
         ax = (
@@ -79,7 +79,9 @@ def plot_tree(
     return ax
 
 
-def _boxes(described: TreeDescription, max_depth: int, decimals: int) -> list[_Box]:
+def _boxes(
+    described: TreeDescription, max_depth: int, decimals: int, max_classes: int | None
+) -> list[_Box]:
     by_node: dict[int, _Box] = {}
     for node, parent, depth in described.walk(max_depth):
         test = "all rows"
@@ -90,24 +92,27 @@ def _boxes(described: TreeDescription, max_depth: int, decimals: int) -> list[_B
         if depth:
             by_node[parent].children.append(box)
         if described.feature(node) is None:
-            _describe_leaf(box, described, node, decimals)
+            _describe_leaf(box, described, node, decimals, max_classes)
         elif depth == max_depth:
             box.lines[1] += "  ..."
     return list(by_node.values())
 
 
-def _describe_leaf(box: _Box, described: TreeDescription, node: int, decimals: int) -> None:
-    likeliest = np.argsort(-described.tree.probabilities([node])[0], kind="stable")
-    shown, texts = np.sort(likeliest[:_MOST_CLASSES]), described.interval_texts(node, decimals)
-    names = [label(described.classes[k], 24) for k in shown]
-    box.lines[1] += f"  → {label(described.prediction(node))}"
-    box.lines += [
-        f"{name:<{max(map(len, names))}} {texts[k]}" for name, k in zip(names, shown, strict=True)
+def _describe_leaf(
+    box: _Box, described: TreeDescription, node: int, decimals: int, max_classes: int | None
+) -> None:
+    shown = [
+        (label(name, 24), text)
+        for name, text in described.interval_texts(node, decimals, max_classes)
     ]
-    if len(likeliest) > len(shown):
-        box.lines.append(f"and {len(likeliest) - len(shown)} more")
+    width = max(len(name) for name, _ in shown)
+    box.lines[1] += f"  → {label(described.prediction(node))}"
+    box.lines += [f"{name:<{width}} {text}" for name, text in shown]
+    if n_hidden := len(described.classes) - len(shown):
+        box.lines.append(f"and {n_hidden} more")
+    likeliest = described.tree.probabilities([node])[0].argmax()
     is_single = described.intervals(node).undominated().sum() == 1
-    box.colour = pyplot().get_cmap("Pastel1")(likeliest[0] % 8) if is_single else "0.9"
+    box.colour = pyplot().get_cmap("Pastel1")(likeliest % 8) if is_single else "0.9"
 
 
 def _lay_out(boxes: list[_Box]) -> tuple[list[float], float]:

@@ -124,11 +124,17 @@ class TreeDescription:
             self.classes[k] for k in np.flatnonzero(self.intervals(node).undominated())
         )
 
-    def interval_texts(self, node: int, decimals: int) -> list[str]:
+    def interval_texts(self, node: int, decimals: int, most: int | None) -> list[tuple[str, str]]:
+        """The name and interval of each of the ``most`` likeliest classes, in class order."""
         intervals, decimals = self.intervals(node), check_integer(decimals, "decimals", low=0)
+        most = None if most is None else check_integer(most, "max_classes")
+        likeliest = np.argsort(-self.tree.probabilities([node])[0], kind="stable")[:most]
         return [
-            f"[{low:.{decimals}f}, {high:.{decimals}f}]"
-            for low, high in zip(intervals.lower, intervals.upper, strict=True)
+            (
+                self.classes[k],
+                f"[{intervals.lower[k]:.{decimals}f}, {intervals.upper[k]:.{decimals}f}]",
+            )
+            for k in np.sort(likeliest)
         ]
 
 
@@ -146,11 +152,13 @@ def export_text(
     max_depth: int | None = None,
     decimals: int = 2,
     max_categories: int | None = _LISTED,
+    max_classes: int | None = None,
 ) -> str:
     """The tree's rules, a line for each branch, with each leaf's classes, weight and intervals.
 
-    Names default to those seen in ``fit``. Subtrees below ``max_depth`` are shown as ``...``, and a
-    branch lists up to ``max_categories`` categories; None lists all.
+    Names default to those seen in ``fit``. Subtrees below ``max_depth`` are shown as ``...``. A
+    branch lists up to ``max_categories`` categories, and a leaf the intervals of its
+    ``max_classes`` likeliest classes; None lists all.
 
     Examples
     --------
@@ -168,7 +176,7 @@ def export_text(
         if depth:
             parts.append(f"{described.feature(parent)} {described.condition(node, most=most)}")
         if described.feature(node) is None:
-            bounds = zip(described.classes, described.interval_texts(node, decimals), strict=True)
+            bounds = described.interval_texts(node, decimals, max_classes)
             listed = ", ".join(f"{name} {text}" for name, text in bounds)
             parts.append(
                 f"{described.prediction(node)} (n={described.weight(node):.10g}; {listed})"

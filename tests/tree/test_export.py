@@ -106,3 +106,11 @@ def test_a_row_of_holes_follows_the_edges_marked_missing(seed):
     graph, holes = to_networkx(tree), X[:1].where(np.zeros((1, 5), bool))
     for parent, child in itertools.pairwise(tree.decision_path(holes).indices):
         assert [node for node, edge in graph[parent].items() if edge["missing"]] == [child]
+
+
+def test_a_leaf_can_list_only_its_likeliest_classes():
+    tree = CredalTreeClassifier(1, smoothing=0).fit([[0]] * 9, list("abbbbbccc"))
+    assert export_text(tree, max_classes=2) == "b (n=9; b [0.50, 0.60], c [0.30, 0.40])"
+    assert export_text(tree, max_classes=9) == export_text(tree)
+    with pytest.raises(ValueError, match="max_classes"):
+        export_text(tree, max_classes=0)
