@@ -38,7 +38,13 @@ def plot_credal_set(credal_set: CredalSet, *, class_names: Data = None, ax: Any 
     ax = axes_or_new(ax, (4.5, 4) if n == 3 else (5.5, 1.3 + 0.3 * n))
     marks = (_draw_simplex if n == 3 else _draw_bars)(ax, credal_set, best, labels)
     ax.plot(*marks, "o", color="C3", markersize=5, label="maximum entropy", clip_on=False)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+    # Beside the simplex's tip there is room, which leaves the top for a title.
+    place = (
+        {"loc": "upper left", "bbox_to_anchor": (0.55, 0.95)}
+        if n == 3
+        else {"loc": "lower right", "bbox_to_anchor": (1, 1)}
+    )
+    ax.legend(frameon=False, handletextpad=0, **place)
     return ax
 
 
