@@ -26,6 +26,7 @@ for strategy in ("coverage", "top", "random"):
     ax.plot(list(curve), list(curve.values()), marker="o", label=strategy)
     print(f"{strategy:9} mean accuracy {np.mean(list(curve.values())):.3f}")
 
+ax.set_title("Accuracy on digits, by how the labels were chosen")
 ax.set(xlabel="labels", ylabel="test accuracy of a random forest")
 ax.legend()
 figure.savefig("learning.png", dpi=90)

@@ -26,6 +26,7 @@ for detector in (
     flagged = detector.predict(X_test) == -1
     print(f"{name}: flags {flagged[is_new].mean():.0%} new, {flagged[~is_new].mean():.0%} known")
 
-ax.set(xlabel="known digits flagged", ylabel="new digits flagged")
+ax.set_title("Spotting 7, 8 and 9 after training on 0 to 6")
+ax.set(xlabel="share of known digits flagged", ylabel="share of new digits flagged")
 ax.legend()
 figure.savefig("roc.png", dpi=90)

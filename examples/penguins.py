@@ -24,9 +24,9 @@ for model in (CredalTreeClassifier(), CredalForestClassifier(random_state=0)):
     scores = cross_validate(model, X, y, cv=folds, scoring=scoring)
     print(type(model).__name__, *(f"{n} {scores[f'test_{n}'].mean():.3f}" for n in scoring))
 
-tree = CredalTreeClassifier().fit(X, y)
+tree = CredalTreeClassifier(max_depth=2).fit(X, y)
 print("", export_text(tree), sep="\n")
-plot_tree(tree).figure.savefig("tree.png", dpi=110)
+plot_tree(tree).figure.savefig("tree.png", dpi=120)
 
 features = ["bill_length_mm", "flipper_length_mm"]
 model = CredalClassifier(s=2, random_state=0).fit(X[features], y)
@@ -34,4 +34,6 @@ newcomer = pd.DataFrame([[43.0, 206.0]], columns=features)
 figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained", width_ratios=(2, 3))
 plot_credal_set(model.predict_credal(newcomer)[0], class_names=model.classes_, ax=axes[0])
 plot_uncertainty(model, X[features], y, ax=axes[1])
+axes[0].set_title("The credal set of one bird")
+axes[1].set_title("Total uncertainty at each bill and flipper length")
 figure.savefig("sets.png", dpi=90)

@@ -4,6 +4,7 @@ import doctest
 import importlib
 import re
 import runpy
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -14,7 +15,12 @@ import skcredal
 ROOT, PACKAGE = Path(__file__).parents[1], Path(skcredal.__file__).parent
 
 
-NEEDS = {"import CredalSampling": "skactiveml", "import torch": "torch", "import shap": "shap"}
+NEEDS = {
+    "import onnxruntime": "onnxruntime",
+    "import CredalSampling": "skactiveml",
+    "import torch": "torch",
+    "import shap": "shap",
+}
 
 
 def containing(text, paths):
@@ -38,6 +44,7 @@ def test_pages(path, tmp_path, monkeypatch):
     for mark, library in NEEDS.items():
         if mark in text:
             pytest.importorskip(library)
+    shutil.copytree(ROOT / "examples" / "data", tmp_path / "examples" / "data")
     monkeypatch.chdir(tmp_path)
     session = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
     test = doctest.DocTestParser().get_doctest(session, {}, path.name, str(path), 0)
@@ -65,11 +72,11 @@ def test_the_api_page_lists_every_public_name():
     ("example", "printed", "pictures"),
     [
         ("quickstart", "malignant or benign", []),
-        ("penguins", "island = Dream", ["sets.png", "tree.png"]),
+        ("penguins", "island = Biscoe", ["sets.png", "tree.png"]),
         ("active_learning", "coverage  mean accuracy 0.8", ["learning.png"]),
         ("ood", "CredalOODDetector, AUROC 0.9", ["roc.png"]),
         ("neural_ensemble", "AUROC on unseen digits 0.8", []),
-        ("messy_table", "flagged because of body_mass_g", ["overview.png"]),
+        ("storms", "flagged because of pressure", ["drift.png", "overview.png"]),
         ("dask_cluster", "bit for bit: True", []),
     ],
 )
