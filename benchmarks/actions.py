@@ -2,8 +2,9 @@
 
 import cleanlab
 import numpy as np
+import pandas as pd
 import uci
-from common import report
+from common import named, report, table
 from mapie.classification import SplitConformalClassifier
 from rare_classes import rare_sets
 from sklearn.base import clone
@@ -56,10 +57,6 @@ def audit_figures(X, truth, labels, forest):
         found[f"flagged{name}"] = flags.mean()
         if is_wrong.any():
             found[f"F1{name}"] = f1_score(is_wrong, flags)
-    if truth.max() == 1 and truth.mean() <= 0.25:
-        found["rare flagged"], found["rare flagged, cleanlab"] = (
-            flags[(truth == 1) & ~is_wrong].mean() for flags in (audit.is_suspect, issues)
-        )
     scores = {
         "AP": audit.scores,
         "AP, out-of-bag confidence": -p[np.arange(len(p)), given],
@@ -100,6 +97,7 @@ def run(X, y, kind, noise, seed):
     ours = CautiousClassifier(random_state=0).fit(X.iloc[train], labels)
     theirs = CautiousClassifier(FrozenEstimator(forest)).fit(encoded[train], labels)
     found["accuracy"] = 100 * ours.score(X.iloc[test], y[test])
+    found["u65, one class"] = found["u80, one class"] = found["accuracy"]
     found |= utilities("", ours, X.iloc[test], y[test])
     found |= utilities(", maximality", ours.estimator_, X.iloc[test], y[test])
     found |= utilities(", random forest", theirs, encoded[test], y[test])
@@ -115,6 +113,45 @@ def run(X, y, kind, noise, seed):
             found[f"coverage{name}"] = (sets & (y[test][:, None] == classes)).any(axis=1).mean()
             found[f"size{name}"] = sets.sum(axis=1).mean()
     return found
+
+
+def show(means):
+    answers = {
+        "": "Credal forest, sets by utility (u65)",
+        ", one class": "Credal forest, one class",
+        ", maximality": "Credal forest, its own `predict_set`",
+        ", random forest": "Random forest, sets by utility",
+        ", tree": "Credal tree, its own `predict_set`",
+        ", naive": "Naive credal classifier, its own `predict_set`",
+        ", naive, textbook": "The same with `epsilon=0`",
+        ", naive, by utility": "Naive credal classifier, sets by utility",
+    }
+    uniform = means.loc["uniform"]
+    scores = {
+        f"{score}, {noise:.0%} wrong": named(
+            row, {score + key: name for key, name in answers.items()}
+        )
+        for score in ("u65", "u80")
+        for noise, row in uniform.iterrows()
+    }
+    table(pd.DataFrame(scores), "Answer", 1)
+    sets = {
+        column: named(uniform.loc[0], {key: "skcredal", f"{key}, MAPIE": "MAPIE"})
+        for key, column in (("coverage", "Coverage"), ("size", "Classes in a set"))
+    }
+    table(pd.DataFrame(sets), "`coverage=0.9`", [3, 2])
+    kinds = {
+        ("uniform", 0): "None",
+        ("uniform", 0.1): "10%, to any class",
+        ("uniform", 0.3): "30%, to any class",
+        ("one way", 0.25): "One way",
+        ("similar", 0.2): "20%, to a similar class",
+        ("rare", 0.1): "10%, between a rare class and the rest",
+    }
+    columns = {"rate": "`noise_rate`"}
+    for key, name in (("flagged", "Share flagged"), ("F1", "F1"), ("AP", "Average precision")):
+        columns |= {key: name, f"{key}, cleanlab": "cleanlab's"}
+    table(named(named(means, kinds).T, columns).T, "Wrong labels", 2)
 
 
 def main():
@@ -135,7 +172,7 @@ def main():
     ]
     results = uci.run_all(run, cases, arguments.jobs)
     means = results.groupby(["kind", "noise"]).mean(numeric_only=True)
-    print(means.T.round(3).to_string())
+    show(means)
     report("audit F1, one way", means.loc[("one way", 0.25), "F1"], at_least=0.48)
     report("audit F1, 10% uniform", means.loc[("uniform", 0.1), "F1"], at_least=0.715)
     report("untouched labels flagged", means.loc[("uniform", 0), "flagged"], at_most=0.05)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import uci
-from common import report
+from common import report, table
 from joblib import Parallel, delayed
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import train_test_split
@@ -105,8 +105,11 @@ def main():
         arguments.seeds,
         arguments.jobs,
     )
-    uci.summarise(results, decimals=1)
     by_set = results.groupby("data").mean()
+    print(by_set.T.round(1).to_string())
+    errors = by_set.sub(by_set.iloc[:, 0], axis=0).sem().replace(0, np.nan)
+    shown = {"Mean accuracy": by_set.mean(), "Its standard error, against the first": errors}
+    table(pd.DataFrame(shown), f"Strategy, on {len(by_set)} sets", 1)
     for peer, target in (("random", 3), ("margin", 1)):
         if peer not in by_set:
             continue

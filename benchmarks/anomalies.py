@@ -2,7 +2,7 @@
 
 import numpy as np
 import uci
-from common import report
+from common import figures, report, table
 from pyod.models.ecod import ECOD
 from pyod.models.iforest import IForest
 from pyod.models.knn import KNN
@@ -40,12 +40,18 @@ def main():
     if not paths:
         raise SystemExit(f"No .npz files in {arguments.folder}.")
     results = uci.run_all(run, [({"data": path.stem}, (path,)) for path in paths], arguments.jobs)
-    table = results.set_index("data")
-    print(table.round(3).to_string(), table.mean().round(3).to_string(), sep="\n")
-    uci.report_lead("AUROC lead", results, "credal", [NEIGHBOURS], at_least=0)
-    behind, alarms = table[NEIGHBOURS] - table["credal"], table["false alarms"]
-    report("furthest behind", behind.max(), at_most=0.05, detail=behind.idxmax())
-    report("most false alarms", alarms.max(), at_most=0.1, detail=alarms.idxmax())
+    by_set = results.set_index("data")
+    print(by_set.round(3).to_string())
+    means = by_set.mean().drop("false alarms").rename({"credal": "`CredalOODDetector`"})
+    table(means.to_frame("Mean AUROC"), f"{len(by_set)} sets")
+    uci.report_lead(
+        "AUROC, less that of the mean distance", results, "credal", [NEIGHBOURS], at_least=0
+    )
+    behind, alarms = by_set[NEIGHBOURS] - by_set["credal"], by_set["false alarms"]
+    report("the most that it is behind", behind.max(), at_most=0.05, detail=behind.idxmax())
+    report("mean share of false alarms", alarms.mean())
+    report("the largest", alarms.max(), at_most=0.1, detail=alarms.idxmax())
+    figures("The detector")
 
 
 if __name__ == "__main__":

@@ -7,13 +7,19 @@ share of wrong answers, and is left out of that mean.
 import numpy as np
 import pandas as pd
 import uci
-from common import report
+from common import report, table
 from mapie.risk_control import BinaryClassificationController
 from sklearn.frozen import FrozenEstimator
 
 from skcredal import CautiousClassifier, CredalForestClassifier
 
 BUDGET, SEEDS = 0.05, 5
+COLUMNS = {
+    "answered": "Rows answered, %",
+    "wrong": "Wrong among them, %",
+    "with zeros": "The same, with 0 for no answers",
+    "fits over": "Fits over the budget, %",
+}
 
 
 def risk_control(held_out, is_right, fresh, sureness, method):
@@ -84,8 +90,17 @@ def main():
         results.columns = pd.MultiIndex.from_tuples(results.columns)
         by_set = results.groupby("data").mean()
         means = by_set.mean().unstack(sort=False)
-        print(f"{len(sets)} sets, frozen: {is_frozen}", means.round(3).to_string(), sep="\n")
+        means["with zeros"] = results.xs("wrong", axis=1, level=1).fillna(0).mean()
+        corner = f"{'A frozen' if is_frozen else 'The default'} forest, on {len(sets)} tables"
+        shown = 100 * means[[*COLUMNS]].rename(columns=COLUMNS)
+        table(
+            shown.rename(lambda name: name.replace("_", " ").replace("skcredal", "`max_error`")),
+            corner,
+            1,
+        )
         ours = by_set["skcredal"]
+        lists = means.loc[["skcredal"], ["list size", "list right"]].set_axis(["`max_error`"])
+        table(lists.set_axis(["Classes", "Hold the truth"], axis=1), "The other rows' lists", 2)
         is_cut = ours["answered"].between(0.05, 0.95)
         detail = (
             f"{ours['wrong'][is_cut].mean():.4f} on the {is_cut.sum()} sets that answer 5 to 95%"

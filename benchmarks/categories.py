@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import table_peers
-from common import report
+from common import figures, report
 
 from skcredal import CredalForestClassifier, CredalTreeClassifier
 
@@ -53,6 +53,7 @@ def main():
             )
             if is_ours:
                 report(f"{label}: importance of the noise column", model.feature_importances_[-1])
+    figures("A column of 1,200 categories")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from common import race, report
+from common import figures, race, report
 from scipy.special import softmax
 from scipy.stats import norm
 
@@ -108,3 +108,4 @@ if __name__ == "__main__":
     pboxes()
     beliefs()
     decisions()
+    figures("Special shapes")

@@ -1,8 +1,13 @@
-"""Timing, memory and reporting for the benchmarks."""
+"""Timing, memory and reporting for the benchmarks. Only a table's lines start with a bar."""
 
+import re
 import subprocess
 import sys
 import time
+
+import pandas as pd
+
+_reported = []
 
 
 def race(*functions, repeats=5):
@@ -22,7 +27,43 @@ def once(function):
     return time.perf_counter() - start, result
 
 
+def table(frame, corner="", digits=3):
+    """Print a frame in Markdown. ``digits`` is a number of decimals, or one for each column."""
+    digits = digits if isinstance(digits, list) else [digits] * frame.shape[1]
+    rows = [[corner, *frame.columns], ["---", *["--:"] * frame.shape[1]]]
+    rows += [[_heading(name), *map(_cell, cells, digits)] for name, *cells in frame.itertuples()]
+    print(*(f"| {' | '.join(map(str, row))} |" for row in rows), "", sep="\n", flush=True)
+
+
+def named(values, names):
+    """The entries of a series, or the rows of a frame, that ``names`` maps to a reader's words."""
+    return values.reindex([*names]).set_axis([*names.values()])
+
+
+def _heading(name):
+    """With a capital, unless it starts with the name of something in code."""
+    name = str(name)
+    return name if re.match(r"skcredal|scikit|\w+_", name) else name[0].upper() + name[1:]
+
+
+def _cell(value, digits):
+    return value if isinstance(value, str) else "" if pd.isna(value) else f"{value:,.{digits}f}"
+
+
+def figures(corner):
+    """Print as a table what was reported since the last call, or ``forget``."""
+    print(f"| {corner} | Figure | Measured |", "| --- | --: | --- |", *_reported, "", sep="\n")
+    forget()
+
+
+def forget():
+    """Keep out of the next ``figures`` what a table has shown already."""
+    _reported.clear()
+
+
 def report(label, value, *, at_least=None, at_most=None, detail=""):
+    shown = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.{3 if abs(value) > 10 else 2}g}"
+    _reported.append(f"| {_heading(label)} | {shown} | {detail} |")
     verdict = ""
     if at_least is not None:
         verdict = f"target >= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import uci
 import worlds
-from common import race, report
+from common import figures, forget, named, race, report, table
 from venn_abers import VennAbers
 
 from skcredal import CredalForestClassifier
@@ -69,9 +69,17 @@ def main():
                 )
     results = uci.run_all(run, cases, arguments.jobs).set_index(["data", "maker", "kind"])
     results.columns = pd.MultiIndex.from_tuples(results.columns)
-    table = results.mean().unstack(sort=False)
-    table["held, worst world"] = results.xs("held", axis=1, level=1).min()
-    print(f"{len(results)} worlds from {len(sets)} tables", table.round(3).to_string(), sep="\n")
+    means = results.mean().unstack(sort=False)
+    means["worst"] = results.xs("held", axis=1, level=1).min()
+    columns = {
+        "held": "Hold the truth",
+        "worst": "In the worst world",
+        "held, p from 0.2 to 0.8": "Where `predict_proba` is 0.2 to 0.8",
+        "width": "Mean width",
+    }
+    corner = f"{len(results)} worlds, from {len(sets)} tables"
+    means = means.rename(lambda name: f"`{name}`" if "=" in name else name)
+    table(named(means.T, columns).T, corner, [2, 2, 2, 3])
     ours, constant = results["confidence=0.9"], results["constant, in hindsight", "width"]
     for key in ("kind", "maker"):
         print(ours["held"].groupby(key).agg(["mean", "min"]).round(3).to_string())
@@ -80,13 +88,15 @@ def main():
     report("held, worst world", ours["held"].min(), at_least=0.75, detail=short)
     detail = f"the mean of the worlds' ratios is {(ours['width'] / constant).mean():.3g}"
     report("width / constant", ours["width"].mean() / constant.mean(), at_most=1.2, detail=detail)
+    forget()
     _, X, y = max(sets, key=lambda own: own[1].size)
     forests = [CredalForestClassifier(confidence=c, random_state=0) for c in (0.9, None)]
     for task, calls in {
         "fit": [partial(forest.fit, X, y) for forest in forests],
         "predict_credal": [partial(forest.predict_credal, X) for forest in forests],
     }.items():
-        report(f"{task}, time / the default's", np.divide(*race(*calls)))
+        report(f"`{task}`: time / that without", np.divide(*race(*calls)))
+    figures("`confidence=0.9`")
 
 
 if __name__ == "__main__":

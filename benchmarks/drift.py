@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import uci
-from common import race, report
+from common import figures, forget, race, report, table
 from scipy import stats
 
 from skcredal import CredalOODDetector
@@ -95,7 +95,7 @@ def run(X, y, seed):
             )
     p = detector.p_values(X.iloc[pool])
     for level in (0.002, 0.01, 0.05, 0.2):
-        found[f"p <= {level}", "share", "ours"] = np.mean(p <= level)
+        found[f"normal rows with p <= {level}", "share", "ours"] = np.mean(p <= level)
     mixed, is_odd = with_odd_rows(X.iloc[pool[:BATCH]], rng)
     is_found = stats.false_discovery_control(detector.p_values(mixed)) <= FDR
     found["false discoveries", "share", "ours"] = (is_found & ~is_odd).sum() / max(
@@ -136,10 +136,18 @@ def on_embeddings(path, seed):
     return found
 
 
-def means_over_sets(results):
+def means_over_sets(results, kind):
     means = results.groupby("data").mean().mean().astype(float)
     means.index = pd.MultiIndex.from_tuples(means.index)
-    print(means.unstack([1, 2], sort=False).round(3).to_string())
+    shown = (
+        means.drop("share", level=1, errors="ignore")
+        .unstack([1, 2], sort=False)
+        .dropna(how="all")
+        .dropna(axis=1, how="all")
+    )
+    names = {"ours": "`drift`", "peer": "the peer"}
+    shown.columns = [f"{what.capitalize()} by {names[who]}" for what, who in shown.columns]
+    table(100 * shown, f"Change, in {results['data'].nunique()} {kind}", 0)
     return means
 
 
@@ -155,7 +163,10 @@ def report_costs(tables):
             ratios.append(ours / plain)
         detail = f"at most {max(ratios):.2f}"
         report(
-            f"drift / score_samples, {n_rows} rows", np.median(ratios), at_most=1.5, detail=detail
+            f"time of `drift` / `score_samples`, {n_rows:,} rows",
+            np.median(ratios),
+            at_most=1.5,
+            detail=detail,
         )
 
 
@@ -167,24 +178,26 @@ def main():
     seeds = range(arguments.seeds)
     sets = [own for own in uci.samples(arguments.folder, 5000) if len(own[2]) >= 2 * BATCH]
     cases = [({"data": name}, (X, y, seed)) for name, X, y in sets for seed in seeds]
-    print(f"{len(sets)} tables")
-    means = means_over_sets(uci.run_all(run, cases, arguments.jobs))
+    means = means_over_sets(uci.run_all(run, cases, arguments.jobs), "tables")
     report("fresh batches rejected", means["none", "found", "ours"], at_most=LEVEL)
     report(
         "1 sd found and ranked first",
         means["1 sd in a column", "and ranked first", "ours"],
         at_least=0.85,
     )
-    report("false discoveries", means["false discoveries", "share", "ours"], at_most=FDR)
+    forget()
+    for name, share in means.xs(("share", "ours"), level=[1, 2]).items():
+        report(f"{name}: share", share, at_most=FDR if name == "false discoveries" else None)
     tables = [own[1:] for own in sets[::4]]
     if arguments.embeddings:
         paths = sorted(arguments.embeddings.glob("*.npz"))
         cases = [({"data": path.stem}, (path, seed)) for path in paths for seed in seeds]
-        means_over_sets(uci.run_all(on_embeddings, cases, arguments.jobs))
+        means_over_sets(uci.run_all(on_embeddings, cases, arguments.jobs), "sets of embeddings")
         data = np.load(paths[0])
         tables.append((pd.DataFrame(data["X"][:6000], dtype=np.float32), data["y"][:6000]))
     with warnings.catch_warnings(action="ignore"):
         report_costs(tables)
+    figures("P-values and cost")
 
 
 if __name__ == "__main__":

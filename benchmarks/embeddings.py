@@ -7,9 +7,8 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import uci
-from common import report
+from common import report, table
 from skactiveml.pool import MaxHerding
 from sklearn.covariance import LedoitWolf
 from sklearn.linear_model import LogisticRegression
@@ -196,7 +195,9 @@ def main():
     results = uci.run_all(run, cases, arguments.jobs).set_index("data").astype(float)
     means = results.groupby("data").mean()
     others = means.drop(["clinc150", "banking77"], errors="ignore")
-    print(pd.concat([means, others.mean().to_frame("others").T]).T.round(3).to_string())
+    print(means.T.round(3).to_string())
+    shown = means.drop(others.index).T.assign(**{f"{len(others)} others": others.mean()})
+    table(shown.drop("kernel chosen", errors="ignore"), "Figure, and method")
     for figure, bound, *targets in TARGETS:
         for name, target in zip(("clinc150", "banking77"), targets, strict=True):
             if figure in means and name in means.index:

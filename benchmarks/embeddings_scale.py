@@ -1,7 +1,7 @@
 """Time and memory on 1e5 embeddings beside LogisticRegression, and the choice's cost on tables."""
 
 import numpy as np
-from common import extra_memory, race, report
+from common import extra_memory, figures, race, report
 from sklearn.datasets import make_classification
 from sklearn.linear_model import LogisticRegression
 
@@ -71,3 +71,4 @@ def on_wide_tables():
 if __name__ == "__main__":
     on_embeddings()
     on_wide_tables()
+    figures("1e5 embeddings")

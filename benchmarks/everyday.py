@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import uci
-from common import race, report
+from common import figures, race, report
 from sklearn.ensemble import RandomForestClassifier
 
 from skcredal import CredalForestClassifier, CredalTreeClassifier
@@ -39,9 +39,10 @@ def main():
     results = pd.DataFrame(found, list(TARGETS)).T
     print(results.round(1).to_string(), f"{len(results)} sets", sep="\n")
     for name, ratios in results.items():
-        spread = f"{ratios.min():.2g} to {ratios.max():.2g}"
+        spread = f"{ratios.min():.2g} to {ratios.max():.2g}, over {len(ratios)} tables"
         mean = np.exp(np.log(ratios).mean())
         report(f"{name}: speed-up", mean, at_least=TARGETS[name], detail=spread)
+    figures("Beside scikit-learn's forest")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import peers
-from common import extra_memory, once, race, report, speedup
+from common import extra_memory, figures, once, race, report, speedup
 
 import skcredal as sk
 
@@ -51,7 +51,9 @@ def flow_against_frank_wolfe(n):
         (flow,) = race(lambda: belief(instance, n))
         detail = f"{flow:.3g} s against {seconds:.3g} s, gap {result.gap / best:.1e}"
         report(
-            f"belief, {n} outcomes: flow on Frank-Wolfe to {share:g}", seconds / flow, detail=detail
+            f"belief, {n} outcomes: speed-up on our Frank-Wolfe at a gap of {share:g}",
+            seconds / flow,
+            detail=detail,
         )
 
 
@@ -104,9 +106,11 @@ def main():
     possibility()
     for name, f in peers.DISTORTIONS.items():
         distortion(name, f)
+    figures("Other families")
     p = np.random.default_rng(0).dirichlet(np.ones(200))
     black_box("x^2", sk.DistortedProbability(p, np.square))
     black_box("belief", sk.BeliefFunction(*peers.zipf_belief(200), 200))
+    figures("Oracles")
 
 
 if __name__ == "__main__":

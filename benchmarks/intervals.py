@@ -2,7 +2,7 @@
 
 import numpy as np
 import peers
-from common import extra_memory, race, report, speedup
+from common import extra_memory, figures, race, report, speedup
 
 from skcredal import ProbabilityIntervals, lower_entropy, upper_entropy
 
@@ -52,6 +52,7 @@ def main():
         compare(label, bounds, peers.numpy_bisection, at_least=50)
     for name, bounds in batches(10**5):
         compare_lower(name, bounds)
+    figures("Intervals")
 
 
 if __name__ == "__main__":

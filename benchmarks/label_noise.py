@@ -1,8 +1,8 @@
 """Accuracy with 0, 10 and 30% of the training labels changed, in 3-fold cross-validation."""
 
 import numpy as np
-import table_peers
 import uci
+from common import table
 from sklearn.base import clone
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import GridSearchCV
@@ -50,7 +50,6 @@ def run_fold(models, X, y, train, test, noise, seed):
         p[:, model.classes_] = model.predict_proba(new)
         found[name] = 100 * np.mean(p.argmax(axis=1) == y[test])
         found[f"{name}: log loss"] = -np.log(np.maximum(p[truth > 0], 1e-3)).mean()
-        found[f"{name}: Brier"] = ((p - truth) ** 2).sum(axis=1).mean()
     return found
 
 
@@ -58,20 +57,20 @@ def main():
     parser = uci.parser(__doc__)
     parser.add_argument("--folds", type=int, default=3, help="how many of the three to run")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument(
-        "--boosting", action="store_true", help="only the other libraries, on clean labels"
-    )
     arguments = parser.parse_args()
-    models = table_peers.native() if arguments.boosting else CREDAL | ON_ONE_HOT
+    models = CREDAL | ON_ONE_HOT
     cases = [
         ({"data": name, "noise": noise}, (models, X, y, *fold, noise, [arguments.seed, i]))
         for name, X, y in uci.samples(arguments.folder)
-        for noise in (NOISE[:1] if arguments.boosting else NOISE)
+        for noise in NOISE
         for i, fold in enumerate(uci.folds(y, arguments.seed)[: arguments.folds])
     ]
     results = uci.run_all(run_fold, cases, arguments.jobs)
-    print(results.groupby("noise").mean(numeric_only=True).T.round(3).to_string())
-    for ours, peers, targets in () if arguments.boosting else TARGETS:
+    means = results.groupby("noise").mean(numeric_only=True).T
+    shown = means.loc[[*models]].rename(columns="Accuracy, {:.0%} wrong".format)
+    shown["Log loss, 0% wrong"] = [means.loc[f"{name}: log loss", 0] for name in models]
+    table(shown, f"{results['data'].nunique()} sets", [1, 1, 1, 2])
+    for ours, peers, targets in TARGETS:
         for (noise, part), target in zip(results.groupby("noise"), targets, strict=True):
             uci.report_lead(f"{ours} - {peers[0]}, {noise:.0%}", part, ours, peers, at_least=target)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import uci
-from common import race, report
+from common import figures, forget, named, race, report, table
 from sklearn.naive_bayes import CategoricalNB
 
 from skcredal import NaiveCredalClassifier, metrics
@@ -49,8 +49,16 @@ def accuracy(folder, n_jobs):
     ]
     results = uci.run_all(run, cases, n_jobs)
     by_set = results.groupby(["rows", "data"]).mean()
-    print(results["data"].nunique(), "sets")
-    print(by_set.groupby("rows").mean().round(1).to_string())
+    columns = {
+        "accuracy": "Accuracy",
+        "peer, 1": "`CategoricalNB`",
+        "peer, 0.1": "With `alpha=0.1`",
+        "determinacy": "Rows that get one class",
+        "single accuracy": "Accuracy on those",
+        "accuracy, where several": "On the others",
+    }
+    means = named(by_set.groupby("rows").mean().T, columns).T
+    table(means, f"Training rows, on {results['data'].nunique()} tables", 1)
     for n_rows, part in by_set.groupby("rows"):
         lead, gain = part["accuracy"] - part["peer, 1"], part["single accuracy"] - part["accuracy"]
         detail = f"± {lead.sem():.1f}; worst {lead.min():.1f}, below -2 on {(lead < -2).sum()} sets"
@@ -99,10 +107,12 @@ def fitting_speed():
 def main():
     arguments = uci.parser(__doc__).parse_args()
     accuracy(arguments.folder, arguments.jobs)
+    forget()
     for n_rows in (200, 10**5):
         for signal in (0, 0.3):
             prediction_speed(n_rows, signal)
     fitting_speed()
+    figures("Speed")
 
 
 if __name__ == "__main__":

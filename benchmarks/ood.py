@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import uci
-from common import report
+from common import named, report, table
 from scipy.stats import entropy
 from sklearn.covariance import LedoitWolf
 from sklearn.ensemble import IsolationForest, RandomForestClassifier
@@ -14,6 +14,19 @@ from sklearn.preprocessing import StandardScaler
 
 from skcredal import CredalOODDetector
 from skcredal.wrapper._classifier import support_of
+
+ROWS = {
+    "credal": "`CredalOODDetector`",
+    "our support alone": "Its distances alone",
+    "credal, y=None": "The detector with `y=None`",
+    "kNN distance": "Mean distance to 10 neighbours",
+    "forest entropy": "Random forest's entropy",
+    "Mahalanobis": "Mahalanobis distance",
+    "LOF": "Local outlier factor",
+    "isolation forest": "Isolation forest",
+    "far points": "The detector, on far points",
+    "column named": "Share of corrupted columns that `explain` ranks first",
+}
 
 
 def detectors(X, y, seed):
@@ -81,7 +94,12 @@ def main():
         for junk in (False, True)
     ]
     results = uci.run_all(run, cases, arguments.jobs)
-    print(results.groupby("junk").mean(numeric_only=True).T.round(3).to_string())
+    means = (
+        results.groupby("junk")
+        .mean(numeric_only=True)
+        .T.set_axis(["As given", "With junk"], axis=1)
+    )
+    table(named(means, ROWS), f"{results['data'].nunique()} sets")
     print(results[~results["junk"]].groupby("data")["false alarms"].mean().round(3).to_string())
     for (junk, part), target in zip(results.groupby("junk"), (0.025, 0.05), strict=True):
         uci.report_lead(

@@ -1,7 +1,7 @@
 """The detector's time and memory as the training rows grow, dense, wide and sparse."""
 
 import numpy as np
-from common import extra_memory, once, race, report
+from common import extra_memory, figures, once, race, report
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.datasets import make_blobs, make_classification
@@ -35,7 +35,7 @@ def scale(make, n_rows, labelled):
     small, large = race(*(lambda d=d: d.score_samples(fresh) for d in detectors), repeats=1)
     label = f"{make.__name__}, {n_rows:,} rows"
     report(
-        f"{label}: scoring slows, from a tenth",
+        f"{label}: time to score / that with a tenth of the rows",
         large / small,
         at_most=4,
         detail=f"{small:.2g} s to {large:.2g} s; fit {fit:.3g} s",
@@ -78,6 +78,7 @@ def main():
         at_most=10,
         detail=f"{small:.0f} to {large:.0f} MB",
     )
+    figures("The detector")
 
 
 if __name__ == "__main__":

@@ -1,17 +1,22 @@
-"""The paper's Tables 1 to 3, its own methods beside skcredal: seconds, mean ± sd over 5 seeds."""
+"""The paper's Tables 1 to 3, its own methods beside skcredal: ms, mean ± sd over 5 seeds."""
 
 import numpy as np
+import pandas as pd
 import peers
-from common import once, report
+from common import once, report, table
 
 import skcredal as sk
 
 SEEDS = range(5)
 
 
-def show(label, runs):
-    cells = [f"{np.mean(t):.4f} ± {np.std(t):.4f}" for t in zip(*runs, strict=True)]
-    print("|", " | ".join([label, *cells]), "|", flush=True)
+def show(corner, columns, runs):
+    """``runs`` holds, for each row, each seed's times."""
+    cells = {
+        label: [f"{1e3 * np.mean(t):,.1f} ± {1e3 * np.std(t):,.1f}" for t in zip(*own, strict=True)]
+        for label, own in runs.items()
+    }
+    table(pd.DataFrame.from_dict(cells, "index", columns=columns), corner)
 
 
 def distortion_run(f, n, seed, start):
@@ -44,23 +49,26 @@ def main():
     distortion_run(np.square, 100, 0, "positive")  # these three compile
     interval_run(1000, 0.2, 0)
     interval_run(2 * 10**6, 0.2, 0)
-    header = "| f, n | paper's start | paper's resolution | Frank-Wolfe, with start | exact |"
-    ratios = {}
-    print("Table 1: positive start", header, sep="\n")
-    for name, f in peers.DISTORTIONS.items():
-        for n in (5000, 10_000, 20_000):
-            runs = [distortion_run(f, n, seed, "positive") for seed in SEEDS]
-            show(f"{name}, {n}", runs)
-        ratios[name] = np.mean(runs, axis=0)[0] / np.mean(runs, axis=0)[2]
-    print("Table 2: smoothed objective", header, sep="\n")
-    for name, f in peers.DISTORTIONS.items():
-        show(f"{name}, 5e5", [distortion_run(f, 500_000, seed, "smoothed") for seed in SEEDS])
-    print("Table 3: intervals\n| margin, n | skcredal | NumPy Algorithm 4 | Abellan-Moral |")
-    for margin in (0.1, 0.2, 0.3):
-        for n in (30_000, 10**7, 10**8):
-            show(f"{margin}, {n:.0e}", [interval_run(n, margin, seed) for seed in SEEDS])
-    for name, ratio in ratios.items():
-        report(f"{name}, 20,000: speed-up on the quadratic start", ratio, at_least=10)
+    columns = ["Paper's start", "Paper's solve", "skcredal's Frank-Wolfe", "skcredal, exact"]
+    for corner, start, sizes in (
+        ("Table 1: a positive start", "positive", (5000, 10_000, 20_000)),
+        ("Table 2: the smoothed objective", "smoothed", (500_000,)),
+    ):
+        runs = {
+            f"{name}, n = {n:,}": [distortion_run(f, n, seed, start) for seed in SEEDS]
+            for name, f in peers.DISTORTIONS.items()
+            for n in sizes
+        }
+        show(corner, columns, runs)
+        for label in (label for label in runs if label.endswith("20,000")):
+            theirs, _, ours, _ = np.mean(runs[label], axis=0)
+            report(f"{label}: speed-up on the quadratic start", theirs / ours, at_least=10)
+    runs = {
+        f"Margin {margin}, n = {n:,}": [interval_run(n, margin, seed) for seed in SEEDS]
+        for margin in (0.1, 0.2, 0.3)
+        for n in (30_000, 10**7, 10**8)
+    }
+    show("Table 3: intervals", ["skcredal", "Algorithm 4 in NumPy", "Abellan-Moral"], runs)
 
 
 if __name__ == "__main__":

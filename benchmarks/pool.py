@@ -1,6 +1,6 @@
 """Scoring and querying a pool of 1e5 and 1e6 rows of 20 features, with 200 labels."""
 
-from common import extra_memory, race, report
+from common import extra_memory, figures, race, report
 from trees import noisy_data
 
 from skcredal import TotalUncertaintyScorer
@@ -31,6 +31,7 @@ def main():
     )
     extra = extra_memory("from pool import *; job = prepare(10**6)", "score_and_query(*job)")
     report("1e6 rows: GB for the pool and the work on it", (pool.nbytes + extra) / 1e9, at_most=2)
+    figures("Scoring and querying a pool")
 
 
 if __name__ == "__main__":

@@ -2,11 +2,23 @@
 
 import numpy as np
 import uci
+from common import figures, table
+from sklearn.base import clone
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.tree import DecisionTreeClassifier
 
 from skcredal import CredalForestClassifier, CredalTreeClassifier
+
+MODELS = {
+    "credal forest": CredalForestClassifier(random_state=0),
+    "random forest": RandomForestClassifier(random_state=0),
+    "credal tree": CredalTreeClassifier(),
+    "entropy tree, leaves of 10": DecisionTreeClassifier(
+        criterion="entropy", min_samples_leaf=10, random_state=0
+    ),
+}
+METRICS = {"Average precision": average_precision_score, "AUROC": roc_auc_score}
 
 
 def rare_sets(folder):
@@ -19,18 +31,10 @@ def rare_sets(folder):
 
 def run_fold(X, y, train, test):
     encoded, found = uci.one_hot().fit(X.iloc[train]).transform(X), {}
-    for name, model, metric in (
-        ("credal forest, AP", CredalForestClassifier(random_state=0), average_precision_score),
-        ("random forest, AP", RandomForestClassifier(random_state=0), average_precision_score),
-        ("credal tree, AUROC", CredalTreeClassifier(), roc_auc_score),
-        (
-            "entropy tree, AUROC",
-            DecisionTreeClassifier(criterion="entropy", min_samples_leaf=10, random_state=0),
-            roc_auc_score,
-        ),
-    ):
+    for name, model in MODELS.items():
         fit, new = (X.iloc[rows] if "credal" in name else encoded[rows] for rows in (train, test))
-        found[name] = metric(y[test], model.fit(fit, y[train]).predict_proba(new)[:, 1])
+        p = clone(model).fit(fit, y[train]).predict_proba(new)[:, 1]
+        found |= {f"{name}: {key}": metric(y[test], p) for key, metric in METRICS.items()}
     return found
 
 
@@ -42,18 +46,17 @@ def main():
         for fold in uci.folds(y, seed=1)
     ]
     results = uci.run_all(run_fold, cases, arguments.jobs)
-    print(
-        results["data"].nunique(),
-        "sets",
-        results.mean(numeric_only=True).round(3).to_string(),
-        sep="\n",
-    )
-    uci.report_lead(
-        "forest, average precision", results, "credal forest, AP", ["random forest, AP"], at_least=0
-    )
-    uci.report_lead(
-        "tree, AUROC", results, "credal tree, AUROC", ["entropy tree, AUROC"], at_least=-0.01
-    )
+    means = results.mean(numeric_only=True)
+    means.index = means.index.str.split(": ", expand=True)
+    table(means.unstack(sort=False), f"{results['data'].nunique()} sets")
+    forest, random_forest, tree, entropy_tree = MODELS
+    for ours, peer, metric, target in (
+        (forest, random_forest, "Average precision", 0),
+        (tree, entropy_tree, "AUROC", -0.01),
+    ):
+        label = f"{ours} less {peer}: {metric}"
+        uci.report_lead(label, results, f"{ours}: {metric}", [f"{peer}: {metric}"], at_least=target)
+    figures("Difference")
 
 
 if __name__ == "__main__":

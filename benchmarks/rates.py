@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import uci
 from actions import conformal_sets
-from common import report
+from common import report, table
 from pyod.models.knn import KNN
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import f1_score
@@ -113,14 +113,14 @@ def main():
             cases += [({"data": name, "kind": kind}, (X, y, kind)) for kind in kinds]
     results = uci.run_all(run, cases, arguments.jobs).set_index("data")
     by_kind = results.groupby("kind", sort=False)
-    alarms, coverage = (results.filter(like=word).columns for word in ("alarms", "coverage"))
-    print(f"Stated: coverage {COVERAGE}, false alarms {CONTAMINATION}")
-    tables = {
-        "mean": by_kind.mean(),
-        "least": by_kind[coverage].min(),
-        "most": by_kind[alarms].max(),
-    }
-    print(pd.concat(tables, axis=1).T.round(3).to_string(), by_kind.size().to_string(), sep="\n")
+    alarms, shown = results.filter(like="alarms").columns, {}
+    for key, name in (("coverage", "Coverage"), ("coverage, MAPIE", "MAPIE")):
+        shown[name] = by_kind[key].agg(lambda own: f"{own.mean():.2f} ({own.min():.2f})")
+    for key, name in (("false alarms", "False alarms"), ("false alarms, PyOD", "PyOD")):
+        shown[name] = by_kind[key].agg(lambda own: f"{own.mean():.1%} ({own.max():.0%})")
+    shown |= {"Audit F1": by_kind["audit F1"].mean(), "cleanlab": by_kind["cleanlab"].mean()}
+    shown["Sets warned of"] = by_kind["warned"].agg(lambda own: f"{own.sum()} of {len(own)}")
+    table(pd.DataFrame(shown), "Rows", 2)
     for kind, part in by_kind:
         least, most = part["coverage"], part[alarms[:2]].max(axis=1)
         report(f"{kind}: least coverage", least.min(), at_least=0.84, detail=least.idxmin())

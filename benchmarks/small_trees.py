@@ -2,7 +2,7 @@
 
 import numpy as np
 import uci
-from common import report
+from common import report, table
 from imodels import FIGSClassifier, HSTreeClassifier
 from label_noise import CREDAL, ON_ONE_HOT
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
@@ -88,16 +88,16 @@ ON_FILLED_IN = {
 def run_fold(X, y, train, test, seed):
     found, truth = {}, y[test, None] == np.arange(y.max() + 1)
     encoded = [uci.one_hot(fills).fit(X.iloc[train]).transform(X) for fills in (False, True)]
-    for models, table in zip((OURS, PEERS, ON_FILLED_IN), (X.iloc, *encoded), strict=True):
+    for models, rows in zip((OURS, PEERS, ON_FILLED_IN), (X.iloc, *encoded), strict=True):
         for name, model in models.items():
-            model, p = clone(model).fit(table[train], y[train]), np.zeros(truth.shape)
-            p[:, model.classes_] = model.predict_proba(table[test])
-            misled = clone(model).fit(table[train], uci.with_wrong_labels(y[train], WRONG, seed))
+            model, p = clone(model).fit(rows[train], y[train]), np.zeros(truth.shape)
+            p[:, model.classes_] = model.predict_proba(rows[test])
+            misled = clone(model).fit(rows[train], uci.with_wrong_labels(y[train], WRONG, seed))
             seen = truth.any(axis=0)
             found |= {
                 f"{name}: leaves": getattr(model, "best_estimator_", model).get_n_leaves(),
                 f"{name}: accuracy": 100 * np.mean(p.argmax(axis=1) == y[test]),
-                f"{name}: with wrong labels": 100 * np.mean(misled.predict(table[test]) == y[test]),
+                f"{name}: with wrong labels": 100 * np.mean(misled.predict(rows[test]) == y[test]),
                 f"{name}: AUC": roc_auc_score(truth[:, seen], p[:, seen]),
                 f"{name}: log loss": -np.log(np.maximum(p[truth], 1e-3)).mean(),
             }
@@ -116,7 +116,13 @@ def main():
     results = uci.run_all(run_fold, cases, arguments.jobs)
     means = results.mean(numeric_only=True)
     means.index = means.index.str.split(": ", expand=True)
-    print(means.unstack(sort=False).round(3).to_string())
+    shown = means.unstack(sort=False).rename(columns=lambda name: name[0].upper() + name[1:])
+    by_set = results.groupby("data").mean()
+    leads = (by_set[f"{name}: accuracy"] - by_set["credal tree: accuracy"] for name in shown.index)
+    shown.insert(
+        2, "Its standard error, against the credal tree", [lead.sem() or np.nan for lead in leads]
+    )
+    table(shown, f"{len(by_set)} tables", [0, 1, 1, 1, 3, 3])
     report("credal tree: leaves", means["credal tree", "leaves"], at_most=20)
     for ours, peer in [
         ("credal tree, 16 leaves", "tree, 16 leaves"),

@@ -1,5 +1,6 @@
 """Other libraries' tree ensembles, each with its own handling of categories and holes."""
 
+import catboost
 import lightgbm
 import numpy as np
 import pandas as pd
@@ -63,6 +64,26 @@ class LightGBM(ClassifierMixin, BaseEstimator):
 
     def predict(self, X):
         return self.model_.predict(_numbered(X))
+
+
+class CatBoost(ClassifierMixin, BaseEstimator):
+    """Its defaults, on one thread. It takes no hole in a category, so that is one more."""
+
+    def _table(self, X):
+        X = _numbered(X)
+        names = [*X.select_dtypes("category")]
+        return X.assign(**{c: X[c].astype(object).fillna("").astype(str) for c in names}), names
+
+    def fit(self, X, y):
+        table, names = self._table(X)
+        self.model_ = catboost.CatBoostClassifier(
+            cat_features=names, thread_count=1, verbose=0, allow_writing_files=False
+        ).fit(table, y)
+        self.classes_ = self.model_.classes_
+        return self
+
+    def predict_proba(self, X):
+        return self.model_.predict_proba(self._table(X)[0], thread_count=1)
 
 
 def native(n_jobs=1):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
-from common import race, report, speedup
+from common import figures, race, report, speedup
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import make_pipeline
@@ -61,3 +61,4 @@ def latency():
 if __name__ == "__main__":
     reading()
     latency()
+    figures("Reading a table")

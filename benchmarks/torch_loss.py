@@ -1,7 +1,7 @@
 """Forward and backward of ``torch_upper_entropy``, beside a bisection in torch."""
 
 import torch
-from common import race, speedup
+from common import figures, race, speedup
 
 from skcredal.integrations import torch_upper_entropy
 
@@ -29,7 +29,10 @@ def main():
                 lambda f=f, b=bounds: f(*b).sum().backward()
                 for f in (torch_upper_entropy, bisection)
             )
-            speedup(f"{shape}, {dtype}: speed-up", *race(*steps), at_least=1)
+            speedup(
+                f"{shape[0]:,} sets of {shape[1]:,}, {dtype}: speed-up", *race(*steps), at_least=1
+            )
+    figures("Forward and backward")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import table_peers
-from common import extra_memory, once, race, report, speedup
+from common import extra_memory, figures, once, race, report, speedup
 from sklearn.datasets import make_classification
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier
@@ -38,7 +38,9 @@ def tree_speed():
     small, unchosen = race(
         *(lambda m=m: m.fit(X[: 10**5], y[: 10**5]) for m in (tree, fixed)), repeats=3
     )
-    report("tree, 1e5 rows: choosing s and smoothing / one fit", small / unchosen, at_most=1.5)
+    report(
+        "tree, 1e5 rows: time / that with `s` and `smoothing` given", small / unchosen, at_most=1.5
+    )
     large, on_two = race(lambda: tree.fit(X, y), lambda: threaded.fit(X, y))
     report(
         "tree, 1e5 to 1e6 rows: time grows",
@@ -105,7 +107,7 @@ def many_classes():
     ]
     ours, theirs = (len(pickle.dumps(forest)) / 1e6 for forest in forests)
     report(
-        "100 classes: times smaller",
+        "100 classes: times smaller than scikit-learn's, pickled",
         theirs / ours,
         at_least=20,
         detail=f"{ours:.0f} MB against {theirs:.0f} MB",
@@ -117,5 +119,7 @@ def many_classes():
 if __name__ == "__main__":
     tree_speed()
     tree_size()
+    figures("One tree, beside scikit-learn's")
     forest_speed()
     many_classes()
+    figures("Forests, on two threads")

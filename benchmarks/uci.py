@@ -109,11 +109,3 @@ def numeric_sets(folder, max_rows):
         if len(y) >= 300 and y.max() >= 2:
             rows = np.random.default_rng(0).permutation(len(y))[:max_rows]
             yield name, one_hot(standardise=True).fit_transform(X)[rows], y[rows]
-
-
-def summarise(results, decimals):
-    """Print results indexed by (data, seed): each set's mean, then the mean and its spread."""
-    print(results.groupby("data").mean().T.round(decimals).to_string())
-    by_seed = results.groupby("seed").mean()
-    summary = pd.DataFrame({"mean": by_seed.mean(), "sd over seeds": by_seed.std()})
-    print(summary.round(decimals).to_string())
