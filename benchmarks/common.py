@@ -42,8 +42,8 @@ def named(values, names):
 
 def _heading(name):
     """With a capital, unless it starts with the name of something in code."""
-    name = str(name)
-    return name if re.match(r"skcredal|scikit|\w+_", name) else name[0].upper() + name[1:]
+    name = re.sub(r"(?<=\de)\+0", "", str(name))  # 1e3, not 1e+03
+    return name if re.match(r"skcredal|scikit|\w+[_^]", name) else name[0].upper() + name[1:]
 
 
 def _cell(value, digits):
