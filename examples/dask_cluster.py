@@ -11,7 +11,7 @@ if __name__ == "__main__":
     X, y = make_classification(40_000, random_state=0)
     forest = CredalForestClassifier(40, n_jobs=-1, random_state=0)
     cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
     with cluster, Client(cluster), joblib.parallel_config(backend="dask"):
         scores = total_uncertainty(forest.fit(X[:5000], y[:5000]), X, n_jobs=-1)

@@ -196,7 +196,7 @@ def test_groups_reach_an_inner_step_or_search(is_routed):
     rows = np.column_stack([WHO, X])
     with sklearn.config_context(enable_metadata_routing=is_routed):
         spy = Spy().set_fit_request(groups=True) if is_routed else Spy()
-        search = GridSearchCV(LogisticRegression(), {"C": [1.0]}, cv=GroupKFold(2))
+        search = GridSearchCV(LogisticRegression(), {"tol": [1e-4]}, cv=GroupKFold(2))
         for inner in (make_pipeline("passthrough", spy), make_pipeline(StandardScaler(), search)):
             assert covered(cautious(inner).fit(rows, Y, groups=WHO), rows, Y) > 0.85
 
@@ -236,7 +236,7 @@ def test_sets_that_are_always_full_get_their_cause():
         assert cautious(DecisionTreeClassifier()).fit(*blobs(300, 0)).predict_set(X).all()
     for model in (cautious, sk.CautiousClassifier):
         with pytest.warns(UserWarning, match="all the classes.*tells them apart too poorly"):
-            model(LogisticRegression(C=1e-9)).fit(np.ones((200, 1)), np.arange(200) % 2)
+            model(LogisticRegression()).fit(np.ones((200, 1)), np.arange(200) % 2)
 
 
 def test_copies_do_not_pass_for_enough_rows():

@@ -1,5 +1,3 @@
-import inspect
-
 import modAL.models.learners
 import numpy as np
 import pandas as pd
@@ -27,13 +25,12 @@ X, Y = load_iris(return_X_y=True)
 
 @pytest.fixture
 def working_modal(monkeypatch):
-    """modAL 0.4.2's ``teach`` passes an argument that scikit-learn 1.8 removed."""
-    if "force_all_finite" not in inspect.signature(check_X_y).parameters:
+    """modAL 0.4.2's ``teach`` passes an argument that scikit-learn 1.6 renamed."""
 
-        def renamed(*args, force_all_finite=True, **kwargs):
-            return check_X_y(*args, ensure_all_finite=force_all_finite, **kwargs)
+    def renamed(*args, force_all_finite=True, **kwargs):
+        return check_X_y(*args, ensure_all_finite=force_all_finite, **kwargs)
 
-        monkeypatch.setattr(modAL.models.learners, "check_X_y", renamed)
+    monkeypatch.setattr(modAL.models.learners, "check_X_y", renamed)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,8 @@ def model():
 def test_probabilities_are_calibrated_and_inside_the_sets(model):
     p, sets = model.predict_proba(FRESH), model.predict_credal(FRESH)
     assert p.max(axis=1).mean() == pytest.approx(model.score(FRESH, TRUTH), abs=0.04)
-    peer = LogisticRegression(C=10).fit(X, y).predict_proba(FRESH)
+    scale = 10**0.5  # a tenth of the penalty, whose argument differs between versions
+    peer = LogisticRegression().fit(scale * X, y).predict_proba(scale * FRESH)
     assert log_loss(TRUTH, p) < 1.05 * log_loss(TRUTH, peer)
     assert (sets.lower <= p + 1e-12).all() and (p <= sets.upper + 1e-12).all()
 

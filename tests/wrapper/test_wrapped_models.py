@@ -67,7 +67,7 @@ CASES = {
         None,
     ),
     "calibrated": (CalibratedClassifierCV(text_model(), cv=2), TEXTS, None),
-    "search": (GridSearchCV(text_model(), {"logisticregression__C": [1]}, cv=2), TEXTS, None),
+    "search": (GridSearchCV(text_model(), {"logisticregression__tol": [1e-4]}, cv=2), TEXTS, None),
     "vote": (ensemble.VotingClassifier([("a", text_model())], voting="soft"), TEXTS, None),
     "embedded": (Opaque(), TEXTS, TfidfVectorizer()),
     "embedded, default": (None, TEXTS, Opaque()._numbers),
