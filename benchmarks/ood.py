@@ -13,11 +13,9 @@ from sklearn.neighbors import LocalOutlierFactor, NearestNeighbors
 from sklearn.preprocessing import StandardScaler
 
 from skcredal import CredalOODDetector
-from skcredal.wrapper._classifier import support_of
 
 ROWS = {
     "credal": "`CredalOODDetector`",
-    "our support alone": "Its distances alone",
     "credal, y=None": "The detector with `y=None`",
     "kNN distance": "Mean distance to 10 neighbours",
     "forest entropy": "Random forest's entropy",
@@ -39,7 +37,6 @@ def detectors(X, y, seed):
         LocalOutlierFactor(novelty=True).fit(X),
         IsolationForest(random_state=seed).fit(X),
     )
-    support = support_of(ours.estimator_)
     spread = np.linalg.cholesky(
         LedoitWolf().fit(X - pd.DataFrame(X).groupby(y).transform("mean").to_numpy()).precision_
     )
@@ -50,7 +47,6 @@ def detectors(X, y, seed):
         "credal": lambda rows: -ours.score_samples(rows),
         "credal, y=None": lambda rows: -unlabelled.score_samples(rows),
         "forest entropy": lambda rows: entropy(forest.predict_proba(rows), axis=1),
-        "our support alone": lambda rows: -support(rows),
         "Mahalanobis": lambda rows: centres.kneighbors(rows @ spread)[0][:, 0],
         "kNN distance": lambda rows: neighbours.kneighbors(rows)[0].mean(axis=1),
         "LOF": lambda rows: -lof.score_samples(rows),
