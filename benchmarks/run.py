@@ -1,4 +1,4 @@
-"""Run the benchmarks, and print the tables of docs/benchmarks.md. All of them take about 90 minutes.
+"""Run the benchmarks, and print the tables of docs/benchmarks.md. All take about 90 minutes.
 
 Each script also prints details, and whether it met its targets; those go to standard error.
 """
