@@ -162,7 +162,7 @@ def main():
         ("one way", sets, (0.25,)),
         ("similar", [s for s in sets if s[2].max() > 1], (0.2,)),
     ]
-    kinds.append(("rare", list(rare_sets(arguments.folder)), (0, 0.1)))
+    kinds.append(("rare", list(rare_sets(arguments.folder)), (0.1,)))
     cases = [
         ({"data": name, "kind": kind, "noise": noise}, (X, y, kind, noise, seed))
         for kind, chosen, levels in kinds

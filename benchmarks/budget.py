@@ -107,7 +107,7 @@ def main():
         )
         detail = f"± {ours['wrong'].sem():.2g} over sets; {detail}"
         report("wrong", ours["wrong"].mean(), at_most=1.1 * BUDGET, detail=detail)
-        with_zeros = results["skcredal", "wrong"].fillna(0).mean()
+        with_zeros = means.loc["skcredal", "with zeros"]
         report("wrong, with 0 for a fit that answers none", with_zeros, at_most=BUDGET)
         lost = by_set["hindsight", "answered"] - ours["answered"]
         detail = f"{lost[is_cut].mean():.4f} on those"

@@ -35,7 +35,7 @@ def main():
     }
     for n_classes in (2, 4):
         X, y = shops(n_classes, seed=0)
-        for name, model in (ours | {"LightGBM": table_peers.native()["LightGBM"]}).items():
+        for name, model in (ours | {"LightGBM": table_peers.boosting()["LightGBM"]}).items():
             plain, useful, noisy = (
                 accuracy(model, X[[*"abcdef", *extra]], y) for extra in ([], ["useful"], ["noise"])
             )

@@ -43,13 +43,13 @@ TARGETS = [
 
 def run_fold(models, X, y, train, test, noise, seed):
     labels, found = uci.with_wrong_labels(y[train], noise, seed), {}
-    encoded, truth = uci.one_hot().fit(X.iloc[train]).transform(X), np.eye(y.max() + 1)[y[test]]
+    encoded = uci.one_hot().fit(X.iloc[train]).transform(X)
     for name, model in models.items():
         fit, new = (encoded[rows] if name in ON_ONE_HOT else X.iloc[rows] for rows in (train, test))
-        model, p = clone(model).fit(fit, labels), np.zeros_like(truth)
+        model, p = clone(model).fit(fit, labels), np.zeros((len(test), y.max() + 1))
         p[:, model.classes_] = model.predict_proba(new)
         found[name] = 100 * np.mean(p.argmax(axis=1) == y[test])
-        found[f"{name}: log loss"] = -np.log(np.maximum(p[truth > 0], 1e-3)).mean()
+        found[f"{name}: log loss"] = uci.log_loss(p, y[test])
     return found
 
 

@@ -26,7 +26,7 @@ OURS = {
 }
 PEERS = {
     "CatBoost": table_peers.CatBoost(),
-    "LightGBM": table_peers.native()["LightGBM"],
+    "LightGBM": table_peers.boosting()["LightGBM"],
     "YDF forest": table_peers.YDF(),
     "Random forest": make_pipeline(uci.one_hot(), RandomForestClassifier(random_state=0)),
 }
@@ -40,7 +40,7 @@ def measure(name, X, y, train, test):
     p[:, model.classes_] = found
     return {
         "accuracy": 100 * np.mean(p.argmax(axis=1) == y[test]),
-        "log loss": -np.log(np.maximum(p[np.arange(len(p)), y[test]], 1e-3)).mean(),
+        "log loss": uci.log_loss(p, y[test]),
         "fit": fit,
         "predict": predict,
     }
@@ -49,7 +49,7 @@ def measure(name, X, y, train, test):
 def setting():
     """All that a peer's result depends on, other than the rows."""
     libraries = [version(own) for own in ("catboost", "lightgbm", "scikit-learn", "ydf")]
-    code = [inspect.getsource(own) for own in (table_peers, measure)]
+    code = [inspect.getsource(own) for own in (table_peers, measure, uci.log_loss)]
     return joblib.hash([libraries, code, platform.uname()])
 
 

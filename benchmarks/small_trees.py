@@ -99,7 +99,7 @@ def run_fold(X, y, train, test, seed):
                 f"{name}: accuracy": 100 * np.mean(p.argmax(axis=1) == y[test]),
                 f"{name}: with wrong labels": 100 * np.mean(misled.predict(rows[test]) == y[test]),
                 f"{name}: AUC": roc_auc_score(truth[:, seen], p[:, seen]),
-                f"{name}: log loss": -np.log(np.maximum(p[truth], 1e-3)).mean(),
+                f"{name}: log loss": uci.log_loss(p, y[test]),
             }
     return found
 

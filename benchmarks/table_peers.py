@@ -86,9 +86,8 @@ class CatBoost(ClassifierMixin, BaseEstimator):
         return self.model_.predict_proba(self._table(X)[0], thread_count=1)
 
 
-def native(n_jobs=1):
+def boosting(n_jobs=1):
     return {
-        "YDF forest": YDF(n_jobs=n_jobs),
         "LightGBM": LightGBM({"n_jobs": n_jobs}),
         "HistGradientBoosting": HistGradientBoostingClassifier(early_stopping=False),
     }

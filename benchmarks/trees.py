@@ -85,7 +85,7 @@ def forest_speed():
         "LightGBM forest, 1,024 leaves": table_peers.LightGBM(bagged | {"num_leaves": 1024}),
         "LightGBM forest, 4,096 leaves": table_peers.LightGBM(bagged | {"num_leaves": 4096}),
         "YDF forest": table_peers.YDF(N_TREES, n_jobs=2),
-    } | {name: model for name, model in table_peers.native(2).items() if name != "YDF forest"}
+    } | table_peers.boosting(2)
     seconds = {}
     for name, model in models.items():
         model.fit(X[:999], y[:999])

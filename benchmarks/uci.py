@@ -68,6 +68,11 @@ def with_wrong_labels(labels, share, seed):
     return labels
 
 
+def log_loss(p, y):
+    """With a floor, so that one probability of 0 does not decide the mean."""
+    return -np.log(np.maximum(p[np.arange(len(y)), y], 1e-3)).mean()
+
+
 def run_all(function, cases, n_jobs):
     """Call ``function`` on each (key, arguments) pair; return a frame of keys and results."""
     found = Parallel(n_jobs)(delayed(_quietly)(function, arguments) for _, arguments in cases)
