@@ -23,7 +23,8 @@ class FIGS(ClassifierMixin, BaseEstimator):
 
     def fit(self, X, y):
         self.classes_, labels = np.unique(y, return_inverse=True)
-        self.model_ = FIGSClassifier(self.max_rules, random_state=0).fit(X, labels)
+        np.random.seed(0)  # FIGS ignores its random_state
+        self.model_ = FIGSClassifier(self.max_rules).fit(X, labels)
         return self
 
     def predict_proba(self, X):
