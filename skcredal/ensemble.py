@@ -81,7 +81,9 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         If positive, report progress on standard error.
     smoothing : float or "auto", default="auto"
         The weight, in rows, of the parent's probabilities in each node's. ``"auto"`` picks from 0
-        to 100 by out-of-bag Brier score.
+        to 100 by out-of-bag Brier score. With ``bootstrap``, each class's probability is then
+        scaled so that its mean out of bag is the class's share of the rows. 0 gives the leaves'
+        plain frequencies, which are neither smoothed nor scaled.
     max_bins : int or None, default=64
         A node of more rows is cut only between so many ranges of its own ranks, which grow finer
         as nodes narrow. None tries all thresholds.
@@ -235,13 +237,16 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         oblique = check_flag(self.oblique, "oblique")
         bagging = Bagging(data, seeds, self._share(data), balances, oblique, self.n_jobs)
         pilot = cache(partial(Pilot, bagging.data, seeds[0]))
+        keeps_rates = bool(self.bootstrap) and smoothing != 0
         if smoothing is None and not self.bootstrap:
             smoothing = pilot().forest_smoothing
         if s is None and self.model == "idm":
             s = pilot().s if is_auto(self.s) else bagging.best_s(self._tree_parameters)
         s = 1.0 if s is None else s
         parameters, old = self._tree_parameters(s), [tree.tree_ for tree in kept]
-        trees, votes = bagging.grow(parameters, s, smoothing, wants_votes, self._with_progress, old)
+        trees, votes = bagging.grow(
+            parameters, s, smoothing, wants_votes, self._with_progress, old, keeps_rates
+        )
         self.classes_, self.s_, self.smoothing_ = data.classes, s, trees[0].smoothing
         self._model, self._encoder = self.model, data.encoder
         parameters |= {"smoothing": self.smoothing_, "growth": "plain"}

@@ -68,6 +68,10 @@ class Units:
         numbers[order] = np.arange(len(order)) if self.are_single else self.take(order).of_row
         return replace(self, of_row=numbers)
 
+    def as_drawn(self) -> Self:
+        """A bag draws a row with a count whole, so trees vary as if it were one observation."""
+        return replace(self, observations=np.minimum(self.observations, 1))
+
     def weight_of_one(self, weights: Array) -> float:
         """What an observation weighs: the total weight over Kish's effective number of them."""
         return float(f"{weights / weights.sum() @ (weights / self.observations):.12g}")

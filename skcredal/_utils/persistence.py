@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # From each old format to the next, in place. ``skcredal._legacy`` fills it in.
 UPGRADES: dict[int, Callable[[Any], None]] = {}
 _KEY = "_skcredal_format"

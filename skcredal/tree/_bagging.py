@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -12,6 +12,7 @@ from joblib import effective_n_jobs
 from skcredal._data.weights import balancing_factors
 from skcredal._utils.parallel import row_slices, run_tasks
 from skcredal._utils.typing import Array, Data
+from skcredal.tree._class_factors import Member, fit_class_factors
 from skcredal.tree._finishing import Finisher
 from skcredal.tree._kernels import Grower, router
 from skcredal.tree._recipe import Recipe
@@ -24,13 +25,9 @@ from skcredal.tree._training import TrainingSet
 _TREES_PER_TASK = 10  # they share their tables, and a rotation ...
 _LARGE = 20_000  # ... but with more rows than this, one tree is worth a task
 _JUDGED_VALUES = 20_000  # rows times classes
+# The class factors are fitted on so many trees that rows times trees is this, and on ten at least.
+_JUDGED_PAIRS, _FEWEST_JUDGED = 500_000, 10
 _SEARCHED = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)  # averaging bears more caution than one tree does
-
-
-class Member(NamedTuple):
-    tree: Tree
-    left_out: Array  # the watched rows that it did not draw, as positions among those ...
-    nodes: Array  # ... and where they land
 
 
 @dataclass
@@ -57,20 +54,28 @@ class Bagging:
         wants_votes: bool,
         watch: Callable[[Iterable[Member]], Iterable[Member]] = iter,
         kept: Sequence[Tree] = (),
+        keeps_rates: bool = False,
     ) -> tuple[list[Tree], Data]:
         """The trees, smoothed; and if wanted, the sum of each row's out-of-bag probabilities.
 
-        The trees that are ``kept`` were grown before, from the first seeds.
+        The trees that are ``kept`` were grown before, from the first seeds. If the forest
+        ``keeps_rates``, its trees also get class factors.
         """
         data, n_rows = self.data, len(self.data.counts)
         n_judges = min(
             n_rows, max(min(_JUDGED_VALUES // len(data.classes), n_rows // 10), 1000)
         ) * (smoothing is None)
+        first_judged = len(self.seeds)
+        if keeps_rates:
+            first_judged = max(first_judged - max(_JUDGED_PAIRS // n_rows, _FEWEST_JUDGED), 0)
         # The judges of smoothing come first, so that their positions are the same either way.
-        watched = data.order[np.random.default_rng(0).permutation(n_rows)]
-        watched = watched[: n_rows if wants_votes else n_judges]
+        rows = data.order[np.random.default_rng(0).permutation(n_rows)]
+        watched = [
+            rows if wants_votes or k >= first_judged else rows[:n_judges]
+            for k in range(len(self.seeds))
+        ]
         tasks = [
-            partial(self._grow_group, parameters, s, watched, part, len(kept))
+            partial(self._grow_group, parameters, s, watched[part], part, len(kept))
             for part in row_slices(len(self.seeds), self._group_size())
             if part.stop > len(kept)
         ]
@@ -82,15 +87,23 @@ class Bagging:
             if n_judges:
                 ballot.add(*member)
         if smoothing is None:
-            labels, weights = data.labels[watched[:n_judges]], data.weights[watched[:n_judges]]
-            if self.balances:
-                weights = weights * balancing_factors(weights, labels)[labels]
-            smoothing = ballot.best(labels, weights)
+            smoothing = ballot.best(*self._labels_and_weights(rows[:n_judges]))
+        factors = None
+        if keeps_rates:
+            labels, weights = self._labels_and_weights(rows)
+            observations = weights / data.units.as_drawn().weight_of_one(data.weights)
+            factors = fit_class_factors(members[first_judged:], smoothing, labels, observations)
         for member in members[len(kept) :] if self.axes is None else ():
             member.tree.derived = data.derived  # a process gives back a copy
-        members = [member._replace(tree=member.tree.smoothed(smoothing)) for member in members]
-        votes = self._votes(members, watched) if wants_votes else None
+        members = [own._replace(tree=own.tree.smoothed(smoothing, factors)) for own in members]
+        votes = self._votes(members, rows) if wants_votes else None
         return [member.tree for member in members], votes
+
+    def _labels_and_weights(self, rows: Array) -> tuple[Array, Array]:
+        labels, weights = self.data.labels[rows], self.data.weights[rows]
+        if self.balances:
+            weights = weights * balancing_factors(weights, labels)[labels]
+        return labels, weights
 
     def best_s(self, parameters_for: Callable[[float], Mapping[str, Any]]) -> float:
         """By out-of-bag accuracy, without smoothing."""
@@ -119,31 +132,37 @@ class Bagging:
         return weights * factors[data.labels], factors
 
     def _grow_group(
-        self, parameters: Mapping[str, Any], s: float, watched: Array, part: slice, n_kept: int
+        self,
+        parameters: Mapping[str, Any],
+        s: float,
+        watched: list[Array],
+        part: slice,
+        n_kept: int,
     ) -> list[Member]:
+        """Each tree has its ``watched`` rows, which are the first of the last tree's."""
         data = self.data
         if self.axes is not None:
             data = data.rotated(self.axes, self.seeds[part.start])
         recipe = Recipe.read(parameters, data)
-        grower, reach = recipe.grower(data, s), router(data.X[watched])
+        grower, reach = recipe.grower(data, s), router(data.X[watched[-1]])
+        pairs = [*zip(self.seeds[part], watched, strict=True)]
         return [
-            _grow_one(Finisher(data, recipe, *self._draw(seed)), grower, seed, watched, reach)
-            for seed in self.seeds[max(part.start, n_kept) : part.stop]
+            _grow_one(Finisher(data, recipe, *self._draw(seed)), grower, seed, rows, reach)
+            for seed, rows in pairs[max(n_kept - part.start, 0) :]
         ]
 
-    def _recalled(self, kept: Sequence[Tree], watched: Array, must: bool) -> Iterator[Member]:
+    def _recalled(self, kept: Sequence[Tree], watched: list[Array], must: bool) -> Iterator[Member]:
         """An earlier tree has rows out of its bag only if it was drawn from these same rows."""
-        X = self.data.X[watched if kept else []]
-        for tree, seed in zip(kept, self.seeds, strict=False):
+        X = self.data.X[watched[len(kept) - 1] if kept else []]
+        for tree, seed, rows in zip(kept, self.seeds, watched, strict=False):
             (weights, factors), derived = self._draw(seed), tree.derived
             drawn = np.bincount(self.data.labels, weights, tree.n_classes)
             drawn *= (drawn / factors).sum() / drawn.sum()  # the root holds rows, not class weights
             width = tree.n_features if derived is None else derived.n_unrotated
-            if width == X.shape[1] and np.allclose(
-                drawn, tree.probabilities([0])[0] * tree.weights[0], 1e-9
-            ):
+            root = tree.smoothed(0.0).probabilities([0])[0] * tree.weights[0]
+            if width == X.shape[1] and np.allclose(drawn, root, 1e-9):
                 reach = router(X if derived is None else derived.with_rotation(X, False))
-                yield _member(tree, weights[watched], reach)
+                yield _member(tree, weights[rows], reach)
             elif must:
                 raise ValueError(
                     "With warm_start, oob_score needs the rows, weights and max_samples that the "

@@ -8,7 +8,6 @@ at the row, and ``n ** -0.25`` for the error that all the trees share.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -41,8 +40,7 @@ class Confidence(Versioned):
         self.reach = -math.log1p(-level) * _SCALE * math.sqrt(1 + _FEW_TREES / n_trees)
         p = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1e-300)
         # Class weights do not count: they move the forest away from the true probabilities.
-        # And a row with a count is drawn whole, so the trees vary as if it were one observation.
-        units = replace(data.units, observations=np.minimum(data.units.observations, 1))
+        units = data.units.as_drawn()
         observations = data.counts / units.weight_of_one(data.counts)
         rows = data.order[p.any(axis=1)[data.order]]
         surprise = p[rows, data.labels[rows]] - (p[rows] ** 2).sum(axis=1)

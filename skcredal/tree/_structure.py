@@ -16,6 +16,7 @@ from skcredal.tree._kernels import (
     Routes,
     Votes,
     add_probabilities,
+    fill_scales,
     fill_table,
     make_routes,
     number_table_rows,
@@ -53,6 +54,7 @@ class Tree(Versioned):
     count_weights: Array
     smoothing: float = 0.0
     derived: DerivedColumns | None = None
+    class_factors: Array | None = None  # a forest's, on each node's smoothed probabilities
 
     def __post_init__(self) -> None:
         for name, dtype in _TYPES.items():
@@ -111,10 +113,10 @@ class Tree(Versioned):
         )
         raise AttributeError(f"A credal tree has no attribute {name!r}.{advice}")
 
-    def smoothed(self, smoothing: float) -> Self:
-        """The same arrays, with another smoothing."""
+    def smoothed(self, smoothing: float, class_factors: Array | None = None) -> Self:
+        """The same arrays, with other probabilities."""
         other = type(self).__new__(type(self))
-        vars(other).update(vars(self), smoothing=smoothing)
+        vars(other).update(vars(self), smoothing=smoothing, class_factors=class_factors)
         vars(other).pop("votes", None)
         return other
 
@@ -161,14 +163,16 @@ class Tree(Versioned):
         )
 
     def sparse_votes(self) -> Votes:
-        """Without the dense table, which pays off only for many rows."""
-        counts = (self.count_starts, self.count_classes, self.count_weights)
+        """Without the class factors, and without the dense table, which pays off for many rows."""
+        counts = self.count_starts, self.count_classes, self.count_weights, np.ones(self.node_count)
         no_rows, table = np.full(self.node_count, -1, np.int32), np.empty((0, self.n_classes))
         return Votes(self.parents(), self.weights, *counts, no_rows, table, float(self.smoothing))
 
     @cached_property
     def votes(self) -> Votes:
         votes = self.sparse_votes()
+        if self.class_factors is not None:
+            votes = with_factors(votes, self.class_factors)
         n_dense = number_table_rows(votes, self.n_children, _DENSE_SHARE)
         votes = Votes(*votes[:-2], np.zeros((n_dense, self.n_classes)), votes.smoothing)
         fill_table(votes)
@@ -203,6 +207,10 @@ class Tree(Versioned):
             raise ValueError("its class counts are negative, empty or not finite.")
         if self.derived is not None and self.derived.width != self.n_features:
             raise ValueError("its derived columns do not match its features.")
+        if (factors := self.class_factors) is not None and (
+            np.shape(factors) != (self.n_classes,) or not ((factors > 0) & (factors < np.inf)).all()
+        ):
+            raise ValueError("it does not have one positive factor for each class.")
 
     def _check_arrays(self, names: Iterable[str]) -> None:
         for name in names:
@@ -243,6 +251,14 @@ class Tree(Versioned):
         ):
             raise ValueError("its child links do not form a tree.")
         return self.node_count
+
+
+def with_factors(votes: Votes, class_factors: Array) -> Votes:
+    """The votes must have no dense table yet. Their scales are overwritten."""
+    weighted = votes.count_weights * class_factors.take(votes.count_classes)
+    votes = votes._replace(count_weights=frozen(weighted))
+    fill_scales(votes)
+    return votes
 
 
 def _ranges(starts: Array, is_kept: Array, is_filled: Array | bool) -> tuple[Array, Array]:

@@ -13,6 +13,8 @@ from skcredal.tree._kernels.voting import (
     Votes,
     add_candidates,
     add_probabilities,
+    add_weighted_nodes,
+    fill_scales,
     fill_table,
     number_table_rows,
 )
@@ -30,7 +32,9 @@ __all__ = [
     "add_candidates",
     "add_probabilities",
     "add_shapley_values",
+    "add_weighted_nodes",
     "collapse",
+    "fill_scales",
     "fill_table",
     "flatten",
     "make_routes",

@@ -3,6 +3,9 @@
 With smoothing k, a node's probabilities are ``(counts + k * parent's) / (weight + k)``. Unrolled,
 that is a weighted sum of the counts on its path. Nodes that hold many of the classes keep their
 probabilities in a dense table, at which the walk up the path ends.
+
+A forest also multiplies each node's probabilities by a factor for each class. The factors go into
+the counts, and what the walk gives is divided by the node's total.
 """
 
 from typing import Any, NamedTuple
@@ -19,6 +22,7 @@ class Votes(NamedTuple):
     count_starts: Array
     count_classes: Array
     count_weights: Array
+    scales: Array  # by node: 1 over the total of its probabilities
     table_rows: Array  # by node; -1 for a node that is not in the table, as no child of it is
     table: Array
     smoothing: float
@@ -27,7 +31,7 @@ class Votes(NamedTuple):
 @inline
 def _add_node(votes: Votes, node: Any, share: float, sums: Array) -> float:
     """Add the node's own part of a share of its probabilities; return its parent's share."""
-    smoothing = votes.smoothing if node else 0.0
+    smoothing = votes.smoothing if votes.parents[node] != signed(node) else 0.0
     weight = votes.weights[node] + smoothing
     for i in range(votes.count_starts[node], votes.count_starts[node + 1]):
         sums[np.uint32(votes.count_classes[i])] += share * (votes.count_weights[i] / weight)
@@ -71,7 +75,30 @@ def fill_table(votes: Votes) -> None:
 @kernel
 def add_probabilities(votes: Votes, nodes: Array, shares: Array, sums: Array) -> None:
     for row in range(len(nodes)):
-        _add_path(votes, nodes[row], shares[row], sums[row])
+        _add_path(votes, nodes[row], shares[row] * votes.scales[nodes[row]], sums[row])
+
+
+@kernel
+def fill_scales(votes: Votes) -> None:
+    """``votes`` may hold several trees end to end. A root is its own parent."""
+    for node in range(len(votes.parents)):
+        parent = votes.parents[node]
+        smoothing = votes.smoothing if parent != node else 0.0
+        total = smoothing / votes.scales[parent] if smoothing else 0.0
+        for i in range(votes.count_starts[node], votes.count_starts[node + 1]):
+            total += votes.count_weights[i]
+        votes.scales[node] = (votes.weights[node] + smoothing) / total
+
+
+@kernel
+def add_weighted_nodes(votes: Votes, shares: Array, sums: Array) -> None:
+    """Add a share of every node's probabilities, before scaling, in one pass. It spends ``shares``.
+
+    ``votes`` may hold several trees end to end.
+    """
+    for node in range(len(votes.parents) - 1, -1, -1):
+        left = _add_node(votes, node, shares[node], sums)
+        shares[votes.parents[node]] += left
 
 
 @kernel
