@@ -97,20 +97,24 @@ def leaf_counts(model: Estimator, X: Data, class_factors: Array | None) -> Itera
 def class_factors(model: Estimator, labels: Array) -> Array | None:
     """What one row of each class weighs in each tree, if class weights were used.
 
+    A forest may apply them as weights, or as the odds of being drawn. Either way a class's weight
+    at the root stands for its share of the rows.
+
     NaN where ``labels`` cannot be the tree's training labels; its leaves' sizes then serve.
     """
     trees = members_of(model, "leaves")
     if all(getattr(owner, "class_weight", None) is None for owner in (model, *trees)):
         return None
-    is_of_class = np.asarray(labels)[:, None] == np.asarray(model.classes_)
+    shares = (np.asarray(labels)[:, None] == np.asarray(model.classes_)).mean(axis=0)
     draws = getattr(model, "estimators_samples_", [np.arange(len(labels))] * len(trees))
     factors = np.full((len(trees), len(model.classes_)), np.nan)
     for own, tree, rows in zip(factors, trees, draws, strict=True):
         root = tree.tree_.value[:1, 0] * tree.tree_.weighted_n_node_samples[0]
         weights = on_classes(root, _classes_of(tree, model), model.classes_)[0]
         if rows.max() < len(labels) and len(np.unique(rows)) == tree.tree_.n_node_samples[0]:
-            counts = is_of_class[rows].sum(axis=0)
-            own[:] = np.where(weights * counts > 0, weights / np.maximum(counts, 1), 1.0)
+            own[:] = np.divide(
+                weights, shares * len(rows), np.ones_like(own), where=weights * shares > 0
+            )
     return factors
 
 
@@ -124,12 +128,13 @@ def boosted_probabilities(model: Estimator, X: Data) -> Iterator[Array]:
     Its own ``predict_proba`` divides by the sum of the stages' weights, and is nearly uniform.
     """
     scores = 0.0
+    # A faultless first member ends boosting, and is given a weight of only 1.
+    is_certain = model.estimator_errors_[0] <= 0
     for (member, view), weight in zip(
         _views(model, X, "members"), model.estimator_weights_, strict=False
     ):
         is_vote = np.asarray(member.predict(view))[:, None] == model.classes_
-        # A faultless member ends boosting, and is given a weight of only 1.
-        scores = scores + is_vote * (weight if len(model.estimators_) > 1 else _CERTAIN)
+        scores = scores + is_vote * (_CERTAIN if is_certain else weight)
         yield softmax(scores, axis=1)
 
 

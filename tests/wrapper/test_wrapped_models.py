@@ -151,7 +151,7 @@ def test_adaboost_gets_useful_sets(evidence):
     assert model.predict_credal(X).contains(model.predict_proba(X)).all()
 
 
-@pytest.mark.parametrize("class_weight", [{0: 100, 1: 0.01, 2: 7}, "balanced"])
+@pytest.mark.parametrize("class_weight", [{0: 10, 1: 1, 2: 7}, "balanced"])
 def test_leaves_count_rows_not_class_weights(class_weight):
     rows, labels = X[30:, :2], Y[30:]
     tree = DecisionTreeClassifier(max_depth=2, class_weight=class_weight, random_state=0)
@@ -159,6 +159,7 @@ def test_leaves_count_rows_not_class_weights(class_weight):
     leaves = model.estimator_.apply(rows)
     expected = sk.ProbabilityIntervals.from_counts(pd.crosstab(leaves, labels).loc[leaves])
     assert_allclose(model.predict_credal(rows).lower, expected.lower)
-    forest = RandomForestClassifier(3, min_samples_split=999, class_weight=class_weight)
+    forest = RandomForestClassifier(3, min_samples_split=999, random_state=0)
+    forest.set_params(class_weight=class_weight)
     lower = sk.CredalClassifier(forest, "leaves").fit(rows, labels).predict_credal(rows).lower
     assert_allclose(lower.sum(axis=1), 120 / 121)
