@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import joblib
 import sklearn
-from joblib import effective_n_jobs, parallel_config
+from joblib import parallel_config
 from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
@@ -22,6 +22,18 @@ J = TypeVar("J", bound=tuple[int, ...])
 def check_n_jobs(n_jobs: int | None) -> None:
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer, got {n_jobs!r}.")
+
+
+def count_workers(n_jobs: int | None, shared_memory: bool = False) -> int:
+    """Those that ``run_tasks`` would use.
+
+    Only the backend that does the work is asked. Threads need no processes, which a daemon may not
+    start, and their number has nothing to do with a cluster's size.
+    """
+    n_jobs = get_active_backend()[1] if n_jobs is None else n_jobs  # from parallel_config
+    require = "sharedmem" if shared_memory else None
+    backend, _ = get_active_backend(prefer="threads", require=require)
+    return 1 if n_jobs == 1 else backend.effective_n_jobs(n_jobs)
 
 
 def row_slices(n_rows: int, size: int) -> list[slice]:
@@ -38,7 +50,7 @@ def run_tasks(
     ``shared_memory`` keeps to threads, for work that costs less than moving its data.
     """
     check_n_jobs(n_jobs)
-    if len(tasks) <= 1 or (n_workers := min(effective_n_jobs(n_jobs), len(tasks))) <= 1:
+    if len(tasks) <= 1 or (n_workers := min(count_workers(n_jobs, shared_memory), len(tasks))) <= 1:
         return (task() for task in tasks)
     backend, _ = get_active_backend(prefer="threads")
     if shared_memory or getattr(backend, "uses_threads", False):
@@ -73,12 +85,9 @@ def run_spawning(first: J, work: Callable[[J], tuple[T, list[J]]], n_jobs: int |
                     n_running -= 1
                     changed.notify_all()
 
+    n_workers = count_workers(n_jobs, shared_memory=True) if waiting else 0
     try:
-        list(
-            run_tasks(
-                [serve] * effective_n_jobs(n_jobs) if waiting else [], n_jobs, shared_memory=True
-            )
-        )
+        list(run_tasks([serve] * n_workers, n_jobs, shared_memory=True))
     finally:
         is_stopped = True
     return results

@@ -7,10 +7,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs
 
 from skcredal._data.weights import balancing_factors
-from skcredal._utils.parallel import row_slices, run_tasks
+from skcredal._utils.parallel import count_workers, row_slices, run_tasks
 from skcredal._utils.typing import Array, Data
 from skcredal.tree._class_factors import Member, fit_class_factors
 from skcredal.tree._finishing import Finisher
@@ -117,7 +116,7 @@ class Bagging:
         """Only with rotations does it change the trees."""
         if self.axes is not None:
             return _TREES_PER_TASK
-        for_a_worker = -(-len(self.seeds) // effective_n_jobs(self.n_jobs))
+        for_a_worker = -(-len(self.seeds) // count_workers(self.n_jobs))
         return 1 if len(self.data.counts) > _LARGE else min(for_a_worker, _TREES_PER_TASK)
 
     def _draw(self, seed: int) -> tuple[Array, Array]:
