@@ -7,12 +7,12 @@ from scipy.stats import beta
 from sklearn.pipeline import Pipeline
 
 from skcredal._base.embedding import Embedding
-from skcredal._base.probabilities import sharpened
 from skcredal._data.embeddings import entries_of, is_wide, move_together
 from skcredal._data.encoding import read_table
 from skcredal._data.neighbours import group_means
 from skcredal._data.rows import ReadTable, count_axes, numbers_at, take_rows
 from skcredal._holdout.copies import find_copies
+from skcredal._holdout.link import Labels, fit_probability_link
 from skcredal._holdout.units import Units
 from skcredal._utils.messages import hush, say
 from skcredal._utils.typing import Array, Data, Estimator
@@ -25,7 +25,6 @@ _MEDIAN_P_VALUE = 0.3  # columns of noise have 0.5
 _TRIAL_ROWS, _TRIAL_TREES = 600, 30
 _TRIAL_FEATURES = 0.15  # more than the default, or so few trees would miss the best columns
 _MARGIN = 2  # standard errors, since few trees out of bag understate the forest
-_POWERS = (0.5, 1.0, 2.0, 4.0, 8.0)
 
 
 class Choice(NamedTuple):
@@ -105,11 +104,12 @@ def _wins_trial(table: ReadTable, labels: Array, units: Units | None) -> bool:
     )
     votes = forest.fit(sample, truth, groups=units).oob_decision_function_
     p = CredalKernelClassifier(USUAL_ALPHA).fit_predict_proba(sample, truth, groups=units)
-    gains = _losses(votes, truth) - _losses(p, truth)
+    held_out = units.labels_of(truth, np.arange(len(truth)))
+    gains = _losses(votes, held_out) - _losses(p, held_out)
     return bool(gains.mean() > _MARGIN * gains.std() / np.sqrt(len(gains)))
 
 
-def _losses(p: Array, truth: Array) -> Array:
-    """At the power that suits them best, since a forest's votes are flat however right they are."""
-    targets = np.eye(p.shape[1])[truth]
-    return min((((sharpened(p, k) - targets) ** 2).sum(axis=1) for k in _POWERS), key=np.sum)
+def _losses(p: Array, labels: Labels) -> Array:
+    """After calibration, since a forest's votes are flat however right they are."""
+    p = fit_probability_link(p, labels, keeps_rates=False).label(p)
+    return ((p - np.eye(p.shape[1])[labels.classes]) ** 2).sum(axis=1)

@@ -8,23 +8,25 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_random_state
 
-from skcredal._base.held_out import HeldOut, fit_and_hold_out
+from skcredal._base.cloning import seeded_clone
+from skcredal._base.fitting import fitted_classes
+from skcredal._base.held_out import fit_and_hold_out
+from skcredal._base.hooks import HeldOut, Output, Request
 from skcredal._base.noise import judge
-from skcredal._base.pipelines import seeded_clone
-from skcredal._base.probabilities import classes_of, on_classes
+from skcredal._base.probabilities import on_classes
 from skcredal._base.reading import with_formats
 from skcredal._choice import choose_base_model
 from skcredal._data.frames import (
-    column_names,
     is_frame,
     is_series,
     library_of,
     ranked_frame,
 )
-from skcredal._data.labels import as_label_array, match_classes, positions_among, positions_of
+from skcredal._data.labels import as_label_array, match_classes, positions_of
+from skcredal._data.probability_columns import classes_of_columns
 from skcredal._data.rows import as_table_or_rows, count_rows
 from skcredal._data.spelling import written
-from skcredal._holdout.plan import Purpose
+from skcredal._holdout.plan import Plan
 from skcredal._holdout.units import Units
 from skcredal._utils.arrays import as_floats, check_range
 from skcredal._utils.persistence import Versioned
@@ -110,7 +112,8 @@ def audit_labels(
         series are looked for.
     probabilities : array or frame of shape (n, n_classes), optional
         Held-out probabilities from any model, in place of ``estimator``; ``X`` may then be None.
-        Columns are the sorted classes, or for a frame those that its column names give.
+        An array's columns are the sorted classes. A frame's must name theirs, perhaps with a
+        prefix or suffix that they all share.
     n_jobs : int, optional
         Workers for the default forest and for the folds.
     random_state : int or RandomState, optional
@@ -129,7 +132,7 @@ def audit_labels(
     >>> sorted(audit.to_frame().index[:2].tolist()), audit.suggested[[5, 170]]
     ([5, 170], array([0, 2]))
     """
-    base_model, has_fine_tails = None, False
+    base_model = None
     if probabilities is None:
         X = as_table_or_rows(X)
         labels = _labels(y, count_rows(X), "X")
@@ -138,12 +141,13 @@ def audit_labels(
             choice = choose_base_model(X, labels, groups, column_formats, verbose)
             estimator = choice.kernel or CredalForestClassifier(n_jobs=n_jobs, verbose=verbose)
             rows, base_model = choice.X, choice.name
-        estimator = with_formats(seeded_clone(estimator, None), column_formats)
         seed = check_random_state(random_state).randint(2**31)
-        purpose = Purpose(states_a_rate=False, audits_labels=True)
-        held = fit_and_hold_out(estimator, rows, labels, cv, groups, n_jobs, seed, purpose)
-        p, known, has_fine_tails = _summed_by_row(held), classes_of(held.model), held.has_fine_tails
-        del held  # with many classes, its probabilities are large
+        model = with_formats(seeded_clone(estimator, seed), column_formats)
+        request = Request(seed, Output.UNCALIBRATED, Plan.covering_folds)
+        _, plan, held_out = fit_and_hold_out(model, rows, labels, groups, cv, request, n_jobs)
+        plan.warn_of_leaks()
+        p, known = _mean_by_row(held_out[0]), fitted_classes(model, labels)
+        del held_out  # with many classes, its probabilities are large
     else:
         _refuse_beside_probabilities(
             estimator=estimator, cv=cv, groups=groups, column_formats=column_formats
@@ -152,10 +156,10 @@ def audit_labels(
         labels = _labels(y, len(p), "probabilities")
         if X is not None:
             _labels(y, count_rows(X := as_table_or_rows(X)), "X")
-        known = _classes_of_columns(probabilities, p.shape[1], labels)
+        known = classes_of_columns(probabilities, p.shape[1], np.unique(labels), "probabilities")
     known = _spelled_as(labels, known)
     classes = np.union1d(labels, known)
-    found = judge(on_classes(p, known, classes), positions_of(labels, classes), has_fine_tails)
+    found = judge(on_classes(p, known, classes), positions_of(labels, classes))
     indexed = (
         nw.from_native(item, allow_series=True)
         for item in (X, y, probabilities)
@@ -176,9 +180,9 @@ def audit_labels(
     )
 
 
-def _summed_by_row(held: HeldOut) -> Array:
+def _mean_by_row(held: HeldOut) -> Array:
     places = (held.rows, np.arange(len(held.rows)))
-    return sparse.csr_array((np.ones(len(held.rows)), places)) @ held.probabilities
+    return sparse.csr_array((1 / np.bincount(held.rows)[held.rows], places)) @ held.values
 
 
 def _labels(y: Data, n_rows: int, beside: str) -> Array:
@@ -211,23 +215,6 @@ def _checked(probabilities: Data) -> Array:
             "or does not sum to 1. If these are logits, apply a softmax."
         )
     return p
-
-
-def _classes_of_columns(probabilities: Data, n_columns: int, labels: Array) -> Array:
-    classes = np.unique(labels)
-    if is_frame(probabilities):
-        names = np.array(column_names(probabilities))
-        is_named = positions_among(classes, names) >= 0
-        if is_named.all() and not np.array_equal(names, np.arange(n_columns)):
-            return names
-    if len(classes) == n_columns:
-        return classes
-    if classes.dtype.kind in "iuf" and classes[0] >= 0 and classes[-1] < n_columns:
-        return np.arange(n_columns)  # a network's outputs, of which y lacks some
-    raise ValueError(
-        f"probabilities has {n_columns} columns, but y has {len(classes)} classes. Pass a frame "
-        "whose column names are the classes."
-    )
 
 
 def _spelled_as(labels: Array, known: Array) -> Array:

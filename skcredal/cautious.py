@@ -7,19 +7,22 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
 
+from skcredal._base.cloning import seeded_clone
 from skcredal._base.estimator import TakesGroups, all_or_nothing
-from skcredal._base.fitting import fit_on
-from skcredal._base.held_out import HeldOut, fit_and_hold_out
+from skcredal._base.fitting import fit_on, fitted_classes
+from skcredal._base.held_out import fit_and_hold_out
+from skcredal._base.hooks import HeldOut, Request
 from skcredal._base.meta import MetaEstimator
-from skcredal._base.pipelines import seeded_clone
-from skcredal._base.probabilities import classes_of, probabilities, sharpened
+from skcredal._base.pipelines import is_frozen
+from skcredal._base.probabilities import probabilities
 from skcredal._base.reading import with_formats
 from skcredal._choice import choose_base_model
 from skcredal._data.labels import as_label_array, match_classes
-from skcredal._data.rows import count_rows, take_rows
+from skcredal._data.rows import count_rows, sample_rows, take_rows
 from skcredal._holdout.budget import budget_threshold
-from skcredal._holdout.plan import Purpose
+from skcredal._holdout.link import ProbabilityLink, fit_probability_link
 from skcredal._holdout.units import Units, rows_needed
 from skcredal._utils.arguments import check_choice, check_flag, check_number
 from skcredal._utils.messages import warn
@@ -30,11 +33,9 @@ from skcredal.metrics import BONUSES, reward
 
 __all__ = ["CautiousClassifier"]
 
-_POWERS = (1.5, 2.0, 3.0, 4.0)  # smoothing and averaging flatten even without wrong labels
 _CHECKED_ROWS = 1000
 _MISSES = 500  # held-out sets that miss the truth, which fix their rate to a twentieth of it
 _NEARLY_ALL = 0.8  # held-out votes scatter more than served ones, whose sets are then fuller still
-_WRONG_SHARES = np.linspace(0.01, 0.7, 15)
 
 
 class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
@@ -45,11 +46,12 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
     estimator : classifier, optional
         Any probabilistic or credal classifier, or a Pipeline or search around one. By default a
         credal forest, or for embeddings a :class:`CredalKernelClassifier`. Wrap a fitted one in
-        ``FrozenEstimator``; for a stated rate, then give ``fit`` rows that it was not trained on.
+        ``FrozenEstimator``, whose probabilities are used as they are; for a stated rate, then give
+        ``fit`` rows that it was not trained on. Any other's are calibrated on held-out rows.
     utility : {"u65", "u80"} or callable, default="u65"
         What a set that holds the truth is worth, as a function of its size. Each set has the
-        greatest expected utility under ``predict_proba``. Not used with ``coverage``; with
-        ``max_error``, it chooses among the sets of several classes.
+        greatest expected utility under ``predict_proba``, once ``noise_share_`` is taken out. Not
+        used with ``coverage``; with ``max_error``, it chooses among the sets of several classes.
     coverage : float, optional
         The share of sets that are to hold the truth, in (0, 1). Only with a ``FrozenEstimator`` is
         it guaranteed; out of bag and by cross-validation it is an estimate.
@@ -79,8 +81,10 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         Which default was chosen; None if ``estimator`` was given.
     classes_ : ndarray of shape (n_classes,)
     sharpness_ : float
-        ``predict_proba`` is the estimator's raised to this power, and rescaled. It is 1 but for a
-        credal forest without ``coverage``, where it undoes the flattening by wrong labels.
+        The power to which calibration raises the estimator's probabilities; 1 if it is frozen.
+    noise_share_ : float
+        The share of ``predict_proba`` that is spread evenly over the classes, for labels that look
+        random; 0 if the estimator is frozen. Classes that overlap raise it as wrong labels do.
     thresholds_ : ndarray of shape (n_classes,)
         With ``coverage``: a set holds the likeliest class, and each that reaches its threshold.
     answer_threshold_ : float
@@ -88,7 +92,7 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
     answer_rate_ : float
         With ``max_error``: the share of the held-out rows that get one class.
     calibration_ : {"out of bag", "leave-one-out", "cross-validation", "given rows"}
-        With ``coverage`` or ``max_error``: where the thresholds come from.
+        How rows were held out. A frozen estimator has it only with ``coverage`` or ``max_error``.
     column_formats_ : dict
         How each column is read.
 
@@ -101,6 +105,9 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
     array([[ True, False, False],
            [False,  True,  True]])
     """
+
+    _takes_read_tables = True
+    _link: ProbabilityLink | None
 
     def __init__(
         self,
@@ -129,7 +136,7 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
-        """Fit the estimator, unless it is frozen, and calibrate the sets.
+        """Fit the estimator, unless it is frozen, and calibrate the probabilities and the sets.
 
         Rows with the same value in ``groups`` are held out together, so that a stated rate holds
         for new groups. Without it, copies, near copies and a series are looked for.
@@ -147,40 +154,44 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
                 n_jobs=self.n_jobs, verbose=self.verbose
             )
             X, self.base_model_ = choice.X, choice.name
-        given = with_formats(seeded_clone(given, None), self.column_formats)
-        seed = check_random_state(self.random_state).randint(2**31)
-        sharpens = (
-            self.coverage is None and isinstance(given, CredalForestClassifier) and len(labels) > 1
-        )
-        held, has_rate = None, share_right is not None
-        if sharpens or has_rate:
-            is_untold = self.cv is None and groups is None
-            purpose = Purpose(warns=has_rate, states_a_rate=has_rate and is_untold)
-            if share_right is not None and not self.by_class:
-                purpose = purpose._replace(enough_rows=_MISSES * rows_needed(share_right))
-            held = fit_and_hold_out(given, X, labels, self.cv, units, self.n_jobs, seed, purpose)
-            self.estimator_ = held.model
+        request = Request(check_random_state(self.random_state).randint(2**31))
+        if share_right is not None and not self.by_class:
+            request = request._replace(enough_rows=_MISSES * rows_needed(share_right))
+        model = with_formats(seeded_clone(given, request.seed), self.column_formats)
+        # A frozen model may have been trained on these rows, unless a rate is asked for.
+        holds_out = share_right is not None or (not is_frozen(model) and len(labels) > 1)
+        if holds_out:
+            fitted = fit_and_hold_out(model, X, labels, units, self.cv, request, self.n_jobs)
         else:
-            self.estimator_ = fit_on(seeded_clone(given, seed), X, labels, units)
-        self.classes_ = classes_of(self.estimator_)
-        self._rewards, self.sharpness_ = _rewards(self.utility, len(self.classes_)), 1.0
-        if held is None:
-            sample = take_rows(X, slice(None, None, -(-len(labels) // _CHECKED_ROWS)))
-            self._warn_if_full(probabilities(self.estimator_, sample))
+            fit_on(model, X, labels, units)
+        self.estimator_, self.classes_ = model, fitted_classes(model, labels)
+        self._rewards, self._link = _rewards(self.utility, len(self.classes_)), None
+        if not holds_out:
+            sample = take_rows(X, sample_rows(len(labels), _CHECKED_ROWS))
+            self._warn_if_full(probabilities(model, sample))
             return self
-        truth = match_classes(labels, self.classes_)
-        if sharpens:
-            self.sharpness_ = _best_power(held.probabilities, truth[held.rows])
-        if self.coverage is not None:
-            self._calibrate(held, truth, float(self.coverage))
-        elif self.max_error is not None:
-            self._keep_to_budget(held, truth, float(self.max_error))
-        else:
-            self._warn_if_full(self._sharpened(held.probabilities))
+        if share_right is not None and not is_frozen(model):
+            if self.cv is None and groups is None:
+                fitted.plan.warn_if_rising()
+            fitted.plan.warn_of_leaks()
+        self._calibrate(fitted.held_out, fitted.plan.units, match_classes(labels, self.classes_))
         return self
 
+    def _calibrate(self, held_out: list[HeldOut], units: Units, truth: Array) -> None:
+        """Fit the link, and then the rule that turns its probabilities into sets."""
+        rows, own, self.calibration_ = held_out[0]
+        if not is_frozen(self.estimator_):  # whose guarantees need scores that no label has moved
+            self._link = fit_probability_link(own, units.labels_of(truth, rows))
+        linked = [held._replace(values=self._linked(held.values)) for held in held_out]
+        if self.coverage is not None:
+            self._reach_coverage(linked, own, units, truth, float(self.coverage))
+        elif self.max_error is not None:
+            self._keep_to_budget(linked, units, truth, float(self.max_error))
+        else:
+            self._warn_if_full(linked[0].values)
+
     def _stated_share(self) -> float | None:
-        """Of the answers, that are to be right."""
+        """The share of the answers that must be right, if a rate is asked for."""
         if check_flag(self.by_class, "by_class") and self.coverage is None:
             instead = "" if self.max_error is None else ", in place of max_error"
             raise ValueError(f"by_class=True needs a coverage, such as coverage=0.9{instead}.")
@@ -194,18 +205,19 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
             )
         return 1 - check_number(self.max_error, "max_error", 0.0, 1.0, strict=True)
 
-    def _keep_to_budget(self, held: HeldOut, truth: Array, budget: float) -> None:
+    def _keep_to_budget(
+        self, held_out: list[HeldOut], units: Units, truth: Array, budget: float
+    ) -> None:
         if len(self.classes_) < 2:
             raise ValueError(
                 "max_error needs 2 classes or more, or no row could be left in doubt; the "
                 f"estimator knows one class, {self.classes_.tolist()[0]!r}."
             )
-        p, find = self._sharpened(held.probabilities), partial(budget_threshold, held.units, budget)
-        found = find(p, truth[held.rows], held.rows)
-        if held.out_of_bag is not None:  # the more cautious of the two, as for coverage
-            found = max(found, find(self._sharpened(held.out_of_bag), truth, np.arange(len(truth))))
-        weights = held.units.weights_of(held.rows)
-        self.answer_threshold_, self.calibration_ = found, held.how
+        found = max(  # the more cautious, as for coverage
+            budget_threshold(units, budget, p, truth[rows], rows) for rows, p, _ in held_out
+        )
+        rows, p, _ = held_out[0]
+        weights, self.answer_threshold_ = units.weights_of(rows), found
         self.answer_rate_ = float(np.average(p.max(axis=1) > found, weights=weights))
         if found == np.inf:
             needed = rows_needed(1 - budget)
@@ -219,35 +231,38 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
                 "class. Allow more errors, or use more rows or a stronger estimator."
             )
 
-    def _calibrate(self, held: HeldOut, truth: Array, coverage: float) -> None:
-        p, find = held.probabilities, partial(_thresholds, held.units, coverage, self.by_class)
-        found = find(p, truth[held.rows], held.rows)
-        if held.out_of_bag is not None:
-            # A credal forest smooths more on a small fold, whose threshold would then be too high.
-            found = np.minimum(found, find(held.out_of_bag, truth, np.arange(len(truth))))
+    def _reach_coverage(
+        self, held_out: list[HeldOut], own: Array, units: Units, truth: Array, coverage: float
+    ) -> None:
+        """``own`` are the first held-out rows' probabilities as the estimator gave them."""
+        find = partial(_thresholds, units, coverage, self.by_class)
+        # A model is less sure on a small fold than on all the rows, so that threshold is too high.
+        found = np.min([find(p, truth[rows], rows) for rows, p, _ in held_out], axis=0)
+        rows, p, _ = held_out[0]
         self.thresholds_ = np.broadcast_to(np.fmax(found, 0.0), p.shape[1]).copy()
-        self.calibration_ = held.how
         if np.isnan(found).any():
-            self._warn_of_few_rows(held, np.isnan(found), coverage)
+            self._warn_of_few_rows(units, rows, np.isnan(found), coverage)
         elif np.isneginf(found).any():
             warn(
                 f"coverage={coverage:g} is out of reach: {np.mean(truth < 0):.0%} of y are classes "
                 "that the estimator does not know. So every set holds all that it knows."
             )
-        elif not found.all():
-            which = f"the classes {self.classes_[self.thresholds_ == 0].tolist()}"
+        elif (is_ruled_out := find(own, truth[rows], rows) == 0).any():
+            which = f" {self.classes_[is_ruled_out].tolist()}" if self.by_class else ""
             warn(
-                f"Every set holds {which if self.by_class else 'all the classes'}: on held-out "
-                f"rows the estimator too often gives the true class a probability of 0, which "
-                f"coverage={coverage:g} must then accept. Use smoother probabilities, as from "
-                "more trees or larger leaves, merge the rarest classes, or ask for less coverage."
+                f"Sets hold classes{which} that the estimator rules out: on held-out rows it too "
+                f"often gives the true class a probability of 0, which coverage={coverage:g} must "
+                "then accept. Use smoother probabilities, as from more trees or larger leaves, "
+                "merge the rarest classes, or ask for less coverage."
             )
         else:
             self._warn_if_full(p)
 
-    def _warn_of_few_rows(self, held: HeldOut, is_short: Array, coverage: float) -> None:
+    def _warn_of_few_rows(
+        self, units: Units, rows: Array, is_short: Array, coverage: float
+    ) -> None:
         needed = f"coverage={coverage:g} needs {rows_needed(coverage)} rows"
-        counted = held.units.observations[np.unique(held.rows)]
+        counted = units.observations[np.unique(rows)]
         copies = ", counting copies once" if counted.min() < 1 else ""
         warn(
             f"{needed} of each class, and {self.classes_[is_short].tolist()} have fewer{copies}, "
@@ -265,13 +280,23 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
                 f"{goal}. Check that X says something about y, or use a stronger estimator."
             )
 
-    def predict_proba(self, X: Data) -> Array:
-        """The probabilities that the sets rest on, shape (n, n_classes)."""
-        X = self._read(X, reset=False)
-        return self._sharpened(probabilities(self.estimator_, X))
+    @property
+    def sharpness_(self) -> float:
+        check_is_fitted(self)
+        return 1.0 if self._link is None else float(self._link.weights[0])
 
-    def _sharpened(self, p: Array) -> Array:
-        return p if self.sharpness_ == 1 else sharpened(p, self.sharpness_)
+    @property
+    def noise_share_(self) -> float:
+        check_is_fitted(self)
+        return 0.0 if self._link is None else self._link.noise
+
+    def predict_proba(self, X: Data) -> Array:
+        """The probabilities of labels like those given to ``fit``, shape (n, n_classes)."""
+        X = self._read(X, reset=False)
+        return self._linked(probabilities(self.estimator_, X))
+
+    def _linked(self, p: Array) -> Array:
+        return p if self._link is None else self._link.label(p)
 
     def predict(self, X: Data) -> Array:
         """The likeliest class for each row; it is always in the set."""
@@ -287,7 +312,8 @@ class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
             return (p >= self.thresholds_) | (np.arange(p.shape[1]) == p.argmax(axis=1)[:, None])
         # Of the sets of one size, the likeliest classes are the best.
         order = np.argsort(-p, axis=1, kind="stable")
-        expected = np.take_along_axis(p, order, axis=1).cumsum(axis=1) * self._rewards
+        clean = np.take_along_axis(p, order, axis=1) - self.noise_share_ / p.shape[1]
+        expected = clean.cumsum(axis=1) * self._rewards
         if hasattr(self, "answer_threshold_"):
             expected[:, 0] = np.where(p.max(axis=1) > self.answer_threshold_, np.inf, -np.inf)
         return np.argsort(order, axis=1) <= expected.argmax(axis=1)[:, None]
@@ -309,12 +335,3 @@ def _rewards(utility: Any, n_classes: int) -> Array:
         name = check_choice(utility, "utility, unless it is a function of the set's size,", BONUSES)
         return reward(np.array(sizes), BONUSES[name])
     return np.array([check_number(utility(size), f"utility({size})") for size in sizes])
-
-
-def _best_power(p: Array, truth: Array) -> float:
-    """Fit ``label ~ (1 - e) * sharpened + e / K`` to held-out rows, and drop the noise ``e``."""
-    likelihoods = []
-    for power in _POWERS:
-        own = sharpened(p, power)[np.arange(len(p)), truth]
-        likelihoods.append(max(np.log((1 - e) * own + e / p.shape[1]).sum() for e in _WRONG_SHARES))
-    return _POWERS[int(np.argmax(likelihoods))]

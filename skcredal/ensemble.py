@@ -10,7 +10,10 @@ from scipy import sparse
 from sklearn.utils import check_random_state
 
 from skcredal._base.estimator import TakesGroups, all_or_nothing
+from skcredal._base.hooks import HeldOut, Request
+from skcredal._base.out_of_bag import hold_out_of_bag
 from skcredal._data.rows import take_rows
+from skcredal._holdout.plan import Plan
 from skcredal._utils.arguments import check_flag, check_integer, check_number, is_auto
 from skcredal._utils.messages import hush, warn, with_progress
 from skcredal._utils.typing import Array, Data, Seed
@@ -131,6 +134,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     True
     """
 
+    _takes_read_tables = True
     estimator_ = lacking("has no estimator_. Clone estimators_[0].")
     estimators_samples_ = lacking(
         "has no estimators_samples_. With oob_score=True, read oob_decision_function_."
@@ -212,6 +216,9 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         except BaseException:
             self.__dict__ = before
             raise
+
+    def _fit_and_hold_out(self, X: Data, plan: Plan, request: Request) -> HeldOut | None:
+        return hold_out_of_bag(self, X, plan, request)
 
     @all_or_nothing
     def _start(self, X: Data, y: Data, sample_weight: Data, groups: Data) -> Self:

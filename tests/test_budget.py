@@ -146,6 +146,7 @@ def test_the_other_rows_get_the_best_list_of_several_classes():
     fresh = blobs(500, 1, gap=2, n_classes=5)[0]
     sets = model.fit(*blobs(1000, 0, gap=2, n_classes=5)).predict_set(fresh)
     p, sizes, lists = model.predict_proba(fresh), sets.sum(axis=1), masks(5)
+    p = (p - model.noise_share_ / 5) / (1 - model.noise_share_)
     lists = lists[lists.sum(axis=1) > 1]
     worth = np.array([0, *(2.2 / m - 1.2 / m**2 for m in range(1, 6))])
     best = (p @ lists.T * worth[lists.sum(axis=1).astype(int)]).max(axis=1)

@@ -32,6 +32,7 @@ NEW, TRUTH = X[3000:], Y[3000:]
 def test_each_set_has_the_greatest_expected_utility(estimator, utility, worth):
     model = CautiousClassifier(estimator, utility=utility, random_state=0).fit(X[:300], Y[:300])
     p, sets, every = model.predict_proba(NEW), model.predict_set(NEW), masks(4)[1:]
+    p = (p - model.noise_share_ / 4) / (1 - model.noise_share_)
     best = (p @ every.T * worth(every.sum(axis=1))).max(axis=1)
     assert_allclose((p * sets).sum(axis=1) * worth(sets.sum(axis=1)), best)
     assert 1.05 < sets.sum(axis=1).mean() < 3

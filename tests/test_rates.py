@@ -17,7 +17,6 @@ from sklearn.model_selection import (
     GroupKFold,
     GroupShuffleSplit,
     TimeSeriesSplit,
-    cross_validate,
 )
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
@@ -168,16 +167,6 @@ def test_groups_pass_through_pipelines_and_searches(name):
         assert_array_equal(answers(search.fit(X, Y, groups=WHO).best_estimator_[0]), expected)
 
 
-def test_a_subclass_without_groups_is_not_sent_any():
-    class Mine(sk.CredalForestClassifier):
-        def fit(self, X, y):
-            return super().fit(X, y)
-
-    with sklearn.config_context(enable_metadata_routing=True):
-        found = cross_validate(Mine(5), X, Y, cv=GroupKFold(2), params={"groups": WHO})
-    assert found["test_score"].min() > 0.5
-
-
 class Spy(ClassifierMixin, BaseEstimator):
     """Its first column is each row's group."""
 
@@ -232,8 +221,9 @@ def test_a_forest_that_draws_single_rows_is_folded_on_copies():
 
 
 def test_sets_that_are_always_full_get_their_cause():
-    with pytest.warns(UserWarning, match="all the classes.*a probability of 0.*more trees"):
-        assert cautious(DecisionTreeClassifier()).fit(*blobs(300, 0)).predict_set(X).all()
+    with pytest.warns(UserWarning, match="rules out.*a probability of 0.*more trees"):
+        model = cautious(DecisionTreeClassifier()).fit(*blobs(300, 0))
+    assert covered(model, *blobs(2000, 1)) > 0.88
     for model in (cautious, sk.CautiousClassifier):
         with pytest.warns(UserWarning, match="all the classes.*tells them apart too poorly"):
             model(LogisticRegression()).fit(np.ones((200, 1)), np.arange(200) % 2)

@@ -1,7 +1,6 @@
 """The base of every estimator."""
 
 import functools
-import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -17,21 +16,21 @@ class VersionedEstimator(Versioned, BaseEstimator):
     """Counts as fitted once the attribute named by ``_fitted_mark`` exists."""
 
     _fitted_mark: str
+    _set_by_fit: list[str]  # the names of the attributes
 
     def __sklearn_is_fitted__(self) -> bool:
         return self._fitted_mark in vars(self)
 
     def _forget_fit(self) -> None:
-        for name in [
-            n for n in vars(self) if n.endswith("_") or n in (self._fitted_mark, "_encoder")
-        ]:
+        left_by_fit = {"_set_by_fit", *vars(self).get("_set_by_fit", ())}
+        for name in [name for name in vars(self) if name.endswith("_") or name in left_by_fit]:
             delattr(self, name)
 
 
 class TableReader(VersionedEstimator):
     """An estimator that takes ``column_formats``, and shows what ``fit`` made of them."""
 
-    column_formats: Any = None  # a subclass need not take it
+    column_formats: Any
     _encoder: Any
 
     @property
@@ -48,11 +47,7 @@ class TableReader(VersionedEstimator):
 class TakesGroups:
     """Asks for ``groups`` by default, as a group splitter does, so that routing passes them on."""
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        # A user's subclass may have a fit of its own, without them.
-        takes_them = "groups" in inspect.signature(cast(Any, cls).fit).parameters
-        setattr(cls, f"_{cls.__name__}__metadata_request__fit", {"groups": takes_them})
-        super().__init_subclass__(**options)
+    __metadata_request__fit = {"groups": True}  # noqa: RUF012
 
 
 def all_or_nothing(fit: Fit) -> Fit:
@@ -63,9 +58,11 @@ def all_or_nothing(fit: Fit) -> Fit:
         self._forget_fit()
         before = dict(vars(self))
         try:
-            return fit(self, *args, **kwargs)
+            result = fit(self, *args, **kwargs)
         except BaseException:
             self.__dict__ = before
             raise
+        self._set_by_fit = sorted(vars(self).keys() - before.keys())
+        return result
 
     return cast(Fit, guarded)

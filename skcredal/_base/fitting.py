@@ -1,52 +1,69 @@
-"""Fitting an inner model, on all the rows or on a fold's, with the groups that it can use."""
+"""Fitting an inner model, with the labels and the groups in the form that it takes."""
 
 from typing import Any
 
+import numpy as np
 import sklearn
-from sklearn.base import clone
 from sklearn.pipeline import Pipeline
-from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
-from skcredal._base.pipelines import is_frozen, is_search, split_rows
-from skcredal._base.reading import as_input, is_ours
-from skcredal._holdout.units import Fold, Units
+from skcredal._base.pipelines import final_step, is_frozen, is_search
+from skcredal._base.reading import as_input, takes_read_tables
+from skcredal._holdout.units import Units
 from skcredal._utils.typing import Array, Data, Estimator
 
 
 def fit_on(model: Estimator, X: Data, labels: Array, units: Units | None) -> Estimator:
-    """A model of ours gets the units, and a user's only the groups that the user gave."""
-    groups = units if is_ours(model) or units is None else units.groups
-    names = [] if groups is None else _names_for_groups(model)
-    return model.fit(as_input(model, X), labels, **dict.fromkeys(names, groups))
+    """A model that takes ``Units`` gets them. Any other gets only the groups that the user gave."""
+    X, takes_units, arguments = as_input(model, X), takes_read_tables(model), {}
+    if units and units.groups is not None:
+        arguments = dict.fromkeys(names_for_groups(model), units if takes_units else units.groups)
+    elif units and takes_units and has_fit_parameter(model, "groups"):
+        arguments = {"groups": units}  # they were found, so they are not the user's to route
+    try:
+        model.fit(X, labels, **arguments)
+    except ValueError as error:
+        if "Invalid classes" not in str(error):
+            raise
+        # XGBoost takes only the labels 0, 1, 2 and so on, with none left out.
+        model.fit(X, np.unique(labels, return_inverse=True)[1], **arguments)
+    return model
 
 
-def fit_on_fold(
-    unfitted: Estimator, X: Data, labels: Array, units: Units | None, fold: Fold
-) -> tuple[Estimator, Data]:
-    """A clone fitted on the kept rows, and the held-out rows."""
-    train, test = split_rows(unfitted, X, *fold)
-    return fit_on(clone(unfitted), train, labels[fold[0]], units and units.take(fold[0])), test
+def fitted_classes(estimator: Estimator, labels: Array) -> Array:
+    """The classes of a model's columns, after ``fit_on`` with these labels."""
+    model = final_step(estimator)
+    if not hasattr(model, "classes_"):
+        raise ValueError(f"estimator must be a classifier, and {type(model).__name__} is not.")
+    own, given = np.asarray(model.classes_), np.unique(labels)
+    are_numbered = not is_frozen(estimator) and own.tolist() == [*range(len(given))]
+    return given if are_numbered else own
 
 
-def _names_for_groups(model: Estimator) -> list[str]:
+def names_for_groups(model: Estimator) -> list[str]:
     """The arguments of ``fit`` that take groups to a step, a splitter or the model itself."""
     if not hasattr(model, "fit") or (is_frozen(model) and not isinstance(model, Pipeline)):
         return []
-    if has_fit_parameter(model, "groups"):
-        return ["groups"]
     if sklearn.get_config()["enable_metadata_routing"]:
-        return ["groups"] * _consumes_groups(model, "fit")
+        return _routed_names(model)
     if isinstance(model, Pipeline):
-        return [f"{step}__{name}" for step, own in model.steps for name in _names_for_groups(own)]
+        return [f"{step}__{name}" for step, own in model.steps for name in names_for_groups(own)]
+    names = ["groups"] * (has_fit_parameter(model, "groups") or _splits_by_groups(model))
     if is_search(model):
-        for_folds = ["groups"] * _consumes_groups(model.cv, "split")
-        return for_folds + [n for n in _names_for_groups(model.estimator) if n != "groups"]
-    return []
+        names += [name for name in names_for_groups(model.estimator) if name != "groups"]
+    return names
 
 
-def _consumes_groups(item: Any, method: str) -> bool:
+def _splits_by_groups(model: Estimator) -> bool:
+    return bool(get_routing_for_object(getattr(model, "cv", None)).consumes("split", ["groups"]))
+
+
+def _routed_names(model: Any) -> list[str]:
+    """As in scikit-learn, a ``fit`` that takes groups must say whether it wants them."""
+    mapping = MethodMapping().add(caller="fit", callee="fit")
     try:
-        return bool(get_routing_for_object(item).consumes(method, ["groups"]))
+        router = MetadataRouter("the skcredal estimator").add(model=model, method_mapping=mapping)
     except NotImplementedError:  # some of scikit-learn's own estimators do not route
-        return False
+        return []
+    return [*router.route_params(caller="fit", params={"groups": ()}).model.fit]

@@ -1,100 +1,101 @@
-"""Probabilities for training rows from models that did not see them."""
+"""The one way to score training rows by models that did not see them.
 
-import numbers
+A model that can hold rows out cheaply does so through its hook. All others are cross-validated.
+"""
+
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
 
-from skcredal._base.fitting import fit_on, fit_on_fold
-from skcredal._base.pipelines import is_frozen, seeded_clone
-from skcredal._base.probabilities import classes_of, on_classes, probabilities
-from skcredal._base.reading import for_folds, is_ours, read_by, read_for
-from skcredal._holdout.plan import Plan, Purpose
-from skcredal._holdout.units import Fold, Units
-from skcredal._utils.messages import hush
+from skcredal._base.cloning import cloned
+from skcredal._base.containers import fit_containers
+from skcredal._base.fitting import fit_on, fitted_classes, names_for_groups
+from skcredal._base.folds import FoldScorer
+from skcredal._base.hooks import HeldOut, Output, Request, offers
+from skcredal._base.out_of_bag import bags_as_scikit_learn, hold_out_single_rows
+from skcredal._base.pipelines import is_frozen
+from skcredal._base.probabilities import probabilities
+from skcredal._base.reading import for_folds, read_by, read_for
+from skcredal._base.scoring import score_rows
+from skcredal._data.rows import as_given
+from skcredal._holdout.plan import Plan
+from skcredal._holdout.units import Units
+from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.parallel import run_tasks
 from skcredal._utils.typing import Array, Data, Estimator
 
-_ENOUGH_TREES = 100  # about 37 vote on a row; fewer give true classes a probability of zero
+Hook = Callable[[Data, Plan, Request], HeldOut | None]
 
 
-class HeldOut(NamedTuple):
-    model: Estimator  # fitted on all the rows
-    units: Units
-    rows: Array  # a splitter may hold one out several times, or never
-    probabilities: Array
-    how: str
-    out_of_bag: Array | None = None  # beside the folds, for every row
-    has_fine_tails: bool = False  # even the smallest probabilities are in a meaningful order
+class Fitted(NamedTuple):
+    X: Data  # with its numbers, if the model read it as it came
+    plan: Plan
+    # The first follows ``cv``. If the model also held rows out by itself, those come second.
+    held_out: list[HeldOut]
 
 
 def fit_and_hold_out(
-    estimator: Estimator,
+    model: Estimator,
     X: Data,
     labels: Array,
+    groups: Units | None,
     cv: Any,
-    groups: Data,
+    request: Request,
     n_jobs: int | None,
-    seed: int,
-    purpose: Purpose,
+    verbose: int = 0,
+) -> Fitted:
+    """Fit the model itself on all the rows, and score rows as if they were new to it."""
+    if is_frozen(model):  # it has seen none of the rows, so copies cannot vouch for each other
+        X = read_by(fit_on(model, X, labels, groups), X)
+        plan = Plan.make(X, labels, cv, groups or Units.singles(len(labels)))
+        return Fitted(X, plan, [_given_rows(model, X, len(labels), request, n_jobs, verbose)])
+    _check_enough_units(len(labels), groups)
+    model, seen = fit_containers(model, X, labels, groups, _hook_of)
+    has_steps = as_given(seen) is not as_given(X)
+    unfitted, own, units = cloned(model), None, groups
+    if hook := _hook_of(model):  # it keeps units together, so they are found first
+        seen = read_for(model, seen)
+        plan = Plan.make(X if has_steps else seen, labels, cv, groups)
+        units = plan.units
+        if units.groups is None or units.are_single or names_for_groups(model):
+            own = hook(seen, plan, request)
+    if own is None:
+        seen = read_by(fit_on(model, seen, labels, units), seen, hush)
+    X, held_out = X if has_steps else seen, [own] if own else []
+    if not hook:  # the fitted model has said how X is read
+        plan = Plan.make(X, labels, cv, groups)
+    if own is None or plan.has_cv:
+        classes, folds = fitted_classes(model, labels), request.folds(plan, request.seed)
+        score = FoldScorer(for_folds(unfitted, model), seen, labels, units, classes, request)
+        parts = run_tasks([partial(score, fold) for fold in folds], n_jobs)
+        values = np.concatenate(
+            [*with_progress(parts, len(folds), verbose, "skcredal", "folds held out")]
+        )
+        rows = np.concatenate([rows for _, rows in folds])
+        held_out.insert(0, HeldOut(rows, values, "cross-validation"))
+    return Fitted(X, plan, held_out)
+
+
+def _check_enough_units(n_rows: int, groups: Units | None) -> None:
+    if n_rows < 2:
+        raise ValueError(f"X needs 2 rows or more to hold one out, got n_samples = {n_rows}.")
+    if groups and groups.count < 2:
+        raise ValueError("groups must name 2 groups or more, so that one can be held out.")
+
+
+def _hook_of(model: Estimator) -> Hook | None:
+    if offers(model, "_fit_and_hold_out"):
+        return model._fit_and_hold_out
+    return partial(hold_out_single_rows, model) if bags_as_scikit_learn(model) else None
+
+
+def _given_rows(
+    model: Estimator, X: Data, n_rows: int, request: Request, n_jobs: int | None, verbose: int
 ) -> HeldOut:
-    model, given = seeded_clone(estimator, seed), Units.of_groups(groups, len(labels))
-    plan, all_rows = None, np.arange(len(labels))
-    if is_frozen(model):
-        p = probabilities(fit_on(model, X, labels, given), X)
-        return HeldOut(model, given or Units.singles(len(labels)), all_rows, p, "given rows")
-    has_bags, needs_no_folds = _has_honest_bags(model), leaves_out_by_itself(model)
-    if (has_bags or needs_no_folds) and cv is None:
-        X = read_for(model, X)
-        plan = Plan.make(X, labels, cv, given, purpose)
-        if needs_no_folds:
-            rows, p = model._fit_and_hold_out(X, labels, plan.units, purpose)
-            return HeldOut(model, plan.units, rows, p, "leave-one-out", has_fine_tails=True)
-        if is_ours(model) or plan.units.are_single:  # the others draw single rows
-            fit_on(model.set_params(oob_score=True), X, labels, plan.units)
-            return HeldOut(model, plan.units, all_rows, _votes(model), "out of bag")
-    also_votes = has_bags and is_ours(model)
-    if also_votes:
-        model.set_params(oob_score=True)
-    X = read_by(fit_on(model, X, labels, given), X, hush)
-    plan = plan or Plan.make(X, labels, cv, given, purpose)
-    unfitted, folds = for_folds(seeded_clone(estimator, seed), model), plan.folds(seed)
-    predict = partial(_predict_fold, unfitted, X, labels, given, classes_of(model))
-    p = np.concatenate(list(run_tasks([partial(predict, fold) for fold in folds], n_jobs)))
-    rows = np.concatenate([held_out for _, held_out in folds])
-    votes = _votes(model) if also_votes else None
-    return HeldOut(model, plan.units, rows, p, "cross-validation", votes, needs_no_folds)
-
-
-def leaves_out_by_itself(model: Estimator) -> bool:
-    return is_ours(model) and hasattr(model, "fit_predict_proba")
-
-
-def _has_honest_bags(model: Estimator) -> bool:
-    """Subclasses are not trusted: some resample their rows and misreport which a tree saw."""
-    if type(model) in (RandomForestClassifier, ExtraTreesClassifier):
-        # Drawing by weight, or more than all the rows, seldom leaves some of them out.
-        is_known = model.class_weight is None and model.max_samples is None and not model.warm_start
+    if request.output is Output.CREDAL_SETS:
+        values = score_rows(model, X, partial(request.measure, model), n_jobs, verbose)
     else:
-        is_known = is_ours(model) and hasattr(model, "oob_score") and model.max_samples is None
-    if not is_known or not isinstance(model.n_estimators, numbers.Integral):
-        return False
-    return bool(model.bootstrap) and int(model.n_estimators) >= _ENOUGH_TREES
-
-
-def _votes(forest: Estimator) -> Array:
-    votes = np.nan_to_num(forest.oob_decision_function_)
-    votes[~votes.any(axis=1)] = 1.0  # no tree left the row out
-    return votes / votes.sum(axis=1, keepdims=True)
-
-
-def _predict_fold(
-    unfitted: Estimator, X: Data, labels: Array, units: Units | None, classes: Array, fold: Fold
-) -> Array:
-    seen = np.unique(labels[fold[0]])
-    if len(seen) == 1:
-        return on_classes(np.ones((len(fold[1]), 1)), seen, classes)
-    model, test = fit_on_fold(unfitted, X, labels, units, fold)
-    return on_classes(probabilities(model, test), model.classes_, classes)
+        values = probabilities(model, X)
+    return HeldOut(np.arange(n_rows), values, "given rows")

@@ -1,8 +1,12 @@
 """What the estimators that wrap a classifier share."""
 
+import copy
+from typing import Self
+
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skcredal._base.cloning import check_classifier, cloned
 from skcredal._base.estimator import TableReader
 from skcredal._base.reading import encoder_of, read_by, reads_x_itself
 from skcredal._data.encoding import TableEncoder
@@ -23,6 +27,8 @@ class MetaEstimator(TableReader):
     def _read(self, X: Data, reset: bool) -> Data:
         if not reset:
             check_is_fitted(self)
+        elif self.estimator is not None:
+            check_classifier(self.estimator)
         X, ends_at_ours = as_indexable(X), reads_x_itself(self.estimator)
         if ends_at_ours and getattr(self, "embedding", None) is None and holds_vectors(X):
             X = as_table(X)
@@ -40,6 +46,14 @@ class MetaEstimator(TableReader):
     @property
     def _encoder(self) -> TableEncoder | None:  # type: ignore[override]
         return encoder_of(self.estimator_)
+
+    def __sklearn_clone__(self) -> Self:
+        """Also around a model that ``clone`` itself refuses, as cross-validation needs."""
+        shell = copy.copy(self)
+        shell.estimator = None
+        fresh = super(MetaEstimator, shell).__sklearn_clone__()
+        fresh.estimator = cloned(self.estimator)
+        return fresh
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -9,19 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._base.probabilities import sharpened
+from skcredal._holdout.link import fit_probability_link
+from skcredal._holdout.units import Units
 from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array
 
 _FEWEST = 0.25  # of the rows predicted as a class; fewer could agree with the model by luck
 _SUSPECT = 0.2  # of a label's probability, if noise accounts for that much
-_LEAST = 0.002  # no probability, and no rate of noise, is known to be smaller
-_LEAST_IF_FINE = 1e-9
-_POWERS = 2.0 ** np.arange(-4, 4.1, 0.5)
-_TEMPERED_ON = 5000  # rows
+_LEAST_RATE = 0.003  # no rate of noise is known to be smaller
 _RARE = 0.5  # of an even share of the rows
-_RECOGNISED = 1.3  # a class's mean probability on its own rows, over that on all
-_USUAL = 0.8  # of that mean on its own rows; above it, a rare label is left alone
+_SHORT = 1 / 3  # of a rare class's gain in probability on its own rows
 
 
 class Verdict(NamedTuple):
@@ -32,8 +29,7 @@ class Verdict(NamedTuple):
     noise_rate: float
 
 
-def judge(p: Array, given: Array, has_fine_tails: bool = False) -> Verdict:
-    """With fine tails, even the smallest probabilities are in a meaningful order."""
+def judge(p: Array, given: Array) -> Verdict:
     rows, n_classes = np.arange(len(p)), p.shape[1]
     gains = p[rows, given] - p.mean(axis=0)[given]
     is_informed = gains.mean() > 2 * gains.std() / np.sqrt(len(p))
@@ -43,7 +39,9 @@ def judge(p: Array, given: Array, has_fine_tails: bool = False) -> Verdict:
             "suspect, and the estimated noise means nothing. Check that the rows and y are in the "
             "same order, or use a stronger model."
         )
-    p = _tempered(p, given)
+    # A shift for each class would learn to expect the labels that are wrong one way.
+    labels = Units.singles(len(p)).labels_of(given, rows)
+    p = fit_probability_link(p, labels, keeps_rates=False).clean(p)
     own, best = p[rows, given], p.argmax(axis=1)
     rival = np.where(np.arange(n_classes) == given[:, None], -1.0, p).argmax(axis=1)
     counts = _labels_of_confident(p, given)
@@ -51,22 +49,14 @@ def judge(p: Array, given: Array, has_fine_tails: bool = False) -> Verdict:
     counts += np.diag(~counts.any(axis=1))  # of a class that is never predicted, nothing is known
     matrix = counts / counts.sum(axis=1, keepdims=True)
     # A pair that the confident rows never show may still have the noise that all pairs share.
-    rate = np.maximum(matrix[rival, given], even) + _LEAST
-    odds = p[rows, rival] / (own + (_LEAST_IF_FINE if has_fine_tails else _LEAST))
+    rate = np.maximum(matrix[rival, given], even) + _LEAST_RATE
+    odds = p[rows, rival] / np.maximum(own, 1e-100)
     # Overlap raises a rate as noise does, so in the ranking it counts for half.
     scores = np.sqrt(rate) * odds
     is_odd = is_informed & (p[rows, best] > own) & _falls_short(p, given, even)
     noise_rate = float(np.mean(1 - matrix.diagonal()[best]))
     suggested = np.where(is_odd, best, given)
     return Verdict(scores, is_odd & (rate * odds > _SUSPECT), suggested, matrix, noise_rate)
-
-
-def _tempered(p: Array, given: Array) -> Array:
-    """Raised to the power that suits the labels best, as a model may be too sure or too unsure."""
-    step = -(-len(p) // _TEMPERED_ON)
-    sample, own = p[::step], (np.arange(len(given[::step])), given[::step])
-    fits = [np.log(sharpened(sample, power)[own] + _LEAST).sum() for power in _POWERS]
-    return sharpened(p, _POWERS[np.argmax(fits)])
 
 
 def _labels_of_confident(p: Array, given: Array) -> Array:
@@ -91,13 +81,13 @@ def _labels_of_confident(p: Array, given: Array) -> Array:
 def _falls_short(p: Array, given: Array, even_noise: float) -> Array:
     """A rare class is seldom the likeliest, so its labels are held to its own standard.
 
-    If the model cannot tell that class from the others, it cannot judge those labels at all.
-    Neither holds where noise between the other classes would itself make half of its labels.
+    The standard is a share of what the class's probability gains on its own rows. So the worse a
+    model knows the class, the fewer of its labels it may doubt. No class counts as rare if noise
+    between the other classes would itself make half of its labels.
     """
     sizes, own = np.bincount(given, minlength=p.shape[1]), p[np.arange(len(p)), given]
     usual = np.bincount(given, own, p.shape[1]) / np.maximum(sizes, 1)
     is_rare = sizes < _RARE * len(p) / p.shape[1]
     if np.count_nonzero(~is_rare) > 1:
         is_rare &= sizes > 2 * even_noise * len(p)
-    standard = np.where(usual > _RECOGNISED * p.mean(axis=0), _USUAL * usual, -1.0)
-    return ~is_rare[given] | (own <= standard[given])
+    return ~is_rare[given] | (own <= _SHORT * (usual - p.mean(axis=0))[given])

@@ -3,40 +3,76 @@
 import numpy as np
 from scipy.special import softmax
 
+from skcredal._base.pipelines import final_step, unwrap
+from skcredal._base.protocol import predict_credal
 from skcredal._base.reading import as_input
+from skcredal._data.frames import is_frame
 from skcredal._data.labels import positions_of
+from skcredal._data.probability_columns import classes_of_columns
+from skcredal._data.rows import count_rows
+from skcredal._utils.arrays import ROUNDING
 from skcredal._utils.typing import Array, Data, Estimator
+from skcredal.measures import maximize_entropy
 
 
-def classes_of(model: Estimator) -> Array:
-    if not hasattr(model, "classes_"):
-        raise ValueError(f"estimator must be a classifier, and {type(model).__name__} is not.")
-    return np.asarray(model.classes_)
+def probabilities(estimator: Estimator, X: Data) -> Array:
+    """From the most telling output that a model has, with a column for each of its classes."""
+    model = final_step(estimator)
+    classes, X = np.asarray(model.classes_), as_input(estimator, X)
+    if len(classes) == 1:
+        return np.ones((count_rows(X), 1))
+    if raw := _arguments_for_raw_scores(model):
+        return _from_scores(model.predict(unwrap(estimator, X)[1], **raw))
+    if hasattr(estimator, "predict_proba"):
+        return _checked(estimator.predict_proba(X), model, classes)
+    if hasattr(model, "predict_credal"):
+        return maximize_entropy(predict_credal(estimator, X)).distribution
+    if hasattr(estimator, "decision_function") and (len(classes) == 2 or not _is_pairwise(model)):
+        p = _from_scores(estimator.decision_function(X))
+        if p.shape[1] == len(classes):
+            return p
+    return (np.reshape(estimator.predict(X), (-1, 1)) == classes).astype(float)
 
 
-def probabilities(model: Estimator, X: Data) -> Array:
-    """``predict_proba``; failing that, the softmax of the scores; failing that, the prediction."""
-    n_classes, X = len(model.classes_), as_input(model, X)
-    if n_classes == 1:
-        return np.ones((len(model.predict(X)), 1))
-    if hasattr(model, "predict_proba"):
-        found = np.asarray(model.predict_proba(X), dtype=float)
-        broken = ~np.isfinite(found).all(axis=1) | ~found.any(axis=1)
-        found = np.where(broken[:, None], 1.0, found)  # a model that has no answer knows nothing
-        return found / found.sum(axis=1, keepdims=True)
-    is_pairwise = getattr(model, "decision_function_shape", None) == "ovo" and n_classes > 2
-    if hasattr(model, "decision_function") and not is_pairwise:
-        scores = np.asarray(model.decision_function(X), dtype=float)
-        return softmax(
-            np.column_stack([0 * scores, scores]) if scores.ndim == 1 else scores, axis=1
+def _arguments_for_raw_scores(model: Estimator) -> dict[str, bool]:
+    """With these objectives, ``predict_proba`` gives scores, and some look like probabilities."""
+    if callable(getattr(model, "objective_", None)):  # LightGBM
+        return {"raw_score": True}
+    is_raw = getattr(model, "objective", None) == "binary:logitraw"  # XGBoost
+    return {"output_margin": True} if is_raw else {}
+
+
+def _is_pairwise(model: Estimator) -> bool:
+    """Three classes make three pairs, so the number of scores does not tell."""
+    parameters = model.get_params().items()
+    return any(k.endswith("decision_function_shape") and v == "ovo" for k, v in parameters)
+
+
+def _from_scores(scores: Data) -> Array:
+    scores = np.asarray(scores, dtype=float).reshape(len(scores), -1)
+    return softmax(np.pad(scores, ((0, 0), (scores.shape[1] == 1, 0))), axis=1)
+
+
+def _checked(output: Data, model: Estimator, classes: Array) -> Array:
+    p, source = np.asarray(output, dtype=float), f"{type(model).__name__}.predict_proba"
+    # A booster that is told the number of classes adds columns for those that it has not seen.
+    if p.shape[1:] > classes.shape and model.get_params().get("num_class") == p.shape[1]:
+        p = p[:, : len(classes)]
+    if p.shape[1:] != classes.shape:
+        raise ValueError(
+            f"{source} must give a probability for each of the {len(classes)} classes, but its "
+            f"output has shape {p.shape}."
         )
-    return (np.asarray(model.predict(X))[:, None] == model.classes_).astype(float)
-
-
-def sharpened(p: Array, power: float) -> Array:
-    """Raised to a power, and rescaled. The largest is made 1 first, so that no row underflows."""
-    raised = (p / p.max(axis=1, keepdims=True)) ** power
-    return raised / raised.sum(axis=1, keepdims=True)
+    if is_frame(output):
+        p = on_classes(p, classes_of_columns(output, len(classes), classes, source), classes)
+    if (is_negative := (p < -ROUNDING).any(axis=1)).any():
+        raise ValueError(
+            f"{source} must give probabilities, but row {is_negative.argmax()} has a negative "
+            "value. A model that has only scores should give them by decision_function."
+        )
+    broken = ~np.isfinite(p).all(axis=1) | ~(p > 0).any(axis=1)
+    p = np.where(broken[:, None], 1.0, np.maximum(p, 0.0))  # with no answer, it knows nothing
+    return p / p.sum(axis=1, keepdims=True)
 
 
 def on_classes(values: Array, own_classes: Array, classes: Array) -> Array:

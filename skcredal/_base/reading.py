@@ -3,6 +3,7 @@
 from typing import Any
 
 from skcredal._base.estimator import TableReader
+from skcredal._base.hooks import offers
 from skcredal._base.pipelines import final_step, is_fitted, is_frozen, steps_before
 from skcredal._base.table import TableEstimator
 from skcredal._data.encoding import TableEncoder, read_table
@@ -12,9 +13,9 @@ from skcredal._utils.messages import Tell, warn
 from skcredal._utils.typing import Data, Estimator
 
 
-def is_ours(model: Estimator) -> bool:
-    """A user's subclass is not, since it may look at ``X`` itself."""
-    return type(model).__module__.startswith("skcredal.") and hasattr(model, "_as_read")
+def takes_read_tables(model: Estimator) -> bool:
+    """A subclass with a ``fit`` or ``predict`` of its own does not, since it may look at ``X``."""
+    return offers(model, "_takes_read_tables")
 
 
 def reads_x_itself(estimator: Estimator) -> bool:
@@ -22,26 +23,33 @@ def reads_x_itself(estimator: Estimator) -> bool:
     if estimator is None:
         return True
     model = final_step(estimator)
-    is_first = is_ours(model) and not steps_before(estimator)
+    is_first = takes_read_tables(model) and not steps_before(estimator)
     return is_first and reads_x_itself(getattr(model, "estimator", None))
 
 
 def as_input(model: Estimator, X: Data) -> Data:
-    return X if is_ours(model) else as_given(X)
+    return X if takes_read_tables(model) else as_given(X)
 
 
 def read_by(estimator: Estimator, X: Data, tell: Tell = warn) -> Data:
     """``X`` with its numbers, if a fitted model of ours reads it as it comes; else ``X``."""
     model = final_step(estimator)
-    if is_ours(model) and is_fitted(model) and count_axes(X) == 2 and not steps_before(estimator):
+    if (
+        takes_read_tables(model)
+        and is_fitted(model)
+        and count_axes(X) == 2
+        and not steps_before(estimator)
+    ):
         return model._as_read(X, tell)
     return X
 
 
 def read_for(unfitted: Estimator, X: Data) -> Data:
     """``X`` with its numbers, if a base model of ours is about to read it; else ``X``."""
-    if is_ours(unfitted) and isinstance(unfitted, TableEstimator) and count_axes(X) == 2:
-        return read_table(X, unfitted.categorical_features, unfitted.column_formats)
+    model = final_step(unfitted)
+    reads_x = takes_read_tables(model) and not steps_before(unfitted) and not is_frozen(unfitted)
+    if reads_x and isinstance(model, TableEstimator) and count_axes(X) == 2:
+        return read_table(X, model.categorical_features, model.column_formats)
     return X
 
 

@@ -1,10 +1,10 @@
-"""From a user's ``X``, ``groups`` and ``cv`` to units and folds; it warns where rates break."""
+"""From a user's ``X``, ``groups`` and ``cv`` to units, folds and warnings of leaks."""
 
 import math
 import numbers
-import sys
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from sklearn.model_selection import check_cv
@@ -28,55 +28,61 @@ _WHAT_TO_PASS = (
 )
 
 
-class Purpose(NamedTuple):
-    """What held-out rows are for."""
-
-    warns: bool = True  # of rows that depend on each other
-    states_a_rate: bool = True  # for fresh rows, which a rising column puts out of reach
-    audits_labels: bool = False  # so that every row is needed, and no label is trusted
-    enough_rows: int = sys.maxsize  # for a model that can hold out just a sample
-
-
 @dataclass(frozen=True)
 class Plan:
     """How the rows of one table are held out."""
 
     units: Units
     labels: Array
+    rows: Data  # with their numbers, if those were needed to find the units
     found: Units | None  # without groups: what was found, even if the user's splitter overrules it
+    leaks: list[str]  # warnings of rows that depend on each other in spite of the units
     n_folds: int | None = None  # the user's
     splits: list[Fold] | None = None  # from the user's splitter, which may skip or repeat rows
 
     @classmethod
-    def make(cls, X: Data, labels: Array, cv: Any, groups: Data, purpose: Purpose) -> Self:
+    def make(cls, X: Data, labels: Array, cv: Any, groups: Data) -> Self:
         """Given ``groups`` are taken at their word. Without them, units are looked for."""
-        check_enough_rows(len(labels))
         n_folds = check_integer(cv, "cv", 2) if isinstance(cv, numbers.Number) else None
         has_splitter = cv is not None and n_folds is None
         given = Units.of_groups(groups, len(labels))
-        if given and given.count < 2:
-            raise ValueError("groups must name 2 groups or more, so that one can be held out.")
         splits = _split(cv, X, labels, given.groups if given else None) if has_splitter else None
-        rows = comparable(X) if purpose.states_a_rate or not given else X
-        if purpose.states_a_rate and isinstance(rows, ReadTable):
-            _warn_if_rising(rows)
-        units, tell, found = given or _copies(rows, labels), warn if purpose.warns else hush, None
-        if not given:
-            is_read = isinstance(rows, ReadTable)
-            found = find_dependence(rows, labels, units) if is_read else Dependence(units)
-            if splits:
-                splits = _with_whole_units(splits, units)
-                _tell_if_parted(found, splits, tell)
-            else:
-                units = found.units
-                _tell_of(found, tell)
-        if splits and purpose.audits_labels:
-            splits += _folds_of_the_rest(splits, units)
-        return cls(units, labels, found and found.units, n_folds, splits)
+        leaks: list[str] = []
+        if given:
+            return cls(given, labels, X, None, leaks, n_folds, splits)
+        rows = comparable(X)
+        units, is_read = _copies(rows, labels), isinstance(rows, ReadTable)
+        found = find_dependence(rows, labels, units) if is_read else Dependence(units)
+        if splits:
+            splits = _with_whole_units(splits, units)
+            _tell_if_parted(found, splits, leaks.append)
+        else:
+            units = found.units
+            _tell_of(found, leaks.append)
+        return cls(units, labels, rows, found.units, leaks, n_folds, splits)
 
     @property
     def has_cv(self) -> bool:
         return self.n_folds is not None or self.splits is not None
+
+    @cached_property
+    def table(self) -> ReadTable | None:
+        """The rows as numbers, if they are a table or an array."""
+        rows = comparable(self.rows)
+        return rows if isinstance(rows, ReadTable) else None
+
+    def warn_of_leaks(self) -> None:
+        for message in self.leaks:
+            warn(message)
+
+    def warn_if_rising(self) -> None:
+        if self.table is not None and (name := rising_column(self.table)):
+            warn(
+                f"Column {name} of X keeps rising, or falling, like a time or a counter. New rows "
+                "will lie beyond all that training had, where no stated rate holds. Drop the "
+                "column or turn it into one that recurs, such as the hour; if the table is merely "
+                "sorted by it, shuffle the rows."
+            )
 
     def related(self, table: ReadTable | None) -> Units:
         """The units for a mean over rows, which feels even a series too weak to move a rate."""
@@ -90,6 +96,11 @@ class Plan:
         rng = np.random.default_rng(seed)
         return self.splits or self.units.folds(self.n_folds or _N_FOLDS, self.labels, rng)
 
+    def covering_folds(self, seed: int) -> list[Fold]:
+        """With further folds for rows that a splitter never holds out, such as a series' first."""
+        folds = self.folds(seed)
+        return folds + _folds_of_the_rest(folds, self.units)
+
     def sampled_folds(self, seed: int) -> list[Fold]:
         """For a threshold: the user's folds, or else small ones until enough units are held out."""
         if self.has_cv:
@@ -100,11 +111,6 @@ class Plan:
         n_wanted = min(n_folds, n_units, math.ceil(_ENOUGH_UNITS * n_folds / n_units))
         folds = (fold_of(dealt == k) for k in range(n_wanted))
         return [(kept, rows[:: math.ceil(len(rows) / _LARGEST_FOLD)]) for kept, rows in folds]
-
-
-def check_enough_rows(n_rows: int) -> None:
-    if n_rows < 2:
-        raise ValueError(f"X needs 2 rows or more to hold one out, got n_samples = {n_rows}.")
 
 
 def comparable(X: Data) -> Data:
@@ -118,16 +124,6 @@ def comparable(X: Data) -> Data:
 def _copies(X: Data, labels: Array) -> Units:
     found = find_copies(X, labels)
     return found if found.count > 1 else Units.singles(len(found.of_row))
-
-
-def _warn_if_rising(table: ReadTable) -> None:
-    if name := rising_column(table):
-        warn(
-            f"Column {name} of X keeps rising, or falling, like a time or a counter. New rows "
-            "will lie beyond all that training had, where no stated rate holds. Drop the column "
-            "or turn it into one that recurs, such as the hour; if the table is merely sorted by "
-            "it, shuffle the rows."
-        )
 
 
 def _tell_of(found: Dependence, tell: Tell) -> None:
@@ -155,7 +151,6 @@ def _tell_if_parted(found: Dependence, folds: list[Fold], tell: Tell) -> None:
 
 
 def _folds_of_the_rest(folds: list[Fold], units: Units) -> list[Fold]:
-    """For the rows that no fold holds out, such as the first of a series."""
     is_left = np.ones(len(units.of_row), bool)
     is_left[np.concatenate([rows for _, rows in folds])] = False
     if not is_left.any():

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from skcredal._holdout.link import Labels
 from skcredal._numba.jit import kernel
 from skcredal._utils.arrays import from_tensor, is_missing
 from skcredal._utils.typing import Array, Data
@@ -115,6 +116,12 @@ class Units:
     def weights_of(self, rows: Array) -> Array:
         """Held-out rows as observations: copies, and a row's turns in several folds, count once."""
         return self.observations[rows] / np.bincount(rows)[rows]
+
+    def labels_of(self, classes: Array, rows: Array) -> Labels:
+        """For fitting a link on some held-out rows, given every row's class as a position."""
+        n_classes = classes.max() + 1
+        n_units = np.bincount(np.unique(self.of_row * n_classes + classes) % n_classes)
+        return Labels(classes[rows], self.weights_of(rows), n_units[classes[rows]] > 1)
 
     def design_effect(self, values: Array, rows: Array) -> float:
         """How many observations tell as much about the values' mean as an independent one would.

@@ -13,6 +13,7 @@ from skcredal._data.encoding import TableEncoder
 from skcredal._data.quantities import Quantity
 from skcredal._data.spelling import only_marks_a_hole
 from skcredal._data.times import POSIX_FIRST_YEAR
+from skcredal._legacy.stand_ins import CrossFittedTree
 from skcredal._utils.typing import Array
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.cautious import CautiousClassifier
@@ -65,6 +66,8 @@ def _tree_model(saved: TreeModel) -> None:
     )
     if isinstance(saved, CredalForestClassifier):
         state.update(max_samples=None, warm_start=False, confidence=None)
+    elif "tree_" in state and (tree := state["tree_"]).derived and tree.derived.statistics:
+        tree.__class__, tree.encoder = CrossFittedTree, saved._encoder
     _reader(saved)
 
 
@@ -81,9 +84,9 @@ def _wrapper(saved: CredalClassifier) -> None:
 
 @upgrade.register
 def _detector(saved: CredalOODDetector) -> None:
-    saved.cv, saved._orders_far_rows = None, False
+    saved.__dict__.update(cv=None, _orders_far_rows=False)
     if "estimator_" in saved.__dict__:
-        saved._ranks = None
+        saved.__dict__["_ranks"] = None
     _chooser(saved)
 
 

@@ -1,16 +1,105 @@
-"""From format 3 to format 4."""
+"""From format 3 to format 4. A model of format 1 or 2 kept some of its old state in format 3."""
 
+import math
 from functools import singledispatch
 from typing import Any
 
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from skcredal._base.embedding import Embedding
+from skcredal._base.estimator import VersionedEstimator
+from skcredal._base.pipelines import final_step, layers, own_steps
+from skcredal._data.snapshot import snapshot
+from skcredal._holdout.link import Link, ProbabilityLink
+from skcredal._legacy.stand_ins import NoRanks
+from skcredal.active_learning import TotalUncertaintyScorer
+from skcredal.cautious import CautiousClassifier
+from skcredal.kernel import CredalKernelClassifier
+from skcredal.ood import CredalOODDetector
+from skcredal.ood._detector import _FAR, _ROUNDING
+from skcredal.ood._distances import distances_of
+from skcredal.tree._confidence import Confidence
 from skcredal.tree._structure import Tree
+from skcredal.wrapper import CredalClassifier
+
+STRATEGY = "CredalSampling"  # by name, since importing it needs scikit-activeml
+_SCIKIT_LEARNS = ("_metadata_request", "_sk")  # how its own private attributes start
+
+
+def upgrade(saved: Any) -> None:
+    _upgrade(saved)
+    state = vars(saved)
+    if isinstance(saved, VersionedEstimator) and saved.__sklearn_is_fitted__():
+        saved._set_by_fit = [n for n in state if n[0] == "_" and not n.startswith(_SCIKIT_LEARNS)]
+    elif any(owner.__name__ == STRATEGY for owner in type(saved).__mro__):
+        state.update({"embedding": None, "column_formats": None} | state)
 
 
 @singledispatch
-def upgrade(saved: Any) -> None:
+def _upgrade(saved: Any) -> None:
     """Most classes did not change."""
 
 
-@upgrade.register
+@_upgrade.register
 def _tree(saved: Tree) -> None:
     saved.class_factors = None
+
+
+@_upgrade.register
+def _confidence(saved: Confidence) -> None:
+    power, shifts, floor = map(saved.__dict__.pop, ("power", "shifts", "floor"))
+    saved.link = ProbabilityLink(np.array([power]), shifts, 0.0, floor)
+
+
+@_upgrade.register
+def _kernel(saved: CredalKernelClassifier) -> None:
+    """Its link was an array of the weights, and then the share of random labels."""
+    if (numbers := vars(saved).get("_link")) is not None:
+        saved._link = Link(numbers[:-1], np.zeros(len(saved.classes_)), float(numbers[-1]))
+
+
+@_upgrade.register
+def _cautious(saved: CautiousClassifier) -> None:
+    if (power := saved.__dict__.pop("sharpness_", None)) is not None:
+        link = ProbabilityLink(np.array([power]), np.zeros(len(saved.classes_)), 0.0, 1e-300)
+        saved._link = None if power == 1 else link
+
+
+@_upgrade.register
+def _wrapper(saved: CredalClassifier) -> None:
+    """In format 1, distances were on what reached a calibrator or another wrapper, not within."""
+    looked_inside = saved.__dict__.pop("_looks_inside", True)
+    if looked_inside or vars(saved).get("_evidence") != "support":
+        return
+    model = final_step(saved.estimator_)
+    if hasattr(model, "calibrated_classifiers_") or hasattr(model, "_distance_features"):
+        steps = [step for layer in layers(saved.estimator_) for step in own_steps(layer)]
+        saved._embedding = Embedding()
+        named = [(str(place), step) for place, step in enumerate(steps)]
+        saved._embedding.embedding_ = Pipeline(named) if steps else None
+
+
+@_upgrade.register
+def _scorer(saved: TotalUncertaintyScorer) -> None:
+    """Format 1 kept the labelled rows, and not their features."""
+    if "_labelled" in vars(saved):
+        saved._covered = snapshot(saved._features(saved.__dict__.pop("_labelled")))
+
+
+@_upgrade.register
+def _detector(saved: CredalOODDetector) -> None:
+    ordered_far_rows = saved.__dict__.pop("_orders_far_rows", True)
+    if not saved.__sklearn_is_fitted__():
+        return
+    if saved._ranks is None:
+        saved.__dict__.update(
+            _ranks=NoRanks(), _profile=None, _takes_tables=True, _contamination=0.0
+        )
+    if not ordered_far_rows and distances_of(saved.estimator_) is not None:
+        # Far rows now score lower. A threshold among them moves too, so that it flags the same.
+        vacuous = -math.log(len(final_step(saved.estimator_).classes_) + 1) - 1
+        evidence = saved.offset_ + _ROUNDING - vacuous
+        if evidence < _FAR:
+            is_last = evidence < 2 * _ROUNDING  # no row could score below it
+            saved.offset_ += -math.inf if is_last else math.log((evidence - _ROUNDING) / _FAR)

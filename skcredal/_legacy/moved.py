@@ -6,7 +6,6 @@ import sys
 MOVED_MODULES = {
     "skcredal._encoding": "skcredal._data.encoding",
     "skcredal._geometry": "skcredal._data.geometry",
-    "skcredal._protocol": "skcredal._base.protocol",
     "skcredal._support": "skcredal.wrapper._support",
     "skcredal.wrapper._neighbours": "skcredal._data.neighbours",
 }

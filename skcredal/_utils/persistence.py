@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 FORMAT_VERSION = 4
-# From each old format to the next, in place. ``skcredal._legacy`` fills it in.
+# ``skcredal._legacy`` fills these in. The first has the step from each old format to the next, and
+# the second the last format in which a class, by its name, was saved without a version.
 UPGRADES: dict[int, Callable[[Any], None]] = {}
+UNSTAMPED: dict[str, int] = {}
 _KEY = "_skcredal_format"
 
 
@@ -20,7 +22,8 @@ class Versioned:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        version = state.pop(_KEY, None)
+        unstamped = (UNSTAMPED.get(owner.__name__) for owner in type(self).__mro__)
+        version = state.pop(_KEY) if _KEY in state else next(filter(None, unstamped), None)
         name = type(self).__name__
         if not isinstance(version, int) or version < 1:
             raise ValueError(f"The saved {name} is damaged: it has no valid format version.")

@@ -7,11 +7,12 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.embedding import Embedding, features_seen_by
-from skcredal._base.estimator import all_or_nothing
+from skcredal._base.estimator import TakesGroups, all_or_nothing
+from skcredal._base.fitting import fit_on
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import final_step, unwrap
 from skcredal._base.protocol import is_credal
-from skcredal._base.reading import as_input, with_formats
+from skcredal._base.reading import with_formats
 from skcredal._base.scoring import (
     UNCERTAINTIES,
     count_unseen,
@@ -25,14 +26,13 @@ from skcredal._data.labels import as_label_array
 from skcredal._data.rows import as_indexable, count_rows
 from skcredal._data.snapshot import snapshot
 from skcredal._data.vectors import NoDistanceError
+from skcredal._holdout.units import Units
 from skcredal._utils.arguments import check_choice
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.active_learning._likeness import Features
 from skcredal.active_learning._query import check_batch, choose
-from skcredal.kernel import CredalKernelClassifier
 from skcredal.measures import upper_entropy
-from skcredal.wrapper import CredalClassifier
-from skcredal.wrapper._classifier import credal_clone
+from skcredal.wrapper._classifier import bare_wrapper, credal_clone
 
 
 def total_uncertainty(
@@ -57,7 +57,7 @@ def _doubt(estimator: Estimator, X: Data) -> Array:
     return model._doubt(seen)
 
 
-class TotalUncertaintyScorer(MetaEstimator):
+class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
     """Score rows by the upper entropy of a credal classifier, and choose a batch to label.
 
     Parameters
@@ -124,21 +124,24 @@ class TotalUncertaintyScorer(MetaEstimator):
     _embedding: Embedding | None
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data) -> Self:
-        """Fit the estimator on the labelled rows, and remember them as covered."""
+    def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
+        """Fit the estimator on the labelled rows, and remember them as covered.
+
+        ``groups`` go to an estimator that takes them, such as a credal forest or a search.
+        """
         check_choice(self.uncertainty, "uncertainty", UNCERTAINTIES)
         X = self._read(X, reset=True)
         labels = as_label_array(y, count_rows(X))
-        choice, self.base_model_ = Choice(X), None
+        units, choice, self.base_model_ = Units.of_groups(groups, len(labels)), Choice(X), None
         if self.estimator is None:
             options = (self.column_formats, self.verbose, Embedding(self.embedding))
-            choice = choose_base_model(X, labels, None, *options)
+            choice = choose_base_model(X, labels, units, *options)
             self.base_model_ = choice.name
         if choice.kernel is None:
-            self._fit_given_or_forest(choice.X, labels)
+            self._fit_given_or_forest(choice.X, labels, units)
         else:
             self._embedding = None
-            self.estimator_ = choice.for_given_rows(choice.kernel.fit(choice.X, labels))
+            self.estimator_ = choice.for_given_rows(fit_on(choice.kernel, choice.X, labels, units))
         self._count_unseen(self.estimator_)  # refuses a label outside classes
         try:
             self._covered = snapshot(choice.X if choice.kernel else self._features(choice.X))
@@ -146,13 +149,13 @@ class TotalUncertaintyScorer(MetaEstimator):
             self._covered = None
         return self
 
-    def _fit_given_or_forest(self, X: Data, labels: Array) -> None:
+    def _fit_given_or_forest(self, X: Data, labels: Array, units: Units | None) -> None:
         options = {"embedding": self.embedding, "verbose": self.verbose}
         estimator = credal_clone(self.estimator, self.random_state, **options)
-        with_formats(estimator, self.column_formats).fit(as_input(estimator, X), labels)
+        fit_on(with_formats(estimator, self.column_formats), X, labels, units)
+        given = bare_wrapper(self.estimator)
         is_used = self.embedding is None or (
-            isinstance(estimator, CredalClassifier)
-            and getattr(self.estimator, "embedding", None) is None
+            bare_wrapper(estimator) is not None and getattr(given, "embedding", None) is None
         )
         self._embedding = None if is_used else Embedding(self.embedding).fit(X, labels)
         self.estimator_ = estimator
@@ -167,13 +170,7 @@ class TotalUncertaintyScorer(MetaEstimator):
         return Features(X, self._features, "from_dtype" if self._embedding else categorical)
 
     def _labelled_features(self) -> list[Data]:
-        if not hasattr(self, "_covered"):  # format 1 kept the rows themselves
-            return [self._features(vars(self)["_labelled"])]
         return [] if self._covered is None else [self._covered]
-
-    def _forget_fit(self) -> None:
-        super()._forget_fit()
-        self.__dict__.pop("_labelled", None)
 
     def _count_unseen(self, estimator: Estimator) -> int:
         return (
@@ -204,8 +201,8 @@ class TotalUncertaintyScorer(MetaEstimator):
         Among an embedding's many classes, total entropy is greatest at stray rows, which teach
         little. So coverage weighs the doubt between the two leading classes.
         """
-        is_kernel = isinstance(final_step(self.estimator_), CredalKernelClassifier)
-        if is_kernel and (strategy, uncertainty) == ("coverage", "total"):
+        has_doubt = hasattr(final_step(self.estimator_), "_doubt")
+        if has_doubt and (strategy, uncertainty) == ("coverage", "total"):
             X = read_whole(self.estimator_, X)
             return map_rows(partial(_doubt, self.estimator_), X, self.n_jobs, self.verbose)
         return self._scores(self.estimator_, X, uncertainty)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from skcredal._holdout.link import ProbabilityLink
 from skcredal.integrations._onnx_graph import Graph
 from skcredal.tree._base import TreeModel
 from skcredal.tree._confidence import Confidence
@@ -31,6 +32,13 @@ def mean_bounds(graph: Graph, model: TreeModel, p: str, nodes: str, is_vacuous: 
     ]
 
 
+def _linked(graph: Graph, link: ProbabilityLink, p: str) -> str:
+    """As ``link.label``, for ``p`` of shape (n, classes)."""
+    logs = graph("Log", graph("Add", p, link.floor))
+    clean = graph("Softmax", graph("Add", graph("Mul", logs, link.weights), link.shifts))
+    return graph("Add", graph("Mul", clean, 1 - link.noise), link.noise / len(link.shifts))
+
+
 def confidence_bounds(graph: Graph, fitted: Confidence, p: str, is_stopped: str) -> list[str]:
     """As ``Confidence.bounds``, but by the sine of a difference: ``Asin`` takes no doubles."""
 
@@ -49,9 +57,7 @@ def confidence_bounds(graph: Graph, fitted: Confidence, p: str, is_stopped: str)
         root = graph("Sub", graph("Mul", own, cosine), graph("Mul", other, sine))
         return square(graph("Max", root, 0.0))
 
-    logs = graph("Log", graph("Add", over_trees(graph, p), fitted.floor))
-    centre = graph("Softmax", graph("Add", graph("Mul", logs, fitted.power), fitted.shifts))
-    own, other = roots(centre)
+    own, other = roots(_linked(graph, fitted.link, over_trees(graph, p)))
     is_stopped = graph("Unsqueeze", is_stopped, [2])
     least, most = (over_trees(graph, graph("Where", is_stopped, end, p)) for end in (0.0, 1.0))
     upper = graph("Sub", 1.0, lowered(other, own))

@@ -12,6 +12,7 @@ from skcredal._data.encoding import read_table
 from skcredal._data.frames import is_plain
 from skcredal._data.hashes import exact_row_hashes
 from skcredal._data.rows import as_table_or_rows, count_axes, count_rows, take_rows
+from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.active_learning._coverage import cover, first_gains
@@ -31,7 +32,7 @@ except ImportError as error:
 _JITTER = 1e-10
 
 
-class CredalSampling(SingleAnnotatorPoolQueryStrategy):
+class CredalSampling(Versioned, SingleAnnotatorPoolQueryStrategy):
     """:class:`~skcredal.TotalUncertaintyScorer` as a scikit-activeml pool strategy.
 
     Parameters
@@ -43,10 +44,6 @@ class CredalSampling(SingleAnnotatorPoolQueryStrategy):
     missing_label : scalar, str or None, default=np.nan
         What marks an unlabelled row in ``y``.
     """
-
-    # For a strategy that was saved before it had them.
-    embedding: Any = None
-    column_formats: Any = None
 
     def __init__(
         self,

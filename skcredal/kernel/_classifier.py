@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
 from skcredal._base.estimator import TakesGroups, all_or_nothing
+from skcredal._base.hooks import HeldOut, Output, Request
 from skcredal._base.table import TableEstimator
 from skcredal._data.embeddings import EmbeddingSpace, is_wide
 from skcredal._data.encoding import read_table
@@ -18,15 +19,14 @@ from skcredal._data.frames import as_table
 from skcredal._data.labels import as_labels
 from skcredal._data.rows import ReadTable, as_given, numbers_at, sample_rows
 from skcredal._holdout.copies import find_copies
-from skcredal._holdout.plan import Purpose
+from skcredal._holdout.plan import Plan
 from skcredal._holdout.units import Units
 from skcredal._utils.arguments import check_number, is_auto
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
-from skcredal.kernel._fitting import Fit, HeldOut, Rows, best_alpha
-from skcredal.kernel._link import SMOOTH_LINK, linked
+from skcredal.kernel._fitting import Fit, Rows, Scores, best_alpha, uncalibrated
 from skcredal.kernel._ridge import EXACT_ROWS, ROWS_AT_A_TIME, similarities
 from skcredal.kernel._voters import Distances
 from skcredal.sets import ProbabilityIntervals
@@ -79,6 +79,8 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
     array([ 1, 10])
     """
 
+    _takes_read_tables = True
+
     def __init__(
         self,
         alpha: float | str = "auto",
@@ -106,33 +108,32 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
     def fit_predict_proba(self, X: Data, y: Data, *, groups: Data = None) -> Array:
         """Fit, and return each row's probabilities as if it and its group had been left out.
 
-        That takes no further fit. The columns' scales, ``alpha_`` and the four numbers that turn
-        scores into probabilities are still those of all the rows.
+        That takes no further fit. The columns' scales, ``alpha_`` and the link that turns scores
+        into probabilities are still those of all the rows.
         """
-        return self._fit_and_hold_out(X, y, groups, Purpose())[1]
-
-    def _fit_and_hold_out(
-        self, X: Data, y: Data, groups: Data, purpose: Purpose
-    ) -> tuple[Array, Array]:
-        """Fit, and return the rows that were held out with their probabilities."""
         fit, sample = self._fit(X, y, groups)
-        rows = sample_rows(len(fit.rows.labels), max(purpose.enough_rows, EXACT_ROWS))
-        is_sample = len(rows) == len(sample.rows)
-        if purpose.audits_labels:  # a link that is fitted to wrong labels learns to expect them
-            scores = sample.scores[:2] if is_sample else fit.smooth_scores(rows)
-            return rows, linked(scores, SMOOTH_LINK)
-        scores = sample.scores if is_sample else fit.held_out(rows).scores
-        return rows, linked(scores, self._link)
+        return self._probabilities_at(fit, sample, np.arange(len(fit.rows.labels)))
 
-    def _fit_predict_credal(
-        self, table: ReadTable, y: Data, groups: Data
-    ) -> tuple[Array, ProbabilityIntervals]:
-        """Fit, and return a sample of the rows with their held-out sets."""
-        rows, scores, nearest = self._fit(table, y, groups)[1]
-        return rows, self._sets(self._counts(scores, nearest), numbers_at(table, rows))
+    def _probabilities_at(self, fit: Fit, sample: Scores, rows: Array) -> Array:
+        held_out = sample if len(rows) == len(sample.rows) else fit.held_out(rows)
+        return self._link.label(held_out.scores)
+
+    def _fit_and_hold_out(self, X: Data, plan: Plan, request: Request) -> HeldOut:
+        fit, sample = self._fit(X, plan.labels, plan.units)
+        rows = sample_rows(len(plan.labels), max(request.enough_rows, EXACT_ROWS))
+        if request.output is Output.CREDAL_SETS:
+            rows, scores, nearest = sample
+            sets = self._sets(self._counts(scores, nearest), numbers_at(self._as_read(X), rows))
+            values = request.measure(self, sets)
+        elif request.output is Output.UNCALIBRATED:
+            is_sample = len(rows) == len(sample.rows)
+            values = uncalibrated(sample.scores if is_sample else fit.smooth_scores(rows))
+        else:
+            values = self._probabilities_at(fit, sample, rows)
+        return HeldOut(rows, values, "leave-one-out")
 
     @all_or_nothing
-    def _fit(self, X: Data, y: Data, groups: Data) -> tuple[Fit, HeldOut]:
+    def _fit(self, X: Data, y: Data, groups: Data) -> tuple[Fit, Scores]:
         self._s = check_number(self.s, "s")
         alpha = None if is_auto(self.alpha) else check_number(self.alpha, "alpha", _LEAST_ALPHA)
         table = X if isinstance(X, ReadTable) else as_table(X)
@@ -153,7 +154,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         self._landmarks, self._weights = fit.ridge.landmarks, fit.ridge.weights
         self._means, self._voters = fit.means, fit.voters
         sample = fit.held_out(sample_rows(len(labels), EXACT_ROWS))
-        self._link = rows.link(sample.rows, sample.scores).parameters
+        self._link = rows.link(sample.rows, sample.scores)[0]
         self._usually_filled = np.median(_filled_shares(numbers_at(table, sample.rows))) or 1e-9
         return fit, sample
 
@@ -184,7 +185,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
         """A row has much evidence if some class claims it, and a training row lies near it."""
         claim = np.clip(scores[0].max(axis=1), _LEAST_OUTPUT, 1.0)
         evidence = _MOST_EVIDENCE * claim / (1.0 + nearest.astype(float)) ** _FADING
-        return linked(scores, self._link) * evidence[:, None]
+        return self._link.label(scores) * evidence[:, None]
 
     def _sets(self, counts: Array, table: ReadTable) -> ProbabilityIntervals:
         """A failed encoding, of holes or zeros, lies amid the data, but must not look typical."""
@@ -193,7 +194,7 @@ class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
 
     def predict_proba(self, X: Data) -> Array:
         """Class probabilities, shape (n, n_classes); inside the credal set."""
-        return self._map(lambda points: linked(self._scores(points)[0], self._link), X)
+        return self._map(lambda points: self._link.label(self._scores(points)[0]), X)
 
     def predict(self, X: Data) -> Array:
         """The class of greatest ``predict_proba`` for each row."""

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcredal._holdout.link import Link, fit_link
 from skcredal._holdout.units import Units
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array
-from skcredal.kernel._link import Link, fit_link
 from skcredal.kernel._means import ClassMeans
 from skcredal.kernel._ridge import (
     EXACT_ROWS,
@@ -22,7 +22,7 @@ from skcredal.kernel._ridge import (
 from skcredal.kernel._voters import Voters
 
 _SEARCHED_AT_A_TIME = 8192
-_LINKED_CELLS = 10**6  # rows times classes; four numbers need no more
+_USUAL_WEIGHTS = np.array([10.0, 8.0, 1.0])  # of the ridge, the means and the vote
 _ALPHAS = (0.1, 0.3, 1.0, 3.0)
 USUAL_ALPHA = 0.3
 _PILOT_ROWS, _ROWS_OF_A_CLASS = 1200, 30
@@ -41,16 +41,18 @@ class Rows(NamedTuple):
         labels = np.unique(self.labels[rows], return_inverse=True)[1]
         return Rows(self.points[rows].astype(float), labels, self.units.take(rows))
 
-    def can_be_learned(self) -> Array:
-        """Whether another unit has each row's class."""
-        pairs = np.unique(self.units.of_row * self.n_classes + self.labels)
-        return np.bincount(pairs % self.n_classes)[self.labels] > 1
+    def link(self, rows: Array, scores: Array, keeps_rates: bool = True) -> tuple[Link, float]:
+        """From the held-out scores of some rows; and its loss."""
+        labels = self.units.labels_of(self.labels, rows)
+        return fit_link(scores, labels, _USUAL_WEIGHTS[: len(scores)], keeps_rates)
 
-    def link(self, rows: Array, scores: Array) -> Link:
-        """From held-out scores. A row whose class leaves with it says nothing of how sure to be."""
-        telling = np.random.default_rng(0).permutation(np.flatnonzero(self.can_be_learned()[rows]))
-        telling = telling[: max(_LINKED_CELLS // self.n_classes, _PILOT_ROWS)]
-        return fit_link(scores[:, telling].astype(float), self.labels[rows[telling]])
+
+def uncalibrated(scores: Array) -> Array:
+    """Probabilities by the usual weights of the ridge and the means.
+
+    Fitted weights, and the vote of a row's neighbours, learn to expect wrong labels.
+    """
+    return Link(_USUAL_WEIGHTS[:2], np.zeros(scores.shape[2]), 0.0).clean(scores[:2])
 
 
 def small_problem(labels: Array, size: int) -> Array:
@@ -65,7 +67,7 @@ def small_problem(labels: Array, size: int) -> Array:
     return np.sort(rows[np.argsort(is_spare, kind="stable")[:size]])
 
 
-class HeldOut(NamedTuple):
+class Scores(NamedTuple):
     rows: Array
     scores: Array  # ridge outputs, closeness to the means, and votes: (3, rows, classes)
     nearest: Array  # the squared distance to a row of another unit
@@ -81,7 +83,7 @@ class Fit:
         )
         self.means, self.voters = ClassMeans(*given), Voters(rows.points, rows.labels)
 
-    def held_out(self, wanted: Array) -> HeldOut:
+    def held_out(self, wanted: Array) -> Scores:
         """Each row's scores, had its unit been left out."""
         (points, _, units), place = self.rows, self._places(wanted)
         scores, nearest = self.smooth_scores(wanted, n_kinds=3), np.empty(len(wanted))
@@ -92,7 +94,7 @@ class Fit:
             rows = order[part]
             found = self.voters(points[rows], (units.of_row[rows], of_voter))
             scores[2, place[rows]], nearest[place[rows]] = found
-        return HeldOut(wanted, scores, nearest)
+        return Scores(wanted, scores, nearest)
 
     def smooth_scores(self, wanted: Array, n_kinds: int = 2) -> Array:
         """The first two kinds of held-out score, which need no search."""
@@ -123,7 +125,8 @@ def _batches(units: Units, wanted: Array) -> Iterator[Array]:
 def best_alpha(rows: Rows) -> float:
     """By held-out likelihood. The ridge stands for the labels' noise, so a sample shows it."""
     pilot = rows.take(small_problem(rows.labels, _PILOT_ROWS))
-    if pilot.n_classes == 1 or pilot.can_be_learned().sum() < _ROWS_OF_A_CLASS:
+    labels = pilot.units.labels_of(pilot.labels, np.arange(len(pilot.labels)))
+    if pilot.n_classes == 1 or labels.was_learned.sum() < _ROWS_OF_A_CLASS:
         return USUAL_ALPHA
     return min(_ALPHAS, key=partial(_held_out_loss, pilot))
 
@@ -134,4 +137,4 @@ def _held_out_loss(pilot: Rows, alpha: float) -> float:
     outputs = indicators(labels, pilot.n_classes, points)
     for rows in _batches(units, every):
         outputs[rows] -= ridge.held_out_errors(rows, outputs[rows])
-    return pilot.link(every, outputs[None]).loss
+    return pilot.link(every, outputs[None], keeps_rates=False)[1]

@@ -65,6 +65,8 @@ class NaiveCredalClassifier(ClassifierMixin, TableEstimator):
            [ True,  True]])
     """
 
+    _takes_read_tables = True
+
     def __init__(
         self,
         s: float = 1.0,

@@ -1,54 +1,46 @@
 """The estimator."""
 
 import math
-from collections.abc import Iterator
 from functools import partial
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
+from skcredal._base.cloning import seeded_clone
 from skcredal._base.embedding import Embedding, features_seen_by
 from skcredal._base.estimator import TakesGroups, all_or_nothing
-from skcredal._base.fitting import fit_on, fit_on_fold
-from skcredal._base.held_out import leaves_out_by_itself
+from skcredal._base.held_out import fit_and_hold_out
+from skcredal._base.hooks import Output, Request
 from skcredal._base.lineage import Lineage, trace
 from skcredal._base.meta import MetaEstimator
-from skcredal._base.pipelines import (
-    final_step,
-    is_frozen,
-    seeded_clone,
-    unwrap,
-)
-from skcredal._base.protocol import predict_credal, with_unseen_outcomes
-from skcredal._base.reading import for_folds, is_ours, read_by, read_for, with_formats
+from skcredal._base.pipelines import final_step, is_frozen, unwrap
+from skcredal._base.protocol import with_unseen_outcomes
+from skcredal._base.reading import read_by, read_for, takes_read_tables, with_formats
 from skcredal._base.scoring import map_rows, read_whole, score_rows
 from skcredal._choice import Choice, choose_base_model
-from skcredal._data.encoding import split_table
 from skcredal._data.features import as_features
 from skcredal._data.frames import column_names, frame_like, is_frame
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import ReadTable, as_given, count_axes, count_rows, sample_rows, take_rows
 from skcredal._data.vectors import NoDistanceError
 from skcredal._holdout.copies import find_copies
-from skcredal._holdout.plan import Plan, Purpose, check_enough_rows, comparable
+from skcredal._holdout.plan import Plan, comparable
 from skcredal._holdout.ranks import Ranks
-from skcredal._holdout.units import Fold, Units, rows_needed
+from skcredal._holdout.units import Units, rows_needed
 from skcredal._utils.arguments import check_number
-from skcredal._utils.messages import hush, warn, with_progress
+from skcredal._utils.messages import hush, warn
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import upper_entropy
+from skcredal.ood._default import OutOfBagClassifier
 from skcredal.ood._distances import column_shares, direct_shares, distances_of, steps_to_distances
 from skcredal.ood._drift import LEVEL, ColumnTests, judge_columns, judge_rows
 from skcredal.ood._profile import Profile
 from skcredal.ood._report import DriftReport, report_on
-from skcredal.sets import ProbabilityIntervals
-from skcredal.wrapper._classifier import CredalClassifier, credal_clone, support_of
-from skcredal.wrapper._support import LearnedSupport
+from skcredal.wrapper._classifier import CredalClassifier, bare_wrapper, credal_clone
 
 _N_TREES = 75  # more would raise the AUROC by under 0.005
 _N_NEIGHBOURS = 2
@@ -57,19 +49,16 @@ _MOST_FAR = 1.6  # times the contamination: so many far rows are flagged even if
 _ROUNDING = 1e-9  # rows that tie with the threshold are normal
 _SCORED_ROWS = 5000  # of a batch; more would add little, with fewer held out to compare them to
 _STRANGEST = 0.1  # of them
-_REFIT = (
-    "This detector was saved by an earlier release, without the held-out scores that {} needs. "
-    "To refit it, call fit on its training rows."
-)
 _UNIQUE = 0.9  # categories for each observation, in an identifier
 
 
-def _normality(orders_far_rows: bool, credal_sets: Any) -> Array:
+def _normality(model: Estimator, credal_sets: Any) -> Array:
     # The extra outcome, "none of these", leaves something to measure with one class. Upper
     # entropy still levels off far from the data, where that outcome's probability goes on rising.
     widened = with_unseen_outcomes(credal_sets, 1)
     scores = -upper_entropy(widened) - widened.upper[:, -1]
-    if orders_far_rows:  # that too ends in rounding, but the logarithm of the evidence does not
+    if distances_of(model) is not None:
+        # That too ends in rounding, but the logarithm of the evidence does not.
         scores += np.log(np.clip(widened.lower.sum(axis=1) / _FAR, 1e-300, 1.0))
     return scores
 
@@ -123,7 +112,6 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
     array([ 1, -1])
     """
 
-    _ranks: Ranks | None
     novelty = True  # scikit-learn's mark for detectors that judge new rows only
 
     def __init__(
@@ -158,7 +146,6 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         check_number(contamination, "contamination", strict=True)
         X = self._read(X, reset=True)
         n_rows, self._takes_tables = count_rows(X), count_axes(X) == 2
-        check_enough_rows(n_rows)
         labels = np.zeros(n_rows, int) if y is None else as_label_array(y, n_rows)
         seed = check_random_state(self.random_state).randint(2**31)
         given, choice, self.base_model_ = Units.of_groups(groups, n_rows), Choice(X), None
@@ -166,42 +153,23 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             options = (self.column_formats, self.verbose, Embedding(self.embedding))
             choice = choose_base_model(X, labels, given, *options)
             X, self.base_model_ = choice.X, choice.name
-        estimator = choice.kernel or self._unfitted(X, seed)
-        X, plan, rows, scores = self._fit_and_hold_out(estimator, X, labels, given, seed)
+        self.estimator_ = choice.kernel or self._unfitted(X, seed)
+        if isinstance(X := read_for(self.estimator_, X), ReadTable):
+            X = _without_identifiers(X)
+        request = Request(seed, Output.CREDAL_SETS, Plan.sampled_folds, measure=_normality)
+        X, plan, ((rows, scores, _), *_) = fit_and_hold_out(
+            self.estimator_, X, labels, given, self.cv, request, self.n_jobs, self.verbose
+        )
+        _warn_if_one_class(self.estimator_)
+        plan.warn_if_rising()
+        plan.warn_of_leaks()
         self.offset_ = self._offset(plan.units, rows, scores, contamination)
-        table = self._watched(X)
+        table = plan.table if self._takes_tables else self._watched_features(X)
         related, self._contamination = plan.related(table), contamination
         self._ranks = Ranks(related, scores, rows)
         self._profile = None if table is None else Profile(table, related)
         self.estimator_ = choice.for_given_rows(self.estimator_)
         return self
-
-    def _fit_and_hold_out(
-        self, estimator: Estimator, X: Data, labels: Array, given: Units | None, seed: int
-    ) -> tuple[Data, Plan, Array, Array]:
-        """Set ``estimator_``. Return ``X`` as read, the plan, the held-out rows and scores."""
-        is_fixed, is_kernel, plan = is_frozen(estimator), leaves_out_by_itself(estimator), None
-        if is_fixed:  # it has seen none of the rows, so copies cannot vouch for each other
-            given = given or Units.singles(len(labels))
-        if self.estimator is None or is_kernel:  # it must keep units together, so find them first
-            X = read_for(estimator, X)
-            X = _without_identifiers(X) if isinstance(X, ReadTable) else X
-            plan = Plan.make(X, labels, self.cv, given, Purpose())
-        units = plan.units if plan else given
-        if plan and is_kernel and plan.splits is None:
-            rows, sets = estimator._fit_predict_credal(X, labels, units)
-            self.estimator_, self._orders_far_rows = estimator, True
-            return X, plan, rows, _normality(True, sets)
-        unfitted = clone(estimator)
-        self.estimator_ = fit_on(estimator, X, labels, units)
-        self._orders_far_rows = distances_of(estimator) is not None
-        if not self._orders_far_rows:
-            _warn_if_one_class(final_step(estimator))
-        X = read_by(estimator, X, warn if is_fixed else hush)
-        plan = plan or Plan.make(X, labels, self.cv, given, Purpose())
-        if is_fixed:
-            return X, plan, np.arange(len(labels)), self._scores(self.estimator_, X)
-        return X, plan, *self._held_out_scores(unfitted, X, plan, units, seed)
 
     def _unfitted(self, X: Data, seed: int) -> Estimator:
         given, embedding = self.estimator, self.embedding
@@ -212,8 +180,9 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             if count_axes(X) != 2:
                 given, embedding = make_pipeline(Embedding(embedding), given), None
         options = {"n_neighbors": _N_NEIGHBOURS, "embedding": embedding, "verbose": self.verbose}
-        has_distances = isinstance(given, CredalClassifier)
-        if self.estimator is None or (embedding is not None and not has_distances):
+        if self.estimator is None:
+            estimator = OutOfBagClassifier(seeded_clone(given, seed), **options)
+        elif embedding is not None and bare_wrapper(given) is None:
             estimator = CredalClassifier(seeded_clone(given, seed), **options)
         else:
             estimator = credal_clone(given, seed, **options)
@@ -226,21 +195,6 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             last.set_params(metric="learned")
         return with_formats(estimator, self.column_formats)
 
-    def _held_out_scores(
-        self, unfitted: Estimator, X: Data, plan: Plan, units: Units | None, seed: int
-    ) -> tuple[Array, Array]:
-        folds = plan.sampled_folds(seed)
-        if self.estimator is None and plan.splits is None:
-            _keep_as_many_trees_as_vote(final_step(self.estimator_.estimator_))
-            sets = _out_of_bag_sets(self.estimator_, X, plan.labels, folds)
-        else:
-            unfitted = for_folds(unfitted, self.estimator_)
-            fitted = (fit_on_fold(unfitted, X, plan.labels, units, fold) for fold in folds)
-            sets = (predict_credal(model, test) for model, test in fitted)
-        steps = with_progress(sets, len(folds), self.verbose, "CredalOODDetector", "folds held out")
-        scores = [_normality(self._orders_far_rows, own) for own in steps]
-        return np.concatenate([rows for _, rows in folds]), np.concatenate(scores)
-
     def _offset(self, units: Units, rows: Array, scores: Array, contamination: float) -> float:
         offset = units.threshold(scores, rows, 1 - contamination)
         if math.isnan(offset):
@@ -251,7 +205,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
                 "are flagged."
             )
             offset = float(scores.min())
-        if self._orders_far_rows:
+        if distances_of(self.estimator_) is not None:
             # Wild training rows must not make all rows as far out look normal.
             far = -math.log(len(final_step(self.estimator_).classes_) + 1) - 1
             if np.mean(scores < far) <= _MOST_FAR * contamination:
@@ -259,7 +213,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         return offset - _ROUNDING
 
     def _scores(self, estimator: Estimator, X: Data) -> Array:
-        measure = partial(_normality, self._orders_far_rows)
+        measure = partial(_normality, estimator)
         return score_rows(estimator, X, measure, self.n_jobs, self.verbose)
 
     def explain(self, X: Data) -> Any:
@@ -303,15 +257,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
     @property
     def smallest_p_value_(self) -> float:
         check_is_fitted(self)
-        if self._ranks is None:
-            raise AttributeError(_REFIT.format("smallest_p_value_"))
         return self._ranks.smallest
-
-    def _held_out_ranks(self, purpose: str) -> Ranks:
-        check_is_fitted(self)
-        if self._ranks is None:
-            raise ValueError(_REFIT.format(purpose))
-        return self._ranks
 
     def p_values(self, X: Data) -> Array:
         """How often a normal row is at least as strange as each row, shape (n,).
@@ -319,7 +265,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         None is below ``smallest_p_value_``. If that is within ``contamination``, the rows that
         ``predict`` flags are those with a p-value of at most ``contamination``.
         """
-        ranks, scores = self._held_out_ranks("p_values"), self.score_samples(X)
+        scores, ranks = self.score_samples(X), self._ranks
         p, level = ranks.p_values(scores + _ROUNDING), self._contamination
         # The threshold is more cautious with large units, and less so with far rows.
         flagged, passed = np.minimum(p, level), np.maximum(p, np.nextafter(level, 1))
@@ -331,7 +277,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         Its rows are taken to belong together as much as those of training did. For documents or
         images, the columns are the features that distances use.
         """
-        ranks, X = self._held_out_ranks("drift"), self._read(X, reset=False)
+        X = self._read(X, reset=False)
         model, seen = (self.estimator_, X) if self._takes_tables else unwrap(self.estimator_, X)
         seen, columns, table = read_by(model, seen), ColumnTests.none(), None
         if self._profile is not None:
@@ -341,17 +287,17 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             columns = judge_columns(self._profile, table)
         sample = take_rows(seen, sample_rows(count_rows(seen), _SCORED_ROWS))
         scores = self._scores(model, sample)
-        rows, parts = judge_rows(ranks, scores + _ROUNDING), columns.evidence
+        rows, parts = judge_rows(self._ranks, scores + _ROUNDING), columns.evidence
         if table is not None and rows > -math.log(LEVEL) and not any(columns.changes):
             strangest = np.argsort(scores)[: math.ceil(_STRANGEST * len(scores))]
             shares = direct_shares(model, take_rows(sample, strangest))
             parts = parts if shares is None else shares.mean(axis=0)
         return report_on(as_given(table), columns, parts, rows)
 
-    def _watched(self, X: Data) -> ReadTable | None:
-        """The table that ``drift`` compares, if the rows have one."""
+    def _watched_features(self, X: Data) -> ReadTable | None:
+        """The table that ``drift`` compares for documents or images, if they have one."""
         try:
-            rows = comparable(X if self._takes_tables else features_seen_by(self.estimator_, X))
+            rows = comparable(features_seen_by(self.estimator_, X))
         except NoDistanceError:
             return None
         return rows if isinstance(rows, ReadTable) else None
@@ -362,9 +308,10 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         return tags
 
 
-def _warn_if_one_class(model: Estimator) -> None:
+def _warn_if_one_class(estimator: Estimator) -> None:
     """Of our models, only those with distances tell rows apart without labels."""
-    if is_ours(model) and len(model.classes_) == 1:
+    model = final_step(estimator)
+    if takes_read_tables(model) and len(model.classes_) == 1 and distances_of(model) is None:
         warn(
             f"With one class, this {type(model).__name__} is as sure of every row, so the detector "
             "cannot find strange ones. Give fit the labels y, or leave estimator out."
@@ -383,24 +330,3 @@ def _without_identifiers(table: ReadTable) -> ReadTable:
         take_rows(table.given, copies.first_rows), chosen, warn
     )
     return encoder.read(table, hush)
-
-
-def _keep_as_many_trees_as_vote(model: Estimator) -> None:
-    """Out of bag 1 / e of the trees vote. More would spread the votes, and seem less certain."""
-    if isinstance(model, CredalForestClassifier):
-        model.n_estimators = round(model.n_estimators / math.e)
-        del model.estimators_[model.n_estimators :]
-
-
-def _out_of_bag_sets(
-    wrapper: CredalClassifier, X: Data, labels: Array, folds: list[Fold]
-) -> Iterator[ProbabilityIntervals]:
-    """Sets for training rows as if they were fresh, without growing the forest again."""
-    support, features = cast(LearnedSupport, support_of(wrapper)), features_seen_by(wrapper, X)
-    p = getattr(
-        final_step(wrapper.estimator_), "oob_decision_function_", np.ones((count_rows(X), 1))
-    )
-    for kept, held_out in folds:
-        train, test = split_table(features, kept, held_out)
-        nearby = support.refitted(train, labels[kept])(test)
-        yield ProbabilityIntervals.from_counts(p[held_out] * nearby[:, None], wrapper.s)

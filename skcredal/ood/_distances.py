@@ -10,15 +10,12 @@ from skcredal._base.lineage import Lineage
 from skcredal._base.pipelines import final_step, steps_before
 from skcredal._data.encoding import TableEncoder
 from skcredal._utils.typing import Array, Data, Estimator
-from skcredal.kernel import CredalKernelClassifier
 from skcredal.kernel._voters import Distances
-from skcredal.wrapper._classifier import support_of
 from skcredal.wrapper._support import Support
 
 
 def distances_of(estimator: Estimator) -> Support | Distances | None:
-    model = final_step(estimator)
-    return model._distances if isinstance(model, CredalKernelClassifier) else support_of(estimator)
+    return getattr(final_step(estimator), "_distances", None)
 
 
 def steps_to_distances(estimator: Estimator) -> tuple[list[Estimator], TableEncoder]:

@@ -45,10 +45,6 @@ class Branches:
         known = self.known.get(self.column(node))
         return "rare or missing" if known is not None and known.omits_rare else "missing"
 
-    def is_empty(self, node: int) -> bool:
-        """Only in a tree saved by an earlier version, which counted cross-fitted rates."""
-        return self.column(node) in self.known and not self._reaching(node).any()
-
     def _passing(self, node: int) -> Array:
         """By category, then for a missing value and a new category: the branch's own test."""
         tree, parent = self.tree, self.parents[node]

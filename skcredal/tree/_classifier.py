@@ -109,6 +109,7 @@ class CredalTreeClassifier(TreeModel):
            [ True,  True]])
     """
 
+    _takes_read_tables = True
     max_features_ = lacking(
         "has no max_features_. Read max_features; more are drawn until one gains."
     )

@@ -10,11 +10,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import log_softmax, softmax
 
 from skcredal._data.rows import ReadTable
 from skcredal._holdout.dependence import SERIES, find_dependence
+from skcredal._holdout.link import Labels, fit_probability_link
 from skcredal._utils.messages import warn
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
@@ -26,17 +25,12 @@ from skcredal.tree._training import TrainingSet
 _SCALE = 0.2
 _FEW_TREES = 15  # so many add as much variance by their own scatter as the rows do
 _FEW_LEAVES = 8
-_HEAVY = 2  # observations for each row, on average
-_LEAST_POWER = 0.5  # a heavy row's absence turns the votes against it, which is no sign of a fault
-_FLOOR = 0.002  # shared by the classes, so that a probability of 0 has a logarithm
-_FITTED_CELLS, _FEWEST_ROWS = 10**6, 1000  # rows times classes
+_HEAVY = 2  # observations in a row
 
 
 class Confidence(Versioned):
     def __init__(self, level: float, n_trees: int, data: TrainingSet, votes: Array) -> None:
         """``votes`` are the sums of the rows' out-of-bag probabilities."""
-        n_classes = votes.shape[1]
-        self.floor = _FLOOR / n_classes
         self.reach = -math.log1p(-level) * _SCALE * math.sqrt(1 + _FEW_TREES / n_trees)
         p = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1e-300)
         # Class weights do not count: they move the forest away from the true probabilities.
@@ -46,16 +40,16 @@ class Confidence(Versioned):
         surprise = p[rows, data.labels[rows]] - (p[rows] ** 2).sum(axis=1)
         n_independent = observations.sum() / units.design_effect(surprise, rows)
         self.shared_error = float(n_independent**-0.25)
-        rows = rows[: max(_FITTED_CELLS // n_classes, _FEWEST_ROWS)]
-        self.power, self.shifts = _recalibration(
-            np.log(p[rows] + self.floor), data.labels[rows], observations[rows]
-        )
+        # A heavy row's absence turns the votes against it, which is no sign of a fault.
+        is_light = data.units.observations[rows] < _HEAVY
+        labels = Labels(data.labels[rows], observations[rows], is_light)
+        self.link = fit_probability_link(p[rows], labels)
 
     def bounds(self, trees: Sequence[Tree], X: Data) -> Array:
         """Shape (rows, 2, classes)."""
         p, spread, least, most = _across_trees(trees, X)
-        centre = softmax(self.power * np.log(p + self.floor) + self.shifts, axis=1)
-        angle, width = np.arcsin(np.sqrt(centre)), self.reach * (spread + self.shared_error)
+        angle = np.arcsin(np.sqrt(np.minimum(self.link.label(p), 1.0)))
+        width = self.reach * (spread + self.shared_error)
         lower, upper = np.sin(np.clip([angle - width, angle + width], 0, np.pi / 2)) ** 2
         return np.stack([np.minimum(lower, least), np.clip(most, upper, 1.0)], axis=1)
 
@@ -101,19 +95,3 @@ def _across_trees(trees: Sequence[Tree], X: Data) -> tuple[Array, Array, Array, 
     n = len(trees)
     spread = np.sqrt(np.abs(1 - (sines**2 + cosines**2) / n**2))
     return total / n, spread, (total - down) / n, (total + up) / n
-
-
-def _recalibration(logs: Array, labels: Array, weights: Array) -> tuple[float, Array]:
-    """The likeliest ``softmax(power * logs + shifts)``, with a unit normal prior on any change."""
-    rows, unchanged = np.arange(len(labels)), np.eye(1, logs.shape[1] + 1)[0]
-
-    def loss_and_slope(guess: Array) -> tuple[float, Array]:
-        fitted, change = log_softmax(guess[0] * logs + guess[1:], axis=1), guess - unchanged
-        errors = np.exp(fitted)
-        errors[rows, labels] -= 1
-        slope = np.append(weights @ (errors * logs).sum(axis=1), weights @ errors)
-        return change @ change / 2 - weights @ fitted[rows, labels], change + slope
-
-    bounds = [(_LEAST_POWER, np.inf)] + [(-np.inf, np.inf)] * logs.shape[1]
-    found = minimize(loss_and_slope, unchanged, jac=True, bounds=bounds).x
-    return float(found[0]), found[1:]

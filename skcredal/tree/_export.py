@@ -62,8 +62,7 @@ class TreeDescription:
             node, parent, depth = stack.pop()
             yield node, parent, depth
             if depth < limit:
-                children = reversed(self.tree.children(node))
-                stack += [(c, node, depth + 1) for c in children if not self.branches.is_empty(c)]
+                stack += [(child, node, depth + 1) for child in reversed(self.tree.children(node))]
 
     def feature(self, node: int) -> str | None:
         feature, derived = self.tree.feature[node], self.tree.derived

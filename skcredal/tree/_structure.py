@@ -1,6 +1,6 @@
 """A fitted tree: flat arrays, checked whenever they are loaded."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -78,7 +78,7 @@ class Tree(Versioned):
     def weights(self) -> Array:
         return frozen(np.add.reduceat(self.count_weights, self.count_starts[:-1]))
 
-    def children(self, node: int) -> range:
+    def children(self, node: int) -> Sequence[int]:
         return range(self.first_child[node], self.first_child[node] + self.n_children[node])
 
     def codes_to(self, parent: int, child: int) -> Array:

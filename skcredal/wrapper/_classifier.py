@@ -11,22 +11,16 @@ from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import Pipeline
 
+from skcredal._base.cloning import seeded_clone
 from skcredal._base.embedding import Embedding, features_seen_by
 from skcredal._base.estimator import TakesGroups, all_or_nothing
-from skcredal._base.fitting import fit_on
+from skcredal._base.fitting import fit_on, fitted_classes
 from skcredal._base.meta import MetaEstimator
-from skcredal._base.pipelines import (
-    final_step,
-    is_frozen,
-    seeded_clone,
-    steps_before,
-    unwrap,
-)
-from skcredal._base.probabilities import classes_of, probabilities
+from skcredal._base.pipelines import final_step, is_frozen, steps_before, unwrap
+from skcredal._base.probabilities import probabilities
 from skcredal._base.protocol import is_credal, span
 from skcredal._base.reading import as_input, encoder_of, read_by, with_formats
 from skcredal._data.encoding import TableEncoder, read_table
-from skcredal._data.features import as_features
 from skcredal._data.formats import infers_categories
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import ReadTable, as_given, count_axes, count_rows
@@ -103,6 +97,8 @@ class CredalClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
            [ True,  True,  True]])
     """
 
+    _takes_read_tables = True
+
     def __init__(
         self,
         estimator: Estimator = None,
@@ -154,10 +150,9 @@ class CredalClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
             estimator = without_classifier(estimator, is_table=count_axes(X) == 2)
         self.estimator_ = fit_on(estimator, X, labels, units)
         model = final_step(self.estimator_)
-        self.classes_ = classes_of(model)
+        self.classes_ = fitted_classes(self.estimator_, labels)
         self._embedding = Embedding(self.embedding).fit(X, labels) if has_own else None
         self._evidence = "support" if isinstance(model, DummyClassifier) else evidence
-        self._looks_inside = True  # calibrators and AdaBoost; format 1 took them at their word
         self._reads_input = False
         if self._evidence == "support":
             say(self.verbose, "CredalClassifier", "indexing the rows")
@@ -199,7 +194,7 @@ class CredalClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         """Distances take the numbers that the classifier has, where it has any."""
         if self._embedding is not None:
             return read_table(self._embedding.transform(X), *reading)
-        features = self._features_of(*unwrap(self.estimator_, X))
+        features = features_seen_by(self.estimator_, X)
         has_own_categories = self.estimator is not None and not infers_categories(
             self.categorical_features
         )
@@ -217,6 +212,10 @@ class CredalClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         )
 
     @property
+    def _distances(self) -> Support | None:
+        return self._support if self._evidence == "support" else None
+
+    @property
     def _encoder(self) -> TableEncoder | None:  # type: ignore[override]
         own = self._support.encoder if self._evidence == "support" else None
         return encoder_of(self.estimator_) or own
@@ -230,18 +229,15 @@ class CredalClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         if self._embedding is not None:
             features = self._embedding.transform(X)
         else:
-            features = self._features_of(*unwrap(self.estimator_, X))
+            features = features_seen_by(self.estimator_, X)
         return (
             self._support.encoder.read(features, hush) if self._evidence == "support" else features
         )
 
-    def _features_of(self, model: Estimator, seen: Data) -> Data:
-        return features_seen_by(model, seen) if self._looks_inside else as_features(seen)
-
     def _member_rows(self, model: Estimator, seen: Data) -> Iterator[Array]:
         """What each member predicts: counts for leaves, and otherwise probabilities."""
         seen = as_input(model, seen)
-        if self._looks_inside and is_boosted(model):
+        if is_boosted(model):
             # Weak learners disagree by design. The later stages of their sum need not.
             stages = islice(boosted_probabilities(model, seen), len(model.estimators_) // 2, None)
             if self._evidence != "leaves":
@@ -254,7 +250,7 @@ class CredalClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         return member_probabilities(model, seen)
 
     def _probabilities(self, model: Estimator, seen: Data) -> Array:
-        if self._looks_inside and is_boosted(model):
+        if is_boosted(model):
             return deque(boosted_probabilities(model, as_given(seen)), maxlen=1)[0]
         if self._evidence == "support":
             return probabilities(model, seen)
@@ -282,7 +278,7 @@ class CredalClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
             return mean_of_leaves(self._member_rows(model, seen), self._s)
         p = self._probabilities(model, seen)
         own = self._embedding
-        features = self._features_of(model, seen) if own is None else own.transform(X)
+        features = features_seen_by(model, seen) if own is None else own.transform(X)
         return ProbabilityIntervals.from_counts(p * self._support(features)[:, None], self._s)
 
     def predict_set(self, X: Data) -> Array:
@@ -290,11 +286,10 @@ class CredalClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
         return self.predict_credal(X).undominated()
 
 
-def support_of(estimator: Estimator) -> Support | None:
-    """The distances of a fitted wrapper, or of a Pipeline or search around one, if it uses any."""
-    model = final_step(estimator)
-    uses_them = isinstance(model, CredalClassifier) and model._evidence == "support"
-    return model._support if uses_them else None
+def bare_wrapper(estimator: Estimator) -> CredalClassifier | None:
+    """The wrapper that ``X`` reaches as it comes, if there is one and it is not frozen."""
+    model, is_bare = final_step(estimator), not steps_before(estimator) and not is_frozen(estimator)
+    return model if is_bare and isinstance(model, CredalClassifier) else None
 
 
 def credal_clone(estimator: Estimator, random_state: Seed, **options: Any) -> Estimator:
@@ -304,6 +299,6 @@ def credal_clone(estimator: Estimator, random_state: Seed, **options: Any) -> Es
     fresh = seeded_clone(estimator, random_state)
     if not is_credal(estimator):
         return CredalClassifier(fresh, **options)
-    if isinstance(fresh, CredalClassifier) and fresh.embedding is None:
-        fresh.set_params(embedding=options.get("embedding"))
+    if (wrapper := bare_wrapper(fresh)) is not None and wrapper.embedding is None:
+        wrapper.set_params(embedding=options.get("embedding"))
     return fresh

@@ -5,15 +5,18 @@ from sklearn import datasets
 from sklearn.model_selection import GroupKFold, KFold, ShuffleSplit, TimeSeriesSplit
 
 from skcredal._data.encoding import read_table
-from skcredal._holdout.plan import Plan, Purpose
+from skcredal._holdout.plan import Plan
 from skcredal._holdout.trends import rising_column
 from skcredal._utils.messages import hush
 from tests._holdout.test_copies import share_whole
 from tests._holdout.worlds import blobs, grid, series, visits
 
 
-def plan(X, y, cv=None, groups=None, **purpose):
-    return Plan.make(X, y, cv, groups, Purpose(**purpose))
+def plan(X, y, cv=None, groups=None):
+    found = Plan.make(X, y, cv, groups)
+    found.warn_if_rising()
+    found.warn_of_leaks()
+    return found
 
 
 ORDINARY = {
@@ -76,7 +79,7 @@ def test_copies_stay_together_under_any_splitter():
 
 @pytest.mark.parametrize("cv", [TimeSeriesSplit(3), ShuffleSplit(1, random_state=0)])
 def test_rows_that_a_splitter_skips_can_get_folds_too(cv):
-    folds = plan(*blobs(200, 0), cv, audits_labels=True).folds(0)
+    folds = plan(*blobs(200, 0), cv).covering_folds(0)
     assert sorted(np.concatenate([rows for _, rows in folds])) == list(range(200))
     assert all(len(kept) and not set(kept) & set(rows) for kept, rows in folds)
 
@@ -118,7 +121,6 @@ def test_a_table_sorted_by_class_or_by_a_factor_does_not_rise(n_classes):
         ({"cv": []}, "cv gives no fold"),
         ({"cv": [([0, 1], [1, 2])]}, "Fold 0 of cv both trains on row 1"),
         ({"cv": [([0, 1], [99])]}, "cv must give positions among the 50 rows"),
-        ({"groups": ["a"] * 50}, "groups must name 2 groups"),
     ],
 )
 def test_bad_arguments(options, message):

@@ -3,14 +3,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import softmax
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.metrics.pairwise import euclidean_distances, rbf_kernel
 
 from skcredal._holdout.units import Units
 from skcredal.kernel import _fitting, _ridge
 from skcredal.kernel._fitting import Fit, Rows, small_problem
-from skcredal.kernel._link import fit_link
 
 N, ALPHA = 90, 0.2
 RNG = np.random.default_rng(0)
@@ -59,14 +57,6 @@ def test_held_out_scores_are_those_of_a_fit_without_the_unit(outputs, groups, mo
         votes = (is_voter * np.exp(-12 * squared)) @ TARGETS[kept]
         assert_allclose(scores[2, rows] ** 2, votes / votes.sum(axis=1, keepdims=True), atol=1e-9)
     assert_allclose(fit.held_out(every[5::7]).scores, scores[:, 5::7], atol=1e-9)
-
-
-def test_the_link_recovers_what_drew_the_labels():
-    rng = np.random.default_rng(0)
-    scores = rng.normal(size=(2, 20_000, 5)) / 4
-    p = 0.8 * softmax(14 * scores[0] + 4 * scores[1], axis=1) + 0.2 / 5
-    labels = (p.cumsum(axis=1) < rng.random((len(p), 1))).sum(axis=1)
-    assert_allclose(fit_link(scores, labels).parameters, [14, 4, 0.2], rtol=0.1)
 
 
 def test_a_sample_has_enough_of_each_class_in_it():

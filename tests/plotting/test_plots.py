@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.datasets import load_digits, load_iris
-from sklearn.naive_bayes import GaussianNB
 
 import skcredal as sk
 from skcredal.plotting import plot_credal_set, plot_tree, plot_uncertainty
@@ -96,7 +95,7 @@ def test_the_colour_bar_ends_at_the_greatest_entropy():
 
 def test_the_determinacy_curve_and_the_models_own_point():
     X, y = load_digits(return_X_y=True)
-    model = sk.CautiousClassifier(GaussianNB()).fit(X[::2], y[::2])
+    model = sk.CautiousClassifier(random_state=0).fit(X[::2], y[::2])
     curve, point = sk.plotting.plot_determinacy(model, X[1::2], y[1::2]).lines
     assert_allclose(curve.get_xydata()[-1], [1, model.score(X[1::2], y[1::2])])
     assert curve.get_ydata()[0] > curve.get_ydata()[-1]

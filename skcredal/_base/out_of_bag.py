@@ -1,0 +1,44 @@
+"""A forest's votes on the rows that its trees did not draw."""
+
+import numbers
+
+import numpy as np
+from sklearn.ensemble import RandomForestClassifier
+
+from skcredal._base.fitting import fit_on
+from skcredal._base.hooks import HeldOut, Output, Request
+from skcredal._holdout.plan import Plan
+from skcredal._utils.typing import Data, Estimator
+
+_ENOUGH_TREES = 100  # about 37 vote on a row; fewer give true classes a probability of zero
+
+
+def hold_out_of_bag(forest: Estimator, X: Data, plan: Plan, request: Request) -> HeldOut | None:
+    """The hook of a forest that draws whole units."""
+    is_large = isinstance(forest.n_estimators, numbers.Integral) and (
+        int(forest.n_estimators) >= _ENOUGH_TREES
+    )
+    # Drawing more than all the rows seldom leaves some of them out.
+    has_bags = forest.bootstrap and forest.max_samples is None
+    if request.output is Output.CREDAL_SETS or not (is_large and has_bags):
+        return None
+    forest.oob_score = forest.oob_score or True
+    votes = np.nan_to_num(fit_on(forest, X, plan.labels, plan.units).oob_decision_function_)
+    votes[~votes.any(axis=1)] = 1.0  # no tree left the row out
+    return HeldOut(np.arange(len(votes)), votes / votes.sum(axis=1, keepdims=True), "out of bag")
+
+
+def bags_as_scikit_learn(model: Estimator) -> bool:
+    """A forest with a ``fit`` of its own may resample its rows, and misreport which a tree saw."""
+    return all(
+        getattr(type(model), name, None) is getattr(RandomForestClassifier, name)
+        for name in ("fit", "predict_proba")
+    )
+
+
+def hold_out_single_rows(
+    forest: Estimator, X: Data, plan: Plan, request: Request
+) -> HeldOut | None:
+    """The hook for scikit-learn's forests. With class weights they seldom leave a rare row out."""
+    is_honest = plan.units.are_single and forest.class_weight is None and not forest.warm_start
+    return hold_out_of_bag(forest, X, plan, request) if is_honest else None
