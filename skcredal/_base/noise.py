@@ -16,7 +16,7 @@ from skcredal._utils.typing import Array
 
 _FEWEST = 0.25  # of the rows predicted as a class; fewer could agree with the model by luck
 _SUSPECT = 0.2  # of a label's probability, if noise accounts for that much
-_LEAST_RATE = 0.003  # no rate of noise is known to be smaller
+_LEAST_RATE = 0.005  # no rate of noise is known to be smaller
 _RARE = 0.5  # of an even share of the rows
 _SHORT = 1 / 3  # of a rare class's gain in probability on its own rows
 
