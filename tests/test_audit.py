@@ -44,6 +44,13 @@ def test_a_rare_class_is_not_flagged_wholesale(shift):
     assert audit_labels(rows, is_rare, random_state=0).is_suspect[is_rare].mean() < 0.25
 
 
+def test_honest_labels_of_a_small_risk_are_spared():
+    rng = np.random.default_rng(1)
+    rows = rng.normal(size=(3000, 8))
+    happened = rng.random(3000) < expit(rows[:, 0] - 3.2)
+    assert audit_labels(rows, happened, random_state=0).is_suspect[happened].mean() < 0.2
+
+
 def test_the_frame_keeps_the_index_and_puts_the_worst_first(table):
     rows, labels = table[0].set_axis([f"r{i}" for i in range(400)]), table[1].copy()
     wrong = np.flatnonzero(labels == "stop")[:2]
@@ -130,7 +137,7 @@ def test_the_columns_of_probabilities_are_matched_to_the_classes():
     labels = flipped(0.1)[0]
     expected, names = audit_labels(X, labels, probabilities=HELD_OUT), np.array(["c", "a", "b"])
     frame = pd.DataFrame(HELD_OUT, np.arange(900) + 5, ["C", "A", "B"])
-    for given in (frame, as_polars(frame)):
+    for given in (frame, as_polars(frame), frame.add_prefix("P(").add_suffix(")")):
         found = audit_labels(None, names[labels], probabilities=given)
         assert_allclose(found.scores, expected.scores)
         assert (found.suggested == names[expected.suggested]).all()
@@ -148,6 +155,7 @@ def test_the_columns_of_probabilities_are_matched_to_the_classes():
         ({"probabilities": HELD_OUT[:9]}, "probabilities has 9 rows but y has 900"),
         ({"probabilities": np.full((900, 2), 0.5)}, "2 columns, but y has 3 classes"),
         ({"probabilities": HELD_OUT * [1, np.nan, 1]}, "probabilities is NaN"),
+        ({"probabilities": pd.DataFrame(HELD_OUT, columns=[*"xyz"])}, "do not name the classes"),
         ({"probabilities": HELD_OUT, "cv": 3}, "cv would have no effect"),
         ({"probabilities": HELD_OUT, "estimator": GaussianNB()}, "estimator would have no effect"),
     ],

@@ -1,9 +1,11 @@
 """The same bits from one thread, threads, loky and a Dask cluster that loses a worker."""
 
 import functools
+import multiprocessing
 import os
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
@@ -15,7 +17,7 @@ from numpy.testing import assert_array_equal
 from sklearn.datasets import make_classification
 
 import skcredal as sk
-from skcredal._utils.parallel import run_tasks
+from skcredal._utils.parallel import count_workers, run_tasks
 
 X, Y = make_classification(40_000, 8, n_informative=5, n_classes=3, random_state=0)
 COUNTS = np.random.default_rng(0).poisson(3, (150_000, 8)) + 0.5
@@ -100,6 +102,22 @@ def test_data_goes_out_once_per_worker_not_per_tree(client):
     with get_task_stream(client) as stream, joblib.parallel_config(backend="dask"):
         forest(-1, n_trees=40)
     assert len(stream.data) == 2
+
+
+def test_local_threads_do_not_follow_the_size_of_a_cluster(client):
+    with joblib.parallel_config(backend="dask"):
+        assert count_workers(5, shared_memory=True) == 5 and count_workers(5) == 2
+
+
+def threads_and_warnings():
+    barrier = threading.Barrier(2, timeout=60)  # passed only by two tasks at once
+    with warnings.catch_warnings(record=True, action="always") as told:
+        return sorted(run_tasks([barrier.wait] * 2, n_jobs=2)), [str(w.message) for w in told]
+
+
+def test_a_daemon_process_gets_threads():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(threads_and_warnings) == ([0, 1], [])
 
 
 def test_a_worker_lost_mid_fit_changes_nothing(client):

@@ -80,6 +80,30 @@ def test_an_old_detector_says_to_refit_for_p_values_and_drift(file):
     assert detector.fit(X).drift(X).pvalue > 0.5
 
 
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_wrapper_of_format_1_keeps_its_distances_outside_a_calibrator():
+    saved = pickle.loads((FOLDER / "format_1_nested.pickle").read_bytes())
+    for name, (wrapper, rows, lower) in pickle.loads(pickle.dumps(saved)).items():
+        assert_allclose(wrapper.predict_credal(rows).lower, lower, atol=1e-9, err_msg=name)
+
+
+def test_a_tree_of_format_2_shows_only_the_leaves_that_a_row_can_reach():
+    saved = pickle.loads((FOLDER / "format_2_rates.pickle").read_bytes())
+    tree, rows, expected = pickle.loads(pickle.dumps(saved))
+    assert_allclose(tree.predict_proba(rows), expected)
+    n_shown = sk.tree.export_text(tree).count("(n=")
+    assert n_shown == len({*tree.apply(rows)}) < tree.get_n_leaves()
+
+
+def test_a_strategy_saved_without_a_version_gains_its_parameters():
+    pytest.importorskip("skactiveml")
+    state = sk.integrations.CredalSampling(random_state=0).get_params()
+    del state["embedding"], state["column_formats"]
+    saved = object.__new__(sk.integrations.CredalSampling)
+    saved.__setstate__(state)
+    assert clone(saved).get_params()["embedding"] is None
+
+
 def test_an_old_model_no_longer_takes_a_hole_for_an_answer():
     for marker, expected in (("-", np.nan), ("NA", 1)):
         saved = Categories.__new__(Categories)
@@ -164,6 +188,8 @@ def first_entry(value):
         ("count_weights", first_entry(np.nan)),
         ("count_weights", np.zeros_like),
         ("count_weights", lambda array: None),
+        ("class_factors", lambda none: np.ones(2)),
+        ("class_factors", lambda none: np.array([1.0, 0.0, np.nan])),
         ("n_classes", lambda n: n + 1),
         ("n_features", lambda n: n + 1),
     ],

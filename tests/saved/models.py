@@ -53,6 +53,7 @@ def on_tables():
         "forest, auto": sk.CredalForestClassifier(3, s="auto", random_state=0),
         "forest, oblique": sk.CredalForestClassifier(3, oblique=True, random_state=0),
         "CautiousClassifier": sk.CautiousClassifier(forest, coverage=0.9, random_state=0),
+        "sets, utility": sk.CautiousClassifier(forest, random_state=0),
         "sets, budget": sk.CautiousClassifier(forest, max_error=0.2, random_state=0),
         "forest, confidence": sk.CredalForestClassifier(3, confidence=0.9, random_state=0),
         "NaiveCredalClassifier": sk.NaiveCredalClassifier(),
@@ -166,7 +167,8 @@ def answers(item, kind, rows):
     if hasattr(item, "predict_credal"):
         credal = item.predict_credal(data)
         found += [credal.lower, credal.upper, item.predict(data) == "go"]
-    if any(hasattr(item, name) for name in ("thresholds_", "answer_threshold_", "cut_points_")):
+    rules = ("thresholds_", "answer_threshold_", "cut_points_")
+    if any(hasattr(item, name) for name in rules) or getattr(item, "noise_share_", 0):
         found.append(item.predict_set(data))
     if hasattr(item, "smallest_p_value_"):
         report = item.drift(data)

@@ -16,6 +16,7 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
@@ -163,3 +164,20 @@ def test_leaves_count_rows_not_class_weights(class_weight):
     forest.set_params(class_weight=class_weight)
     lower = sk.CredalClassifier(forest, "leaves").fit(rows, labels).predict_credal(rows).lower
     assert_allclose(lower.sum(axis=1), 120 / 121)
+
+
+def test_a_balanced_forest_counts_a_rare_row_once():
+    rows, is_rare = np.random.default_rng(0).normal(size=(500, 3)), np.arange(500) < 3
+    forest = RandomForestClassifier(20, class_weight="balanced", random_state=0)
+    model = sk.CredalClassifier(forest, "leaves").fit(rows, is_rare)
+    assert 0.1 < model.predict_credal(rows[:3]).lower[:, 1].max() <= 3 / (3 + 1)
+
+
+def test_adaboost_is_certain_only_after_a_faultless_member():
+    rng = np.random.default_rng(11)
+    rows = rng.normal(size=(400, 1))
+    weak = sk.CredalClassifier(ensemble.AdaBoostClassifier(GaussianNB(), random_state=0))
+    weak.fit(rows, rows[:, 0] + 1.5 * rng.normal(size=400) > 0)
+    faultless = sk.CredalClassifier(ensemble.AdaBoostClassifier()).fit(rows, rows[:, 0] > 0)
+    assert len(weak.estimator_) == len(faultless.estimator_) == 1
+    assert weak.predict_proba(rows).max() < 0.9 < faultless.predict_proba(rows).max()
