@@ -25,7 +25,7 @@ _TREES_PER_TASK = 10  # they share their tables, and a rotation ...
 _LARGE = 20_000  # ... but with more rows than this, one tree is worth a task
 _JUDGED_VALUES = 20_000  # rows times classes
 # The class factors are fitted on so many trees that rows times trees is this, and on ten at least.
-_JUDGED_PAIRS, _FEWEST_JUDGED = 500_000, 10
+_JUDGED_PAIRS, _FEWEST_JUDGED = 100_000, 10
 _SEARCHED = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)  # averaging bears more caution than one tree does
 
 
