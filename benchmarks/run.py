@@ -18,6 +18,7 @@ COMMANDS = {
     "raw_tables": "raw_tables.py {}/fresh",
     "small_trees": "small_trees.py {}/fresh",
     "rare_classes": "rare_classes.py {}/classic",
+    "risks": "risks.py {}/aside",
     "label_noise": "label_noise.py {}/classic --folds 2",
     "actions": "actions.py {}/classic",
     "naive": "naive.py {}/aside",
