@@ -5,12 +5,11 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import ClassifierMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.cloning import seeded_clone
-from skcredal._base.estimator import TakesGroups, all_or_nothing
+from skcredal._base.estimator import Classifier, TakesGroups, all_or_nothing
 from skcredal._base.fitting import fit_on, fitted_classes
 from skcredal._base.held_out import fit_and_hold_out
 from skcredal._base.hooks import HeldOut, Request
@@ -38,7 +37,7 @@ _MISSES = 500  # held-out sets that miss the truth, which fix their rate to a tw
 _NEARLY_ALL = 0.8  # held-out votes scatter more than served ones, whose sets are then fuller still
 
 
-class CautiousClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
+class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
     """Answer with one class where that is safe, and with several where it is not.
 
     Parameters

@@ -4,10 +4,14 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from sklearn.base import BaseEstimator
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils.validation import check_is_fitted
 
+from skcredal._data.labels import as_label_array, positions_among, positions_of
 from skcredal._utils.persistence import Versioned
+from skcredal._utils.typing import Data
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
 
@@ -42,6 +46,14 @@ class TableReader(VersionedEstimator):
                 "There is no column_formats_: the estimator reads X in its own way."
             )
         return self._encoder.describe()
+
+
+class Classifier(ClassifierMixin):
+    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
+        """The accuracy of ``predict``, with the labels ``y`` read as ``fit`` reads them."""
+        answers, classes = self.predict(X), np.asarray(self.classes_)
+        truth = positions_among(as_label_array(y, len(answers)), classes)
+        return accuracy_score(truth, positions_of(answers, classes), sample_weight=sample_weight)
 
 
 class TakesGroups:

@@ -24,9 +24,9 @@ def fit_on(model: Estimator, X: Data, labels: Array, units: Units | None) -> Est
     try:
         model.fit(X, labels, **arguments)
     except ValueError as error:
-        if "Invalid classes" not in str(error):
+        if not str(error).startswith(("Invalid classes", "Unknown label type")):
             raise
-        # XGBoost takes only the labels 0, 1, 2 and so on, with none left out.
+        # XGBoost takes only 0, 1, 2 and so on with none left out, and scikit-learn no intervals.
         model.fit(X, np.unique(labels, return_inverse=True)[1], **arguments)
     return model
 

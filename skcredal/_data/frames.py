@@ -9,7 +9,7 @@ from narwhals.exceptions import DuplicateError
 from sklearn.utils import check_array
 
 from skcredal._data.vectors import holds_vectors, stacked, with_vectors_spread
-from skcredal._utils.arrays import from_tensor, refuse_lazy_frame
+from skcredal._utils.arrays import as_unpadded, from_tensor, refuse_lazy_frame
 from skcredal._utils.optional import import_optional
 from skcredal._utils.typing import Array, Data
 
@@ -50,9 +50,7 @@ def as_table(X: Data, spreads_vectors: bool = True) -> Data:
         hole: Any = None if X.dtype.kind in "OSU" else np.nan
         X = np.where(np.ma.getmaskarray(X), hole, X.data)
     if isinstance(X, list | tuple):
-        array = np.asarray(X)
-        # Asked for nothing else, NumPy would turn the numbers beside any text into text.
-        X = np.asarray(X, dtype=object) if array.dtype.kind in "SUm" else array
+        X = as_unpadded(X)
     return check_array(X, accept_sparse="csr", dtype=None, ensure_all_finite=False, input_name="X")
 
 

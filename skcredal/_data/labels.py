@@ -1,46 +1,75 @@
 """Reading class labels."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from sklearn.utils import column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
-from skcredal._data.spelling import KEYS, twins
-from skcredal._utils.arrays import from_tensor, is_missing
+from skcredal._data.spelling import KEYS, is_blank, tidy, twins
+from skcredal._utils.arrays import from_tensor
 from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data
 
 
 def as_label_array(y: Data, n_rows: int, name: str = "y", beside: str = "X") -> Array:
-    """Return one checked label per row."""
+    """Return one checked label per row. A class that is written in several ways gets one."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
     y = from_tensor(y)
-    # In a list of text, NumPy would turn NaN into the label "nan".
-    raw = np.asarray(y, dtype=object if isinstance(y, list | tuple) else None)
-    if raw.dtype.kind in "Of" and raw.size == len(np.atleast_1d(raw)):
-        flat = raw.ravel()
-        absent = ~np.isfinite(flat) if raw.dtype.kind == "f" else np.array([*map(is_missing, flat)])
-        if absent.any():
-            raise ValueError(
-                f"Input {name} contains NaN, infinity or None in row {absent.argmax()}; "
-                "every row needs a label."
-            )
-    labels = column_or_1d(np.asarray(y), warn=True)
+    # Of a list, NumPy would turn NaN into the text "nan", and pad all text to the longest.
+    labels = np.asarray(y, dtype=object if isinstance(y, list | tuple) else None)
+    labels = column_or_1d(labels, warn=True)
     if len(labels) != n_rows:
         raise ValueError(
             f"{beside} has {n_rows} rows but {name} has {len(labels)}: "
             "inconsistent numbers of samples."
         )
-    if labels.dtype.kind == "O" and not all(isinstance(label, str) for label in labels):
-        if any(isinstance(label, str) for label in labels):
-            raise ValueError(
-                f"{name} mixes text with other labels; make them all text or all numbers."
-            )
+    counts = _counts(labels, name)
+    _refuse_missing(labels, counts, np.ma.getmask(y), name)
+    if counts and all(isinstance(label, str) for label in counts):
+        labels = _in_one_spelling(labels, counts)
+    elif any(isinstance(label, str) for label in counts):
+        raise ValueError(f"{name} mixes text with other labels; make them all text or all numbers.")
+    elif counts and all(type(label).__name__ == "Interval" for label in counts):
+        return labels  # from pandas' cut and qcut, which scikit-learn does not know
+    elif labels.dtype == object:
         labels = np.array(labels.tolist())  # what pandas' nullable dtypes convert to
     check_classification_targets(labels)
     return labels
+
+
+def _counts(labels: Array, name: str) -> Counter[Any]:
+    """Of text and other objects; empty for an array of numbers."""
+    try:
+        return Counter(labels.tolist() if labels.dtype.kind in "OUT" else ())
+    except TypeError as error:
+        raise ValueError(f"{name} must have one label in each row, but has an {error}.") from None
+
+
+def _refuse_missing(labels: Array, counts: Counter[Any], mask: Data, name: str) -> None:
+    is_missing = np.zeros(len(labels), bool) | np.ravel(mask)
+    if labels.dtype.kind in "fmM":
+        is_missing |= ~np.isfinite(labels)
+    elif any(map(is_blank, counts)):
+        is_missing |= [*map(is_blank, labels.tolist())]
+    if is_missing.any():
+        raise ValueError(
+            f"Input {name} contains NaN, infinity, a blank or another missing value in row "
+            f"{is_missing.argmax()}; every row needs a label."
+        )
+
+
+def _in_one_spelling(labels: Array, counts: Counter[str]) -> Array:
+    """Each class takes its commonest spelling, so that predictions equal most labels."""
+    usual: dict[str, str] = {}
+    for label in sorted(counts, key=lambda text: (-counts[text], text != tidy(text), text)):
+        usual.setdefault(tidy(label), label)
+    if len(usual) == len(counts):
+        return labels
+    spelling = {label: usual[tidy(label)] for label in counts}
+    return np.array([spelling[label] for label in labels.tolist()], labels.dtype)
 
 
 def as_labels(y: Data, n_rows: int) -> tuple[Array, Array]:
@@ -55,10 +84,16 @@ def as_labels(y: Data, n_rows: int) -> tuple[Array, Array]:
 
 
 def positions_of(labels: Array, classes: Data) -> Array:
-    """Each label's position among some classes, or -1."""
+    """Each label's position among some classes, or -1. Spaces and Unicode's forms may differ."""
     distinct, index = np.unique(labels, return_inverse=True)
-    position = {label: k for k, label in enumerate(np.asarray(classes).tolist())}
-    return np.array([position.get(label, -1) for label in distinct.tolist()])[index]
+    exact = {label: k for k, label in enumerate(np.asarray(classes, object).tolist())}
+    loose = {_tidied(label): k for label, k in exact.items()}
+    found = [exact.get(label, loose.get(_tidied(label), -1)) for label in distinct.tolist()]
+    return np.array(found)[index]
+
+
+def _tidied(label: Any) -> Any:
+    return tidy(label) if isinstance(label, str) else label
 
 
 def positions_among(labels: Array, classes: Array) -> Array:

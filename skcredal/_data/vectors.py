@@ -7,7 +7,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from skcredal._utils.arrays import from_tensor, is_missing
+from skcredal._utils.arrays import as_unpadded, from_tensor, is_missing
 from skcredal._utils.typing import Array, Data
 
 _HEAD = 100  # rows, among which one is not missing
@@ -54,9 +54,7 @@ def stacked(X: Data, name: str = "X") -> Array:
             f"{name} holds vectors of {widths[usual.argmax()]} numbers, but row {row} holds "
             f"{widths[row] or repr(vectors[row])}."
         )
-    array = np.array(vectors)
-    # Asked for nothing else, NumPy would turn the numbers beside any text into text.
-    return np.array(vectors, dtype=object) if array.dtype.kind in "SUm" else array
+    return as_unpadded(vectors)
 
 
 def with_vectors_spread(frame: Data) -> Data:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from skcredal._holdout.link import Labels
 from skcredal._numba.jit import kernel
-from skcredal._utils.arrays import from_tensor, is_missing
+from skcredal._utils.arrays import as_unpadded, from_tensor, is_missing
 from skcredal._utils.typing import Array, Data
 
 Fold = tuple[Array, Array]  # the rows kept, and those held out
@@ -201,5 +201,6 @@ def _as_group_names(groups: Data, n_rows: int) -> Array:
 
 def _sortable(names: list[Any]) -> Array:
     """Where text and numbers are mixed, as in a file read in pieces, 7 and "7" are one group."""
-    plain = np.array(names)
-    return plain if plain.ndim == 1 and plain.dtype != object else np.array([*map(str, names)])
+    plain = as_unpadded(names)
+    is_plain = plain.ndim == 1 and plain.dtype != object
+    return plain if is_plain else np.array([*map(str, names)], object)

@@ -1,6 +1,7 @@
 """Reading arrays of numbers. Each error names the argument, the first bad row and the cause."""
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -24,6 +25,23 @@ def is_missing(value: Any) -> bool:
         return True
     can_be_nan = isinstance(value, float | np.floating | np.datetime64 | np.timedelta64 | Decimal)
     return can_be_nan and bool(value != value)
+
+
+def as_unpadded(items: Sequence[Any]) -> Array:
+    """Values, or rows of them, as an array; of objects if any is text or a duration.
+
+    NumPy would pad all text to the longest, and convert the numbers beside it.
+    """
+    kinds: set[type] = set()
+    for item in items:
+        if isinstance(item, np.ndarray):
+            kinds.add(item.dtype.type)
+        else:
+            kinds.update(map(type, item if isinstance(item, list | tuple) else [item]))
+    is_mixed = any(issubclass(kind, str | bytes | np.timedelta64) for kind in kinds)
+    if is_mixed and len({len(item) for item in items if isinstance(item, list | tuple)}) > 1:
+        raise ValueError("The rows must all have the same length.")
+    return np.array(items, dtype=object if is_mixed else None)
 
 
 def refuse_lazy_frame(values: Data, name: str) -> None:

@@ -6,11 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from skcredal._base.estimator import TakesGroups, all_or_nothing
+from skcredal._base.estimator import Classifier, TakesGroups, all_or_nothing
 from skcredal._base.hooks import HeldOut, Output, Request
 from skcredal._base.table import TableEstimator
 from skcredal._data.embeddings import EmbeddingSpace, is_wide
@@ -37,7 +36,7 @@ _LEAST_OUTPUT = 0.01
 _FADING = 4  # the power by which evidence falls; a Gaussian would leave far rows in no order
 
 
-class CredalKernelClassifier(TakesGroups, ClassifierMixin, TableEstimator):
+class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
     """A classifier for embeddings, whose credal sets widen away from the training rows.
 
     It is kernel ridge regression, with probabilities calibrated on held-out rows. Up to 5,000 rows

@@ -5,10 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skcredal._base.estimator import all_or_nothing
+from skcredal._base.estimator import Classifier, all_or_nothing
 from skcredal._base.table import TableEstimator
 from skcredal._utils.arguments import check_number
 from skcredal._utils.parallel import row_slices
@@ -22,7 +21,7 @@ from skcredal.tree._training import TrainingSet
 _VALUES_AT_A_TIME = 1 << 17
 
 
-class NaiveCredalClassifier(ClassifierMixin, TableEstimator):
+class NaiveCredalClassifier(Classifier, TableEstimator):
     """Naive Bayes with a set of priors, which answers with several classes where they disagree.
 
     ``X`` may hold text, dates and missing values, or be sparse. Numbers are cut into bins by upper

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skcredal._base.estimator import Classifier
 from skcredal._base.table import TableEstimator
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
@@ -25,7 +25,7 @@ from skcredal.tree._scikit_learn import advice_on, lacking
 from skcredal.tree._structure import Tree
 
 
-class TreeModel(ClassifierMixin, TableEstimator, ABC):
+class TreeModel(Classifier, TableEstimator, ABC):
     """A classifier that averages one or more credal trees."""
 
     classes_: Array

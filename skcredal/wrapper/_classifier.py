@@ -6,14 +6,13 @@ from itertools import islice
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import ClassifierMixin
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import Pipeline
 
 from skcredal._base.cloning import seeded_clone
 from skcredal._base.embedding import Embedding, features_seen_by
-from skcredal._base.estimator import TakesGroups, all_or_nothing
+from skcredal._base.estimator import Classifier, TakesGroups, all_or_nothing
 from skcredal._base.fitting import fit_on, fitted_classes
 from skcredal._base.meta import MetaEstimator
 from skcredal._base.pipelines import final_step, is_frozen, steps_before, unwrap
@@ -43,7 +42,7 @@ from skcredal.wrapper._inner import importances, without_classifier
 from skcredal.wrapper._support import LearnedSupport, Support
 
 
-class CredalClassifier(TakesGroups, ClassifierMixin, MetaEstimator):
+class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
     """Give any classifier ``predict_credal`` and ``predict_set``.
 
     Parameters
