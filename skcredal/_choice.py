@@ -55,7 +55,7 @@ def choose_base_model(
 ) -> Choice:
     """``embedding`` is for rows that may be no table, such as documents or images."""
     if embedding is None or count_axes(X) == 2:
-        features = X = read_table(X, column_formats=column_formats)
+        features = X = read_table(X, column_formats=column_formats, labels=labels)
         is_free = embedding is None or embedding.embedding is None  # else distances are the user's
         embedding = None
     else:

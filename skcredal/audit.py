@@ -220,6 +220,8 @@ def _checked(probabilities: Data) -> Array:
 def _spelled_as(labels: Array, known: Array) -> Array:
     """A model's classes as ``y`` spells them, so that a suggestion can be written back."""
     own = np.unique(labels)
+    if np.array_equal(own, known):
+        return own
     positions, names = match_classes(own, known), known.tolist()
     for label, k in zip(own.tolist(), positions.tolist(), strict=True):
         if k >= 0:

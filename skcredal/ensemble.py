@@ -236,7 +236,8 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         wants_votes = wants_score or level is not None
         balances = isinstance(self.class_weight, str) and self.class_weight == "balanced_subsample"
         class_weight = None if balances else self.class_weight
-        data = TrainingSet.read(self, X, y, sample_weight, class_weight, groups, merges=False)
+        earlier = self._expansion if kept else None
+        data = TrainingSet.read(self, X, y, sample_weight, class_weight, groups, False, earlier)
         seeds = check_random_state(self.random_state).randint(2**31, size=n_trees).tolist()
         if kept:
             self._check_warm_start(data, s)
@@ -255,7 +256,11 @@ class CredalForestClassifier(TakesGroups, TreeModel):
             parameters, s, smoothing, wants_votes, self._with_progress, old, keeps_rates
         )
         self.classes_, self.s_, self.smoothing_ = data.classes, s, trees[0].smoothing
-        self._model, self._encoder = self.model, data.encoder
+        self._model, self._expansion, self._encoder = (
+            self.model,
+            data.expansion,
+            data.expansion.inputs,
+        )
         parameters |= {"smoothing": self.smoothing_, "growth": "plain"}
         parameters["class_weight"] = "balanced" if balances else self.class_weight
         new = [CredalTreeClassifier(s, random_state=k, **parameters) for k in seeds[len(kept) :]]

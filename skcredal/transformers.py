@@ -12,6 +12,7 @@ from skcredal._base.estimator import TableReader, all_or_nothing
 from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.feature_names import input_feature_names
 from skcredal._data.frames import as_table, frame_of, is_frame, is_plain
+from skcredal._data.quantities import Quantity
 from skcredal._utils.arguments import check_choice, check_number, nats_per_unit
 from skcredal._utils.arrays import as_dense, check_range
 from skcredal._utils.parallel import row_slices
@@ -44,8 +45,13 @@ class _RowTransformer(TransformerMixin, TableReader):
             if reset:
                 self._encoder = TableEncoder(table)
             return np.asarray(as_dense(table))
-        read = read_table(table, None, self.column_formats) if reset else self._encoder.read(table)
-        if read.encoder.categories:
+        if reset:
+            read = read_table(table, None, self.column_formats, may_have_keys=False)
+        else:
+            read = self._encoder.read(table)
+        if read.encoder.categories or not all(
+            isinstance(own, Quantity) for own in read.encoder.quantities.values()
+        ):
             raise ValueError("column_formats names a category, but X must hold only numbers.")
         if reset:
             self._encoder = read.encoder

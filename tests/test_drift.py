@@ -24,7 +24,7 @@ from skcredal.ood._drift import _simes
 from tests._holdout.worlds import blobs, grid, series, visits
 from tests.kernel.worlds import embeddings
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(unseen in training|is empty in all|identifier)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(unseen in training|is empty in all)")
 
 
 def fitted(X, y=None, groups=None, **options):

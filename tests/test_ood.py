@@ -113,8 +113,7 @@ def test_repeated_rows_keep_the_false_alarm_rate(estimator, copies):
 def test_the_copies_of_a_join_do_not_make_an_identifier_a_category():
     rows = pd.DataFrame(X[:200]).add_prefix("x").assign(id=[f"u{i}" for i in range(200)])
     joined = np.repeat(np.arange(100), 5)
-    with pytest.warns(UserWarning, match="'id' of X looks like an identifier"):
-        detector = CredalOODDetector(random_state=0).fit(rows.iloc[joined], Y[joined])
+    detector = CredalOODDetector(random_state=0).fit(rows.iloc[joined], Y[joined])
     fresh = rows[100:]
     assert_allclose(detector.score_samples(fresh), detector.score_samples(fresh.assign(id="u0")))
 

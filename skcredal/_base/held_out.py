@@ -56,7 +56,7 @@ def fit_and_hold_out(
     has_steps = as_given(seen) is not as_given(X)
     unfitted, own, units = cloned(model), None, groups
     if hook := _hook_of(model):  # it keeps units together, so they are found first
-        seen = read_for(model, seen)
+        seen = read_for(model, seen, labels)
         plan = Plan.make(X if has_steps else seen, labels, cv, groups)
         units = plan.units
         if units.groups is None or units.are_single or names_for_groups(model):

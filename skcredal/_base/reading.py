@@ -10,7 +10,7 @@ from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.formats import Inherited, checked_mapping
 from skcredal._data.rows import as_given, count_axes
 from skcredal._utils.messages import Tell, warn
-from skcredal._utils.typing import Data, Estimator
+from skcredal._utils.typing import Array, Data, Estimator
 
 
 def takes_read_tables(model: Estimator) -> bool:
@@ -44,12 +44,12 @@ def read_by(estimator: Estimator, X: Data, tell: Tell = warn) -> Data:
     return X
 
 
-def read_for(unfitted: Estimator, X: Data) -> Data:
+def read_for(unfitted: Estimator, X: Data, labels: Array) -> Data:
     """``X`` with its numbers, if a base model of ours is about to read it; else ``X``."""
     model = final_step(unfitted)
     reads_x = takes_read_tables(model) and not steps_before(unfitted) and not is_frozen(unfitted)
     if reads_x and isinstance(model, TableEstimator) and count_axes(X) == 2:
-        return read_table(X, model.categorical_features, model.column_formats)
+        return read_table(X, model.categorical_features, model.column_formats, labels=labels)
     return X
 
 

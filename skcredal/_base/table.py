@@ -1,5 +1,7 @@
 """The base of the estimators that read a table themselves."""
 
+from dataclasses import replace
+
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -7,6 +9,7 @@ from skcredal._base.estimator import TableReader
 from skcredal._data.encoding import TableEncoder, with_unseen_as_missing
 from skcredal._data.frames import as_table
 from skcredal._data.rows import ReadTable, as_given
+from skcredal._expansion.expansion import Expansion
 from skcredal._utils.messages import Tell, warn
 from skcredal._utils.typing import Data
 
@@ -16,6 +19,7 @@ class TableEstimator(TableReader):
 
     _fitted_mark = "_encoder"
     _encoder: TableEncoder
+    _expansion: Expansion
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -30,4 +34,6 @@ class TableEstimator(TableReader):
         return self._encoder.read(X, tell)
 
     def _encode(self, X: Data) -> Data:
-        return with_unseen_as_missing(self._as_read(X), is_training=False)
+        table = self._as_read(X)
+        numbers = with_unseen_as_missing(table, is_training=False)
+        return self._expansion.numbers(replace(table, numbers=numbers))

@@ -13,30 +13,32 @@ from skcredal._data.spelling import (
     KEYS,
     NUMBER_TYPES,
     as_builtin,
+    folded,
     is_blank,
     is_padded,
     marks_a_hole,
     meaning,
     only_marks_a_hole,
     text_meaning,
-    twins,
     written,
 )
+from skcredal._data.variants import usual_spellings
 from skcredal._utils.messages import Tell
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array
 
 UNSEEN = -1.0
 
-# A column is ID-like if it has over 10 categories, and over 0.3 a row (C4.5's "many-valued").
-_ID_CATEGORIES, _ID_SHARE = 10, 0.3
-_ID_MIN_ROWS = 5
+# A column is text if about one new row in ten would have a new value. The rows that are imagined
+# keep a small table of categories from passing for it.
+_NEW_SHARE, _IMAGINED_ROWS = 0.1, 100
+COMMON = 5  # rows. A rarer text or word may be personal, and is not kept.
 _FEW_UNSEEN = 5  # rows; fewer are no sign of a changed column
 _AMBIGUOUS = -2
 
 
 class Categories(Versioned):
-    """A value's code is its position in ``values``."""
+    """A value's code is its position in ``values``. Of a column of text, only common ones count."""
 
     def __init__(
         self,
@@ -44,32 +46,33 @@ class Categories(Versioned):
         unseen_share: float,
         hole: float = np.nan,
         missing: Iterable[Any] = (),
-        omits_rare: bool = False,
+        is_text: bool = False,
     ) -> None:
         self.values = values
         self.unseen_share = unseen_share  # of fresh rows like those of training
         self.hole = hole  # the code of a missing value
         self.missing = list(missing)  # the markers that a user stated
-        self.omits_rare = omits_rare  # so training's own rows had unseen values
+        self.is_text = is_text
+        self.variants: dict[Any, int] = {}  # the codes of training's other spellings
 
     @classmethod
-    def learn(cls, column: Column, stated: Format, weights: Array | None, tell: Tell) -> Self:
+    def learn(
+        cls, column: Column, stated: Format, weights: Array | None, labels: Array | None
+    ) -> Self:
         distinct, index = column.factorized
         totals, missing = np.bincount(index, weights, len(distinct)), stated.get("missing", [])
         is_missing = _marked_by(missing)
         counts = {v: n for v, n in zip(distinct, totals, strict=True) if n and not is_missing(v)}
         has_holes = len(counts) < np.count_nonzero(totals)
         counts, n_rows = _merged_across_types(counts), sum(counts.values())
-        if (n_found := len(counts)) > max(_ID_CATEGORIES, _ID_SHARE * n_rows):
-            counts = _without_rare(counts, column, tell)
-        omits_rare = len(counts) < n_found
-        if pair := twins(counts):
-            tell(
-                f"{column} has categories that differ only in spelling, such as {pair[0]!r} and "
-                f"{pair[1]!r}. They are kept apart; if they mean the same, make them equal."
-            )
+        usual = usual_spellings(counts, column, labels, weights)
+        for variant, value in usual.items():
+            counts[value] += counts.pop(variant)
+        is_varied = _count_one_offs(counts) > _NEW_SHARE * (n_rows + _IMAGINED_ROWS)
+        if is_text := stated.get("kind", "text" if is_varied else "") == "text":
+            counts = {value: n for value, n in counts.items() if n >= COMMON}
         # One reader keeps "NA" as text where another makes it a hole.
-        markers = [] if has_holes else [*filter(only_marks_a_hole, counts)]
+        markers = [] if has_holes or is_text else [*filter(only_marks_a_hole, counts)]
         stand_in = stated.get("missing_as", markers[0] if len(markers) == 1 else None)
         if stand_in is not None:
             stand_in = next((v for v in counts if written(v) == written(stand_in)), stand_in)
@@ -81,16 +84,31 @@ class Categories(Versioned):
         # Good and Turing: fresh rows are new about as often as training rows are alone.
         unseen_share = float(1 - sum(n for n in counts.values() if n >= 2) / (n_rows + 1))
         hole = np.nan if stand_in is None else values.index(stand_in)
-        return cls([*map(as_builtin, values)], unseen_share, hole, missing, omits_rare)
+        known = cls([*map(as_builtin, values)], unseen_share, hole, missing, is_text)
+        codes = {value: code for code, value in enumerate(values)} if usual else {}
+        known.variants = {as_builtin(v): codes[own] for v, own in usual.items() if own in codes}
+        return known
 
     @property
     def rows_to_be_known(self) -> int:
         """The fewest that a category needed in training."""
-        return _ID_MIN_ROWS if self.omits_rare else 1
+        return COMMON if self.is_text else 1
 
     def describe(self) -> Format:
+        if self.is_text:
+            return {"kind": "text", "missing": list(self.missing)}
         stand_in = None if math.isnan(self.hole) else self.values[int(self.hole)]
         return {"kind": "category", "missing": list(self.missing), "missing_as": stand_in}
+
+    @property
+    def has_texts(self) -> bool:
+        return self.is_text
+
+    def texts(self, column: Column) -> Array:
+        """Each row's text in one spelling, or "" for a hole."""
+        (distinct, index), is_missing = column.factorized, _marked_by(self.missing)
+        found = ["" if is_missing(v) or only_marks_a_hole(v) else folded(v) for v in distinct]
+        return np.array(found, object)[index]
 
     def read(self, column: Column, tell: Tell) -> Array:
         """Each row's code; ``UNSEEN`` for a new category."""
@@ -116,7 +134,7 @@ class Categories(Versioned):
 
     @cached_property
     def _exact(self) -> dict[Any, int]:
-        return {value: code for code, value in enumerate(self.values)}
+        return {value: code for code, value in enumerate(self.values)} | self.variants
 
     @cached_property
     def _by_key(self) -> list[dict[Hashable, int]]:
@@ -149,7 +167,7 @@ class Categories(Versioned):
         share, error = counts.sum() / len(index), math.sqrt(expected * (1 - expected) / len(index))
         has_greater_odds = share * (1 - expected) > 3 * expected * (1 - share)
         is_many = counts.sum() >= _FEW_UNSEEN and share - expected > max(0.05, 4 * error)
-        if self.values and is_many and has_greater_odds:
+        if self.values and not self.is_text and is_many and has_greater_odds:
             tell(
                 f"{column} has categories unseen in training, such as "
                 f"{distinct[counts.argmax()]!r}, in {share:.0%} of its rows, where about "
@@ -160,6 +178,11 @@ class Categories(Versioned):
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
         return {name: value for name, value in state.items() if name not in ("_exact", "_by_key")}
+
+
+def _count_one_offs(counts: dict[Any, float]) -> float:
+    """The rows whose value will hardly recur. A phrase in a few rows is a copy, as from a join."""
+    return sum(n for v, n in counts.items() if n < 2 or (n < COMMON and " " in written(v).strip()))
 
 
 def _marked_by(markers: list[Any]) -> Callable[[Any], bool]:
@@ -177,15 +200,3 @@ def _merged_across_types(counts: dict[Any, float]) -> dict[Any, float]:
         if meaning(value) in texts:
             counts[texts[meaning(value)]] += counts.pop(value)
     return counts
-
-
-def _without_rare(counts: dict[Any, float], column: Column, tell: Tell) -> dict[Any, float]:
-    kept = {value: n for value, n in counts.items() if n >= _ID_MIN_ROWS}
-    if len(kept) < len(counts):
-        tell(
-            f"{column} looks like an identifier: it has {len(counts)} values, such as "
-            f"{next(v for v in counts if v not in kept)!r}, in {sum(counts.values()):.0f} rows. "
-            f"The {len(counts) - len(kept)} with under {_ID_MIN_ROWS} rows are ignored. Drop the "
-            "column, or turn it into numbers or coarser categories."
-        )
-    return kept

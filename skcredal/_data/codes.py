@@ -22,8 +22,7 @@ def are_codes(values: list[Any], n_rows: float) -> bool:
     if any(is_padded(text) or len(text) > _LONGEST_INTEGER for text in digits):
         return True
     are_flags = all(isinstance(value, bool | np.bool_) for value in values)
-    repeat = n_rows >= 2 * len(values)
-    return are_flags or (len(values) <= _FEW_VALUES and (repeat or len(digits) == len(values)))
+    return are_flags or len(values) <= min(_FEW_VALUES, n_rows / 2)
 
 
 def merged_pair(numbers: Numbers, is_present: Array) -> tuple[str, str] | None:
@@ -31,7 +30,7 @@ def merged_pair(numbers: Numbers, is_present: Array) -> tuple[str, str] | None:
     _, group, sizes = np.unique(numbers.in_style("."), return_inverse=True, return_counts=True)
     first: dict[int, tuple[str, str]] = {}
     for i in np.flatnonzero((sizes[group] > 1) & is_present):
-        if (part := numbers.parts[i]) and not part.unit and _is_bare(part.digits):
+        if (part := numbers.parts[i]) and not part.words and _is_bare(part.digits):
             digits, text = first.setdefault(group[i], (part.digits.lower(), numbers.distinct[i]))
             pair = (digits, part.digits.lower())
             if pair[0] != pair[1] and any(map(_NEEDLESS_DIGITS.fullmatch, pair)):

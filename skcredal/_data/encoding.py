@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,13 +13,14 @@ from skcredal._data.columns import Column, columns_of
 from skcredal._data.formats import (
     Format,
     Inherited,
-    how_to_state,
     infers_categories,
     stated_formats,
 )
 from skcredal._data.frames import as_table, column_names, is_frame, is_plain
-from skcredal._data.kinds import learn_quantity
-from skcredal._data.quantities import Quantity
+from skcredal._data.keys import Key
+from skcredal._data.ordered import Ordered
+from skcredal._data.quantities import OtherKindError, Quantity
+from skcredal._data.roles import Role, identifiers_in, learn_role
 from skcredal._data.rows import ReadTable, as_given, take_rows
 from skcredal._utils.arrays import as_dense, first_true
 from skcredal._utils.messages import Tell, hush, warn
@@ -27,7 +29,6 @@ from skcredal._utils.typing import Array, Data
 
 _NUMBER = Quantity("number")
 _SAMPLE, _MANY_ROWS = 1000, 20
-_LARGEST_EXACT = 2.0**53
 
 
 def read_table(
@@ -36,10 +37,12 @@ def read_table(
     column_formats: Any = None,
     weights: Array | None = None,
     tell: Tell = warn,
+    labels: Array | None = None,
+    may_have_keys: bool = True,
 ) -> ReadTable:
-    """Decide each column's format on all the rows, and read them; unless that has been done.
+    """Give each column its role, on all the rows, and read them; unless that has been done.
 
-    ``weights`` count the rows.
+    ``weights`` count the rows. ``labels`` may tell apart two spellings of a category.
     """
     if isinstance(X, ReadTable):
         return X
@@ -49,12 +52,19 @@ def read_table(
     columns = dict(zip(positions, columns_of(table, positions), strict=True))
     encoder, must = TableEncoder(table), not infers_categories(categorical_features)
     for j, column in columns.items():
-        encoder._learn(column, stated.get(j, {}), weights, must, tell)
+        encoder._adopt(j, learn_role(column, stated.get(j, {}), weights, labels, must, tell))
     every_column = [*columns.values()] if len(columns) == table.shape[1] else None
-    numbers = encoder._encode(table, tell, every_column, is_training=True)
-    if not sparse.issparse(numbers):
-        encoder._survey(numbers, table, stated, tell)
-    return ReadTable(table, numbers, encoder)
+    read = encoder._encode(table, tell, every_column, is_training=True)
+    if sparse.issparse(read.numbers):
+        return read
+    is_open = np.ones(encoder.n_features, bool)
+    is_open[[j for j, own in stated.items() if "kind" in own]] = False
+    if may_have_keys and (identifiers := identifiers_in(read, is_open, weights, tell)):
+        for j, role in identifiers.items():
+            encoder._adopt(j, role)
+        read = encoder._encode(table, hush, every_column)
+    encoder._survey(read.numbers)
+    return read
 
 
 class TableEncoder(Versioned):
@@ -65,33 +75,41 @@ class TableEncoder(Versioned):
         self.n_features: int = table.shape[1]
         names = column_names(table) if is_frame(table) else [0]
         self.names = [*map(str, names)] if all(isinstance(n, str) for n in names) else None
-        self.was_filled = np.zeros(self.n_features, bool)
-        self.categories: dict[int, Categories] = {}
-        self.quantities: dict[int, Quantity] = {}  # those that are more than plain numbers
+        self.was_filled, self.was_empty = np.zeros((2, self.n_features), bool)
+        self.categories: dict[int, Categories] = {}  # and text
+        # The other columns that are more than plain numbers.
+        self.quantities: dict[int, Quantity | Ordered | Key] = {}
 
-    def _learn(
-        self, column: Column, stated: Format, weights: Array | None, must: bool, tell: Tell
-    ) -> None:
-        quantity = learn_quantity(column, stated, weights, must, tell)
-        if quantity is None:
-            self.categories[column.position] = Categories.learn(column, stated, weights, tell)
-        elif vars(quantity) != vars(_NUMBER):
-            self.quantities[column.position] = quantity
+    def _adopt(self, j: int, role: Role) -> None:
+        self.categories.pop(j, None)
+        self.quantities.pop(j, None)
+        if isinstance(role, Categories):
+            self.categories[j] = role
+        elif vars(role) != vars(_NUMBER):
+            self.quantities[j] = role
 
-    def _survey(self, numbers: Array, table: Data, stated: dict[int, Format], tell: Tell) -> None:
+    def _survey(self, numbers: Array) -> None:
         sample = numbers[:: -(-len(numbers) // _SAMPLE)]
         self.was_filled = (np.isnan(sample) | (self.is_categorical & (sample < 0))).mean(0) < 0.2
-        are_huge = np.flatnonzero((np.abs(sample) >= np.float64(_LARGEST_EXACT)).any(axis=0))
-        for column in columns_of(table, [j for j in are_huge.tolist() if j not in stated]):
-            _check_rounding(column, tell)
+        self.was_empty = np.isnan(sample).all(axis=0)
+        self.was_empty[self.was_empty] = np.isnan(numbers[:, self.was_empty]).all(axis=0)
 
-    def with_categories_of(self, table: Data, chosen: list[int], tell: Tell) -> Self:
-        """The same formats, with some columns' categories learned from other rows."""
+    def widened(self, roles: Sequence[Role]) -> Self:
+        """The encoder of a table with further columns, which holds their numbers already."""
         other = copy.copy(self)
-        other.categories = self.categories | {
-            j: Categories.learn(column, self.categories[j].describe(), None, tell)
-            for j, column in zip(chosen, columns_of(table, chosen), strict=True)
-        }
+        other.categories, other.quantities = {**self.categories}, {**self.quantities}
+        other.n_features, other.names = self.n_features + len(roles), None
+        for j, role in enumerate(roles, self.n_features):
+            other._adopt(j, role)
+        return other
+
+    def with_categories_of(self, table: Data, chosen: list[int]) -> Self:
+        """The same formats, but some columns are judged on other rows: as categories, or text."""
+        other = self.widened([])
+        other.names = self.names
+        for j, column in zip(chosen, columns_of(table, chosen), strict=True):
+            settings = {k: v for k, v in self.categories[j].describe().items() if k != "kind"}
+            other.categories[j] = Categories.learn(column, settings, None, None)
         return other
 
     @property
@@ -100,10 +118,10 @@ class TableEncoder(Versioned):
         mask[list(self.categories)] = True
         return mask
 
-    def quantity(self, j: int) -> Quantity:
+    def quantity(self, j: int) -> Quantity | Ordered | Key:
         return self.quantities.get(j, _NUMBER)
 
-    def format_of(self, j: int) -> Categories | Quantity:
+    def format_of(self, j: int) -> Role:
         return self.categories[j] if j in self.categories else self.quantity(j)
 
     def describe(self) -> dict[Any, Format]:
@@ -129,7 +147,7 @@ class TableEncoder(Versioned):
                 f"X has {table.shape[1]} features, but the model is expecting {self.n_features} "
                 "features as input."
             )
-        return ReadTable(table, self._encode(table, tell), self)
+        return self._encode(table, tell)
 
     def _encode(
         self,
@@ -137,13 +155,21 @@ class TableEncoder(Versioned):
         tell: Tell,
         columns: Sequence[Column] | None = None,
         is_training: bool = False,
-    ) -> Data:
-        """Return floats, dense or CSR. A float array with nothing to read is not copied."""
+    ) -> ReadTable:
+        """The numbers are floats, dense or CSR. A float array with nothing to read is no copy."""
+        texts = {}
 
         def read(column: Column) -> Array:
-            # Training has told of its rare categories, and they are no sign of a change.
-            is_told = is_training and column.position in self.categories
-            return self.format_of(column.position).read(column, hush if is_told else tell)
+            j, role = column.position, self.format_of(column.position)
+            if isinstance(role, Categories | Quantity) and role.has_texts:
+                texts[j] = role.texts(column)
+            try:  # training's own rare categories are no sign of a change
+                is_quiet = self.was_empty[j] or (is_training and j in self.categories)
+                return role.read(column, hush if is_quiet else tell)
+            except OtherKindError:
+                if not self.was_empty[j]:
+                    raise
+                return np.full(table.shape[0], np.nan)  # training showed no kind to differ from
 
         if sparse.issparse(table):
             chosen = [*self.categories, *self.quantities]
@@ -159,7 +185,7 @@ class TableEncoder(Versioned):
         _refuse_infinity(encoded, table)
         if not sparse.issparse(encoded) and len(encoded) >= _MANY_ROWS:
             self._check_filled(encoded, table, tell)
-        return encoded
+        return ReadTable(table, encoded, self, texts)
 
     def _check_filled(self, encoded: Array, table: Data, tell: Tell) -> None:
         for j in np.flatnonzero(self.was_filled & np.isnan(encoded[0])).tolist():
@@ -181,16 +207,12 @@ def split_table(table: ReadTable, kept: Array, held_out: Array) -> tuple[ReadTab
         np.where(np.isin(own, known) | np.isnan(own), own, UNSEEN)
         for own, known in zip(asked, seen, strict=True)
     ]
-    return train, ReadTable(test.given, _replaced(test.numbers, chosen, codes), table.encoder)
+    return train, replace(test, numbers=_replaced(test.numbers, chosen, codes))
 
 
 def with_unseen_as_missing(table: ReadTable, is_training: bool) -> Data:
-    """A tree learns an ID-like column's rare values as missing ones, and must read them so."""
-    chosen = [
-        j
-        for j, known in table.encoder.categories.items()
-        if is_training or (known.omits_rare and known.values)
-    ]
+    """A tree learns the rare values of a column of text as missing ones, and must read them so."""
+    chosen = [j for j, known in table.encoder.categories.items() if is_training or known.is_text]
     columns = ((j, as_dense(table.numbers[:, [j]])[:, 0]) for j in chosen)
     changed = {j: np.where(own < 0, np.nan, own) for j, own in columns if (own < 0).any()}
     return _replaced(table.numbers, [*changed], [*changed.values()])
@@ -217,18 +239,6 @@ def _sparse_with(table: Data, chosen: list[int], columns: list[Array]) -> sparse
     encoded.sum_duplicates()
     encoded.eliminate_zeros()
     return encoded
-
-
-def _check_rounding(column: Column, tell: Tell) -> None:
-    first: dict[float, int] = {}
-    for value in column.factorized[0] if column.may_hold_integers else ():
-        if isinstance(value, int) and first.setdefault(float(value), value) != value:
-            tell(
-                f"{column} holds {first[float(value)]} and {value}, which are too long to tell "
-                "apart as numbers. To settle it, fit with "
-                f"{how_to_state(column, kind='category')}, or 'number'."
-            )
-            return
 
 
 def _refuse_infinity(encoded: Data, table: Data) -> None:

@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 
 from skcredal._data.columns import Column
+from skcredal._data.dates import DATE_ORDERS
 from skcredal._data.spelling import as_builtin
 from skcredal._data.text_numbers import DECIMAL_MARKS
-from skcredal._data.times import CLOCKS, DATE_ORDERS
+from skcredal._data.times import CLOCKS
 from skcredal._utils.arguments import check_choice, check_integer
 from skcredal._utils.typing import Data
 
 Format = dict[str, Any]
 
-KINDS = ("number", "date", "duration", "category")
+KINDS = ("number", "date", "duration", "category", "ordered", "text", "key")
 # A style is a way to write one kind of quantity. Each kind has one setting for it.
 STYLE_SETTING = {"number": "decimal", "date": "date_order", "duration": "clock"}
 STYLES = {"number": DECIMAL_MARKS, "date": DATE_ORDERS, "duration": CLOCKS}
 _KIND_OF_SETTING = {setting: kind for kind, setting in STYLE_SETTING.items()}
-_KIND_OF_SETTING |= {"first_year": "date", "missing_as": "category"}
+_KIND_OF_SETTING |= {"first_year": "date", "missing_as": "category", "levels": "ordered"}
 _SETTINGS = ("kind", *_KIND_OF_SETTING, "missing")
 
 
@@ -93,6 +94,11 @@ def _checked_setting(setting: str, value: Any, name: str) -> Any:
     if setting == "missing":
         is_many = isinstance(value, list | tuple | set | frozenset | np.ndarray)
         return [as_builtin(marker) for marker in (value if is_many else [value])]
+    if setting == "levels":
+        levels = [*map(as_builtin, value)] if np.ndim(value) == 1 else []
+        if not levels or len({*levels}) < len(levels):
+            raise ValueError(f"{name} must list each level once, lowest first; got {value!r}.")
+        return levels
     if setting == "missing_as":
         return None if value is None else as_builtin(value)
     if setting == "first_year":

@@ -54,8 +54,26 @@ def number_hashes(encoded: Data) -> Array:
     return np.concatenate([_cell_hashes(encoded[rows], columns).sum(axis=1) for rows in pieces])
 
 
+def text_hashes(texts: Array) -> Array:
+    distinct = [*{*texts.tolist()}]
+    found = dict(zip(distinct, exact_row_hashes(distinct), strict=True))
+    return np.fromiter(map(found.__getitem__, texts), np.uint64, len(texts))
+
+
+def with_texts_told_apart(table: ReadTable) -> Data:
+    """The numbers, in which cells that differ only in their text have become codes that differ."""
+    if not table.texts or sparse.issparse(table.numbers):
+        return table.numbers
+    numbers = table.numbers.copy()
+    for j, texts in table.texts.items():
+        hashes = number_hashes(numbers[:, [j]]) + text_hashes(texts)
+        numbers[:, j] = np.unique(hashes, return_inverse=True)[1]
+    return numbers
+
+
 def first_copies(X: Data) -> Array:
     """For each row, the position of the first row that equals it, as read or else as written."""
-    hashes = number_hashes(X.numbers) if isinstance(X, ReadTable) else exact_row_hashes(X)
+    is_read = isinstance(X, ReadTable)
+    hashes = number_hashes(with_texts_told_apart(X)) if is_read else exact_row_hashes(X)
     _, first, group = np.unique(hashes, return_index=True, return_inverse=True)
     return first[group]

@@ -1,5 +1,6 @@
 """Deciding, on all of training's rows, whether a column is a quantity, and in which format."""
 
+from collections import Counter
 from datetime import date, time, timedelta
 from functools import cached_property
 from typing import Any
@@ -7,14 +8,22 @@ from uuid import UUID
 
 import numpy as np
 
+from skcredal._data.categories import COMMON
 from skcredal._data.codes import are_codes, have_code_shapes, merged_pair, possible_code
-from skcredal._data.columns import Column, ColumnError
+from skcredal._data.columns import Column
+from skcredal._data.dates import POSIX_FIRST_YEAR
 from skcredal._data.formats import STYLE_SETTING, Format, how_to_state
 from skcredal._data.quantities import NEARLY_ALL, Quantity, in_two_ways, other_kind
 from skcredal._data.readings import READERS, Dates, Numbers, readings_of
-from skcredal._data.spelling import NUMBER_TYPES, is_blank, is_number, marks_a_hole, written
+from skcredal._data.spelling import (
+    NUMBER_TYPES,
+    fingerprint,
+    folded,
+    is_blank,
+    is_number,
+    marks_a_hole,
+)
 from skcredal._data.styles import Choice, choose_century, choose_style
-from skcredal._data.times import POSIX_FIRST_YEAR
 from skcredal._utils.messages import Tell
 from skcredal._utils.typing import Array
 
@@ -30,7 +39,7 @@ def learn_quantity(
 ) -> Quantity | None:
     """None for a column of categories, unless it is stated to be a quantity, or ``must`` be one."""
     kind = stated.get("kind")
-    if kind == "category":
+    if kind in ("category", "text"):
         return None
     if column.storage in READERS and kind in (None, column.storage):
         return _as_stated(column.storage, stated, ["zoned" * column.is_zoned])
@@ -44,7 +53,6 @@ def learn_quantity(
         if text.share < (1 - NEARLY_ALL if kind else NEARLY_ALL):
             raise other_kind(column, likeliest, text.strays[0])
     elif not _is_quantity(text, tell):
-        _refuse_mixed_decimals(text)
         return None
     return text.finish(tell)
 
@@ -74,12 +82,29 @@ class _Text:
         if not quantity.style and self.readings.shows_style:
             self.choice = choose_style(self.readings, counts)
             quantity.style = self.choice.style
+        if isinstance(self.readings, Numbers):
+            quantity.tails = [tail for tail in _common(self.readings.tails, counts) if tail]
         self.is_read = ~np.isnan(quantity.values_of(self.readings)) & self.is_present
         is_unread = self.is_present & ~self.is_read
         self.strays = quantity.strays_among(self.distinct, is_unread)
         self.unread = [self.distinct[i] for i in np.flatnonzero(is_unread)]
-        self.n_read, n_strays = counts[self.is_read].sum(), counts[self.strays].sum()
+        self.counts, self.n_read = counts, counts[self.is_read].sum()
+        n_strays = counts[self.strays].sum()
         self.share = self.n_read / (self.n_read + n_strays) if n_strays else 1.0
+
+    @property
+    def is_mostly_read(self) -> bool:
+        """By distinct values, since a word such as "pending" may fill most of the rows."""
+        return bool(np.count_nonzero(self.is_read) > len(self.strays))
+
+    def _words(self, numbers: Numbers) -> list[str]:
+        read = np.flatnonzero(self.is_read)
+        parts = (numbers.parts[i] for i in read)
+        beside = _common([part.words if part else "" for part in parts], self.counts[read])
+        alone = Counter[str]()
+        for i in self.strays:
+            alone[folded(self.distinct[i])] += self.counts[i]
+        return beside + sorted(word for word, n in alone.items() if n >= COMMON)
 
     @cached_property
     def read_values(self) -> list[Any]:
@@ -111,14 +136,25 @@ class _Text:
                 )
         markers = [v for v in self.unread if marks_a_hole(v) and not is_blank(v)]
         quantity.missing = [*dict.fromkeys([*quantity.missing, *markers[:_REMEMBERED]])]
-        quantity.strays = [written(self.distinct[i]) for i in self.strays[:_REMEMBERED]]
+        if isinstance(self.readings, Numbers) and self.n_read:
+            quantity.words = words if (words := self._words(self.readings)) != [""] else []
+        quantity.strays = [fingerprint(self.distinct[i]) for i in self.strays[:_REMEMBERED]]
         quantity.units = sorted(self.readings.units or [""])
         return quantity
 
 
+def _common(words: list[str], counts: Array) -> list[str]:
+    """The commonest first, and that one even in a small table."""
+    totals = Counter[str]()
+    for word, n in zip(words, counts.tolist(), strict=True):
+        totals[word] += n
+    ranked = sorted(totals, key=lambda word: (-totals[word], word))
+    return ranked[:1] + [word for word in ranked[1:] if totals[word] >= COMMON]
+
+
 def _is_quantity(text: _Text, tell: Tell) -> bool:
     column = text.column
-    if text.share < 0.5 or not text.n_read:
+    if not text.is_mostly_read:
         return False
     settle = f"To settle it, fit with {how_to_state(column, kind='category')}, or {text.kind!r}."
     is_code, pair = text.is_code(), None
@@ -126,18 +162,12 @@ def _is_quantity(text: _Text, tell: Tell) -> bool:
         pair = merged_pair(text.readings, text.is_read)
     if pair is not None:
         is_code = is_code or have_code_shapes(text.read_values)
-        how = "categories" if is_code or text.share < NEARLY_ALL else "numbers"
+        how = "categories" if is_code else "numbers"
         tell(
             f"{column} holds {pair[0]!r} and {pair[1]!r}, which differ as codes or versions, but "
             f"not as numbers. It is read as {how}. {settle}"
         )
     if is_code:
-        return False
-    if text.share < NEARLY_ALL:
-        tell(
-            f"{column} is read as categories, although {text.share:.0%} of it is {text.kind}s: it "
-            f"also holds {text.distinct[text.strays[0]]!r}. {settle}"
-        )
         return False
     has_markers = any(isinstance(value, str) for value in text.unread)
     if pair is None and (code := possible_code(text.read_values, text.n_read, has_markers)):
@@ -160,18 +190,14 @@ def _likeliest_kind(column: Column) -> str | None:
         if not (is_known or kind.__name__ in _PANDAS_TYPES) and column.storage == "text":
             raise column.unsupported(f"holds a {kind.__name__}")
     sample = distinct[:: -(-len(distinct) // _SAMPLE)]
-    n_read = {
-        kind: np.count_nonzero(~np.isnan(reader(sample).in_any_style()))
-        for kind, reader in READERS.items()
-    }
+    numbers = Numbers(sample)
+    is_number = ~np.isnan(numbers.in_any_style())
+    # Words after a number count for less, or "3 days" and "5 May 2020" would be no times.
+    has_tail = np.array([*map(bool, numbers.tails)])
+    n_read = {"number": is_number.sum() - (is_number & has_tail).sum() / 4}
+    rest = [
+        value for value, is_plain in zip(sample, is_number & ~has_tail, strict=True) if not is_plain
+    ]
+    for name in ("date", "duration"):
+        n_read[name] = np.count_nonzero(~np.isnan(READERS[name](rest).in_any_style()))
     return max(n_read, key=n_read.__getitem__) if any(n_read.values()) else None
-
-
-def _refuse_mixed_decimals(text: _Text) -> None:
-    if text.strays and any(map(_is_fractional, text.read_values)):
-        column, stray = text.column, text.distinct[text.strays[0]]
-        raise ColumnError(
-            f"{column} mixes text, such as {stray!r}, and decimal numbers. If the text marks "
-            f"missing values, fit with {how_to_state(column, kind='number')}; if not, with "
-            "'category'."
-        )

@@ -1,22 +1,23 @@
 """A column of numbers, dates or durations, read in the format that ``fit`` decided."""
 
 from collections.abc import Iterable, Set
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from skcredal._data.columns import Column, ColumnError
+from skcredal._data.dates import POSIX_FIRST_YEAR, STRICTLY_MONTH_FIRST
 from skcredal._data.formats import STYLE_SETTING, STYLES, Format, how_to_state
-from skcredal._data.readings import READERS, Readings, readings_of
-from skcredal._data.spelling import marks_a_hole, meaning, written
+from skcredal._data.readings import READERS, Numbers, Readings, readings_of
+from skcredal._data.spelling import fingerprint, folded, marks_a_hole, meaning, written
 from skcredal._data.styles import choose_style, first_of
-from skcredal._data.times import POSIX_FIRST_YEAR, STRICTLY_MONTH_FIRST, array_seconds, show_seconds
+from skcredal._data.times import array_seconds, show_seconds
 from skcredal._utils.messages import Tell
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array
 
 NEARLY_ALL = 0.9  # of the rows that are not holes
-_FEW_STRAYS = 5  # rows; fewer are no sign of another kind of column
+_FEW_ROWS = 5  # fewer are no sign of a changed column
 _HOW = {".": "with a decimal point", ",": "with a decimal comma"}
 _HOW |= {"h:mm": "as hours and minutes", "m:ss": "as minutes and seconds"}
 
@@ -29,7 +30,8 @@ class Quantity(Versioned):
     """How a column becomes numbers. Dates are seconds since 1970, and durations are seconds.
 
     ``style`` is empty if training did not show one; each value is then read in the first style that
-    fits it. ``missing`` marks holes, and ``strays`` are training's other unreadable values.
+    fits it. ``missing`` marks holes. ``words`` are those that training often had beside a number,
+    such as "kg", commonest first, or in its place, such as "pending".
     """
 
     def __init__(
@@ -43,7 +45,9 @@ class Quantity(Versioned):
         missing: Iterable[Any] = (),
     ) -> None:
         self.kind, self.style, self.units = kind, style, sorted(units)
-        self.strays: list[str] = []
+        self.words: list[str] = []
+        self.tails: list[str] = []  # those of the words that follow a number
+        self.strays: list[int] = []  # fingerprints of training's other unreadable values
         self.is_stated, self.first_year, self.missing = is_stated, first_year, list(missing)
 
     def describe(self) -> Format:
@@ -62,13 +66,37 @@ class Quantity(Versioned):
         return self._without_placeholders(values)
 
     def values_of(self, readings: Readings) -> Array:
-        if not self.style:
-            return readings.in_any_style(self.first_year)
+        """A number in a unit that training did not have is no number of this column."""
+        if self.style:
+            values = readings.preferring(self._own_style, self.first_year)
+        else:
+            values = readings.in_any_style(self.first_year)
+        if isinstance(readings, Numbers) and any(readings.tails):
+            known = {"", *self.tails}
+            return np.where([tail in known for tail in readings.tails], values, np.nan)
+        return values
+
+    @property
+    def _own_style(self) -> str:
         is_strict = self.is_stated and self.style == "month first"
-        return readings.in_style(STRICTLY_MONTH_FIRST if is_strict else self.style, self.first_year)
+        return STRICTLY_MONTH_FIRST if is_strict else self.style
+
+    @property
+    def has_texts(self) -> bool:
+        return len(self.words) > 1
+
+    def texts(self, column: Column) -> Array:
+        """Each row's words. A number that has none, or rare ones, gets the commonest."""
+        readings, known = cast(Numbers, readings_of(column, "number")), {*self.words}
+        is_read = ~np.isnan(self._without_placeholders(self.values_of(readings)))
+        found = []
+        for value, part, has_number in zip(readings.distinct, readings.parts, is_read, strict=True):
+            words = (part.words if part else "") if has_number else folded(value)
+            found.append(words if words in known else self.words[0] if has_number else None)
+        return np.array(found, object)[column.factorized[1]]
 
     def strays_among(self, distinct: list[Any], is_unread: Array) -> list[int]:
-        markers = {*map(meaning, self.missing)}
+        markers = {*map(meaning, [*self.missing, *self.words])}
         unread = (int(i) for i in np.flatnonzero(is_unread) if not marks_a_hole(distinct[i]))
         return [i for i in unread if not markers or meaning(distinct[i]) not in markers]
 
@@ -93,7 +121,9 @@ class Quantity(Versioned):
         counts = np.bincount(index, minlength=len(values))
         if strays := self.strays_among(readings.distinct, np.isnan(values)):
             self._check_strays(column, strays, counts, counts[~np.isnan(values)].sum(), tell)
-        if not self.style and len(readings.styles) > 1:
+        if len(readings.styles) > 1 and self.style:
+            self._refuse_other_style(column, readings, counts)
+        elif len(readings.styles) > 1:
             self._check_doubt(column, readings, counts, tell)
         if (example := first_of(~np.isnan(values))) is not None:
             self._check_units(column, readings.units or {""}, readings.distinct[example], tell)
@@ -102,26 +132,36 @@ class Quantity(Versioned):
     def _check_strays(
         self, column: Column, strays: list[int], counts: Array, n_read: float, tell: Tell
     ) -> None:
-        distinct, known = column.factorized[0], set(self.strays)
-        has_a_style = ~np.isnan(readings_of(column, self.kind).in_any_style(self.first_year))
-        new = [i for i in strays if written(distinct[i]) not in known]
-        foreign = [i for i in new if not has_a_style[i]]
-        n_foreign, n_filled = counts[foreign].sum(), n_read + counts[strays].sum()
-        is_typed = column.storage in READERS
-        if n_foreign > NEARLY_ALL * n_filled and (is_typed or n_foreign >= _FEW_STRAYS):
-            raise other_kind(column, self.kind, foreign[0])
-        misfits = [i for i in strays if has_a_style[i]]
-        stray = (misfits or new or strays)[0]
-        if misfits:
-            how = f", {_HOW.get(self.style, self.style)}"
-            advice = "If other rows are written like it, some are misread. Write all in one way."
-        else:
-            how, as_marker = "", how_to_state(column, missing=[written(distinct[stray])])
-            advice = f"To settle it, fit with {as_marker}, or with the kind 'category'."
+        distinct, known = column.factorized[0], {*self.strays}
+        new = [i for i in strays if fingerprint(distinct[i]) not in known]
+        n_new, n_filled = counts[new].sum(), n_read + counts[strays].sum()
+        if n_new > NEARLY_ALL * n_filled and (column.storage in READERS or n_new >= _FEW_ROWS):
+            raise other_kind(column, self.kind, new[0])
+        stray = (new or strays)[0]
+        as_marker = how_to_state(column, missing=[written(distinct[stray])])
         tell(
-            f"{column} is read as {self.kind}s{how}, but {_where(column, stray)}. Such values "
-            f"count as missing. {advice}"
+            f"{column} is read as {self.kind}s, but {_where(column, stray)}. Such values count "
+            f"as missing. To settle it, fit with {as_marker}, or with the kind 'category'."
         )
+
+    def _refuse_other_style(self, column: Column, readings: Readings, counts: Array) -> None:
+        """If many rows prove another style, those that fit both would be misread."""
+        is_own = ~np.isnan(readings.in_style(self._own_style, self.first_year))
+        if counts[readings.is_open] @ ~is_own[readings.is_open] < _FEW_ROWS:
+            return
+        for other in readings.styles:
+            is_other = ~np.isnan(readings.in_style(other, self.first_year))
+            n_for, n_against = counts @ (is_other & ~is_own), counts @ (is_own & ~is_other)
+            if n_for < max(_FEW_ROWS, n_against):
+                continue
+            if (doubt := first_of(readings.differ(self._own_style, other))) is not None:
+                proof = _where(column, int((is_other & ~is_own).argmax()))
+                raise OtherKindError(
+                    f"{column} is read {_HOW.get(self.style, self.style)}, but {n_for} rows can "
+                    f"only be read {_HOW.get(other, other)}: {proof}. So {_where(column, doubt)}, "
+                    "which may be misread. Write the column as in training, or fit with "
+                    f"{how_to_state(column, **{STYLE_SETTING[self.kind]: other})}."
+                )
 
     def _check_doubt(self, column: Column, readings: Readings, counts: Array, tell: Tell) -> None:
         """The batch has no say in how a value is read, only in whether that is worth a warning."""
@@ -132,6 +172,8 @@ class Quantity(Versioned):
             tell(in_two_ways(column, self.kind, usual, doubt))
 
     def _check_units(self, column: Column, units: Set[str], example: Any, tell: Tell) -> None:
+        if len(self.units) > 1 and units <= {*self.words}:  # the words tell them apart
+            return
         every = {*self.units, *units}
         advice = "Write it in one way throughout."
         if self.kind == "date" and len(every) > 1:

@@ -8,19 +8,10 @@ from typing import Any
 import numpy as np
 
 from skcredal._data.columns import Column
+from skcredal._data.dates import DATE_ORDERS, POSIX_FIRST_YEAR, as_moment, open_fields
 from skcredal._data.spelling import is_number
 from skcredal._data.text_numbers import DECIMAL_MARKS, take_apart, value_of
-from skcredal._data.times import (
-    CLOCKS,
-    DATE_ORDERS,
-    POSIX_FIRST_YEAR,
-    as_moment,
-    depends_on_clock,
-    depends_on_order,
-    duration_seconds,
-    has_short_year,
-    moment_seconds,
-)
+from skcredal._data.times import CLOCKS, depends_on_clock, duration_seconds, moment_seconds
 from skcredal._utils.typing import Array, Data
 
 
@@ -61,6 +52,21 @@ class Readings(ABC):
             values = np.where(np.isnan(values), self.in_style(style, first_year), values)
         return values
 
+    def preferring(self, style: str, first_year: int = POSIX_FIRST_YEAR) -> Array:
+        """Each value in that style, or else as the other styles read it, if those agree."""
+        values = self.in_style(style, first_year)
+        others = [other for other in self.styles if other != style]
+        if not others or not np.isnan(values[self.is_open]).any():
+            return values
+        found = [self.in_style(other, first_year) for other in others]
+        low, high = np.fmin.reduce(found), np.fmax.reduce(found)
+        return np.where(np.isnan(values) & (low == high), low, values)
+
+    @property
+    def is_open(self) -> Array | slice:
+        """The values whose reading may depend on the style."""
+        return slice(None)
+
     def differ(self, style: str, other: str) -> Array:
         """Which values both styles read, and not alike."""
         a, b = self.in_style(style), self.in_style(other)
@@ -86,6 +92,10 @@ class Numbers(Readings):
     def units(self) -> set[str]:
         return {part.unit for part in self.parts if part and part.digits.strip("0.,")}
 
+    @cached_property
+    def tails(self) -> list[str]:
+        return [part.tail if part else "" for part in self.parts]
+
     def _read(self, style: str, first_year: int) -> Data:
         pairs = zip(self.parts, self.distinct, strict=True)
         return [value_of(part, style) if part else _as_float(value) for part, value in pairs]
@@ -104,24 +114,33 @@ class Dates(Readings):
     def __init__(self, distinct: list[Any]) -> None:
         super().__init__(distinct)
         self._zones: set[str] = set()
+        self.fields = [*map(open_fields, distinct)]
+
+    @cached_property
+    def is_open(self) -> Array:
+        return np.array([fields is not None for fields in self.fields], bool)
 
     @cached_property
     def styles(self) -> tuple[str, ...]:
-        open_ones = [*filter(depends_on_order, self.distinct)]
-        return DATE_ORDERS[: 1 + bool(open_ones) + any(map(has_short_year, open_ones))]
+        short_years = (len(fields[4]) <= 2 for fields in self.fields if fields)
+        return DATE_ORDERS[: 1 + bool(self.is_open.any()) + any(short_years)]
 
     @property
     def shows_style(self) -> bool:
-        return len(self.styles) > 1
+        return any(fields and (fields[2] != "." or len(fields[4]) <= 2) for fields in self.fields)
 
     @property
     def units(self) -> set[str]:
         return self._zones
 
     def _read(self, style: str, first_year: int) -> Data:
-        moments = [as_moment(value, style, first_year) for value in self.distinct]
+        usual = self._found.get((self.styles[0], first_year))
+        seconds = np.empty(len(self.distinct)) if usual is None else usual.copy()
+        chosen = np.flatnonzero(self.is_open | (usual is None))
+        moments = [as_moment(self.distinct[i], style, first_year) for i in chosen]
         self._zones |= {"zoned" if moment.tzinfo else "" for moment in moments if moment}
-        return [*map(moment_seconds, moments)]
+        seconds[chosen] = [*map(moment_seconds, moments)]
+        return seconds
 
 
 class Durations(Readings):

@@ -1,6 +1,6 @@
 """Counting and selecting the rows of any container, without reading its values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -20,6 +20,8 @@ class ReadTable:
     given: Data
     numbers: Data
     encoder: Any  # the TableEncoder that made the numbers
+    # By column, what its numbers leave out: each row's text, or the words beside its number.
+    texts: dict[int, Array] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -60,10 +62,9 @@ def take_rows(X: Data, rows: slice | Array) -> Data:
     if isinstance(X, list | tuple):
         return X[rows] if isinstance(rows, slice) else [X[i] for i in rows]
     if isinstance(X, ReadTable):
-        numbers = take_rows(X.numbers, rows)
-        return ReadTable(
-            numbers if X.given is X.numbers else take_rows(X.given, rows), numbers, X.encoder
-        )
+        part = numbers_at(X, rows)
+        given = part.numbers if X.given is X.numbers else take_rows(X.given, rows)
+        return replace(part, given=given)
     if is_frame(X) or is_series(X):
         try:
             return _take_from_frame(X, rows)
@@ -79,7 +80,8 @@ def sample_rows(n_rows: int, size: int) -> Array:
 
 def numbers_at(table: ReadTable, rows: slice | Array) -> ReadTable:
     """Without the table as it came, whose rows may be slow to select."""
-    return ReadTable(None, table.numbers[rows], table.encoder)
+    texts = {j: own[rows] for j, own in table.texts.items()}
+    return ReadTable(None, take_rows(table.numbers, rows), table.encoder, texts)
 
 
 def _take_from_frame(X: Data, rows: slice | Array) -> Data:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from skcredal._data.columns import Column, columns_of
 from skcredal._data.frames import is_frame
@@ -31,6 +32,19 @@ def snapshot(X: Data, positions: Sequence[int] | None = None) -> Data:
                 isinstance(X, ReadTable) and X.encoder.quantity(column.position).kind == "date"
             )
             copied[:, j] = _builtins(column, is_date)
+    return copied
+
+
+def snapshot_of_what_is_read(X: Data) -> Data:
+    """Without keys, rare texts and other values that the table's numbers do not stand for."""
+    copied = snapshot(X)
+    if not isinstance(X, ReadTable) or sparse.issparse(copied):
+        return copied
+    is_unread = np.isnan(X.numbers) | (X.encoder.is_categorical & (X.numbers < 0))
+    if not is_unread.any():
+        return copied
+    copied = copied.astype(float if copied.dtype.kind in "biuf" else object)
+    copied[is_unread] = np.nan
     return copied
 
 

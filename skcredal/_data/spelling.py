@@ -3,6 +3,7 @@
 import numbers
 import re
 import unicodedata
+import zlib
 from collections.abc import Hashable, Iterable
 from decimal import Decimal
 from typing import Any
@@ -50,7 +51,7 @@ def marks_a_hole(value: Any) -> bool:
 
 
 def only_marks_a_hole(value: Any) -> bool:
-    return marks_a_hole(value) and _folded(value) not in _ALSO_ANSWERS
+    return marks_a_hole(value) and folded(value) not in _ALSO_ANSWERS
 
 
 def is_padded(value: Any) -> bool:
@@ -79,25 +80,25 @@ def _tidied(value: Any) -> str:
     return tidy(written(value))
 
 
-def _folded(value: Any) -> str:
-    return _tidied(value).casefold()
+def folded(value: Any) -> str:
+    return " ".join(_tidied(value).casefold().split())
 
 
 def meaning(value: Any) -> Hashable:
     """The loosest key: "2.0" and 2 share one, as do "TRUE", True and 1, or "ok." and "ok"."""
-    text = _folded(value)
+    text = folded(value)
     text = text[:-1] if text[-1:] == "." and text[-2:-1].isalpha() else text
     if text in ("true", "false"):
         return int(text == "true")
     return Decimal(text) if _PLAIN_NUMBER.fullmatch(text) else text
 
 
-KEYS = (written, _tidied, _folded, meaning)  # each looser than the one before
+KEYS = (written, _tidied, folded, meaning)  # each looser than the one before
 
 
 def text_meaning(value: Any) -> Hashable:
     """What two texts must share to be one. "2.0" is "2", but "07" is not "7", nor "3.10" "3.1"."""
-    text = _folded(value)
+    text = folded(value)
     is_code = (
         isinstance(value, str) and _PLAIN_NUMBER.fullmatch(text) and not _WHOLE.fullmatch(text)
     )
@@ -112,6 +113,11 @@ def twins(values: Iterable[Any]) -> tuple[Any, Any] | None:
         if other is not value:
             return other, value
     return None
+
+
+def fingerprint(value: Any) -> int:
+    """By which a saved model knows a value again, without keeping it."""
+    return zlib.crc32(written(value).encode(errors="replace"))
 
 
 def as_builtin(value: Any) -> Any:

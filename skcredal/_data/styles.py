@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcredal._data.dates import POSIX_FIRST_YEAR
 from skcredal._data.readings import Dates, Durations, Numbers, Readings
-from skcredal._data.times import POSIX_FIRST_YEAR, SECONDS_IN_A_DAY, has_short_year
+from skcredal._data.times import SECONDS_IN_A_DAY
 from skcredal._utils.typing import Array
 
 _THIN = 0.05  # so few decimal commas may be slips in a column that groups by commas
@@ -103,10 +104,10 @@ def choose_century(dates: Dates, order: str, is_present: Array) -> tuple[int, in
     """
     usual, this_year = dates.in_style(order), date.today().year
     far_ahead = np.datetime64(str(this_year + _YEARS_AHEAD + 1), "s").astype(float)
-    candidates = np.flatnonzero(is_present & (usual >= far_ahead))
-    doubt = next((int(i) for i in candidates if has_short_year(dates.distinct[i])), None)
-    if doubt is None:
+    if not (is_ahead := is_present & (usual >= far_ahead)).any():
         return POSIX_FIRST_YEAR, None
     past = dates.in_style(order, this_year - 99)
+    if (doubt := first_of(is_ahead & (past < usual))) is None:
+        return POSIX_FIRST_YEAR, None
     scatters = _spread(past[is_present]) > _spread(usual[is_present]) + 1
     return POSIX_FIRST_YEAR if scatters else this_year - 99, doubt

@@ -1,4 +1,4 @@
-"""Numbers written as text: with currency signs, per cent, grouped digits or a decimal comma."""
+"""Numbers written as text: with a unit or a limit, grouped digits or a decimal comma."""
 
 import math
 import re
@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from skcredal._data.spelling import tidy
 
-_SIGN = r"[$\u00a2-\u00a5\u20a0-\u20bf]|(?:US|[ACR])\$|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|kr\.?"
+_SIGN = r"[$\u00a2-\u00a5\u20a0-\u20bf]|(?:US|[ACR])\$|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|kr\b\.?"
 _DECORATED = re.compile(
+    rf"(?P<limit>[<>~\u2264\u2265\u2248]=?|) ?"
     rf"(?P<open>\(?)(?P<sign>[+-]?) ?(?P<before>{_SIGN}|) ?(?P<late_sign>[+-]?)"
     rf"(?P<digits>[\d.,][\d.,' _]*?(?:[eE][+-]?\d+)?) ?(?P<after>{_SIGN}|%|)(?P<close>\)?|-)"
+    r" ?(?P<tail>|(?:[^\W\d_]|[\u00b0+*/\"])\D{0,20}[23]?)"
 )
 _PUNCTUATION = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
@@ -32,6 +34,13 @@ class Written(NamedTuple):
     digits: str
     is_negative: bool
     unit: str  # "%", a currency or nothing
+    limit: str = ""  # such as "<"
+    tail: str = ""  # any other words after it, such as "kg"
+
+    @property
+    def words(self) -> str:
+        """All that is left beside the number."""
+        return self.limit + self.unit + self.tail
 
 
 def take_apart(text: str) -> Written | None:
@@ -41,7 +50,8 @@ def take_apart(text: str) -> Written | None:
     if found is None or (found["open"] == "(") != (found["close"] == ")"):
         return None
     is_negative = "-" in found["sign"] + found["late_sign"] or found["close"] != ""
-    return Written(found["digits"], is_negative, found["before"] or found["after"])
+    unit = found["before"] or found["after"]
+    return Written(found["digits"], is_negative, unit, found["limit"], found["tail"].casefold())
 
 
 def value_of(number: Written | None, mark: str) -> float:

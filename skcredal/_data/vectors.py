@@ -1,5 +1,7 @@
 """Rows that each hold a vector, as encoders return them: in a list, a series or a frame."""
 
+import contextlib
+import re
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -12,6 +14,7 @@ from skcredal._utils.typing import Array, Data
 
 _HEAD = 100  # rows, among which one is not missing
 _SEQUENCES = (list, tuple, np.ndarray)
+_PRINTED = re.compile(r"\[\s*-?\d+\.[^\s,]*(?:[\s,]+-?\d[^\s,]*){2}")  # "[0.5, 1]" is a range
 _OPAQUE = (nw.Unknown, nw.Object)  # such as Arrow's tensors
 
 
@@ -30,10 +33,18 @@ def holds_vectors(X: Data) -> bool:
 
 
 def _starts_with_vector(head: Sequence[Any] | Array) -> bool:
-    first = from_tensor(next((row for row in head if not is_missing(row)), None))
+    first = _as_vector(next((row for row in head if not is_missing(row)), None))
     is_vector = isinstance(first, _SEQUENCES) and getattr(first, "ndim", 1) == 1 and len(first) > 0
     is_vector &= type(first).__name__ != "MonthDayNano"  # Arrow's span of time is a tuple
     return is_vector and all(isinstance(v, Real) or is_missing(v) for v in first)
+
+
+def _as_vector(value: Any) -> Any:
+    """A CSV file holds a vector as Python or NumPy printed it."""
+    if isinstance(value, str) and _PRINTED.match(value):
+        with contextlib.suppress(ValueError):
+            return np.array(value.rstrip()[1:-1].replace(",", " ").split(), float)
+    return from_tensor(value)
 
 
 def stacked(X: Data, name: str = "X") -> Array:
@@ -44,7 +55,7 @@ def stacked(X: Data, name: str = "X") -> Array:
         rows = list(X)
     if isinstance(rows, np.ndarray) and rows.ndim == 2:  # polars' arrays
         return rows
-    vectors = [*map(from_tensor, rows)]
+    vectors = [*map(_as_vector, rows)]
     widths = np.array([len(v) if isinstance(v, _SEQUENCES) else 0 for v in vectors])
     usual = np.bincount(widths)[widths] * (widths > 0)
     is_odd = widths != widths[usual.argmax()]
@@ -62,7 +73,13 @@ def with_vectors_spread(frame: Data) -> Data:
     if nw.dependencies.is_pandas_dataframe(frame):
         return _spread_in_pandas(frame)
     table = nw.from_native(frame, eager_only=True)
-    nested = (name for name, dtype in table.schema.items() if dtype.is_nested() or dtype in _OPAQUE)
+    nested = (
+        name
+        for name, dtype in table.schema.items()
+        if dtype.is_nested()
+        or dtype in _OPAQUE
+        or (dtype == nw.String and _may_open(table[name][0]))
+    )
     chosen = {name for name in nested if holds_vectors(table[name].to_native())}
     if not chosen:
         return frame
@@ -78,8 +95,8 @@ def with_vectors_spread(frame: Data) -> Data:
 
 def _spread_in_pandas(frame: Data) -> Data:
     # Not through narwhals, which refuses a name that is there twice and would part the block.
-    objects = (j for j, dtype in enumerate(frame.dtypes) if _may_nest(dtype))
-    objects = (j for j in objects if not isinstance(frame.iat[0, j], str))  # much the quickest
+    objects = (j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "OU")
+    objects = (j for j in objects if _may_open(frame.iat[0, j]))  # much the quickest
     chosen = [j for j in objects if _starts_with_vector(frame.iloc[:_HEAD, j].tolist())]
     pandas, parts, start = nw.dependencies.get_pandas(), [], 0
     for j in chosen:
@@ -91,8 +108,8 @@ def _spread_in_pandas(frame: Data) -> Data:
     return pandas.concat([*parts, frame.iloc[:, start:]], axis=1).rename(columns=str)
 
 
-def _may_nest(dtype: Any) -> bool:
-    return dtype.kind == "O" and (hasattr(dtype, "pyarrow_dtype") or isinstance(dtype, np.dtype))
+def _may_open(first: Any) -> bool:
+    return not isinstance(first, str) or first.startswith("[")
 
 
 def _entries(series: Data, name: Any, taken: Sequence[Any]) -> tuple[Array, list[str]]:

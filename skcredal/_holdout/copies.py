@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from skcredal._data.hashes import exact_row_hashes, number_hashes
+from skcredal._data.hashes import exact_row_hashes, number_hashes, with_texts_told_apart
 from skcredal._data.rows import ReadTable
 from skcredal._holdout.units import Units
 from skcredal._utils.typing import Array, Data
@@ -29,16 +29,18 @@ def find_copies(X: Data, labels: Array | None = None, counts: Array | None = Non
     """``X`` is a ``ReadTable``, or rows of any other kind. A row may stand for ``counts`` rows."""
     is_read = isinstance(X, ReadTable)
     counts = np.ones(X.shape[0] if is_read else len(X)) if counts is None else counts
-    if is_read and counts.max() <= 1 and _differ(X.numbers[:, :_FIRST_COLUMNS]):
-        return Units.singles(len(counts))
-    hashes = number_hashes(X.numbers) if is_read else exact_row_hashes(X)
+    if is_read:
+        if counts.max() <= 1 and _differ(X.numbers[:, :_FIRST_COLUMNS]):
+            return Units.singles(len(counts))
+        numbers = with_texts_told_apart(X)
+    hashes = number_hashes(numbers) if is_read else exact_row_hashes(X)
     _, first, cell = np.unique(hashes, return_index=True, return_inverse=True)
     sizes = np.bincount(cell, counts)
     classes = np.zeros_like(cell) if labels is None else np.unique(labels, return_inverse=True)[1]
     may_be_natural = sizes >= max(_COMMON, _DOMINANT * sizes.sum())
     bundle_sizes = np.ones(classes.max() + 1)
     if is_read and sizes.max() > 1:
-        chance, is_measured = _chances(X.numbers[first], X.encoder.is_categorical, sizes)
+        chance, is_measured = _chances(numbers[first], X.encoder.is_categorical, sizes)
         if _are_as_many_as_chance(chance, sizes):
             return Units(np.arange(len(cell)), np.maximum(np.round(counts), 1))
         # Columns may repeat one another, as dummies do, so let them say everything twice.

@@ -4,6 +4,7 @@ Both show in a sample of rows' nearest neighbours.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ class _Around(NamedTuple):
 
 
 def find_dependence(table: ReadTable, labels: Array, copies: Units) -> Dependence:
-    first = first_copies(table)
+    first = first_copies(replace(table, texts={}))  # points do not show the text
     distinct, cell = np.unique(first, return_inverse=True)
     if len(distinct) < _FEW_ROWS:
         return Dependence(copies)

@@ -9,10 +9,10 @@ import numpy as np
 from skcredal._base.estimator import TableReader
 from skcredal._base.pipelines import steps_before
 from skcredal._data.categories import Categories
+from skcredal._data.dates import POSIX_FIRST_YEAR
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.quantities import Quantity
 from skcredal._data.spelling import only_marks_a_hole
-from skcredal._data.times import POSIX_FIRST_YEAR
 from skcredal._legacy.stand_ins import CrossFittedTree
 from skcredal._utils.typing import Array
 from skcredal.active_learning import TotalUncertaintyScorer
@@ -41,7 +41,7 @@ def _quantity(saved: Quantity) -> None:
 
 @upgrade.register
 def _categories(saved: Categories) -> None:
-    saved.missing, saved.omits_rare = [], False
+    vars(saved).update(missing=[], omits_rare=False)
     if not math.isnan(saved.hole) and not only_marks_a_hole(saved.values[int(saved.hole)]):
         saved.hole = math.nan  # a hole was taken for the answer "-" or "none"
 

@@ -10,7 +10,13 @@ from sklearn.pipeline import Pipeline
 from skcredal._base.embedding import Embedding
 from skcredal._base.estimator import VersionedEstimator
 from skcredal._base.pipelines import final_step, layers, own_steps
+from skcredal._base.table import TableEstimator
+from skcredal._data.categories import Categories
+from skcredal._data.encoding import TableEncoder
+from skcredal._data.quantities import Quantity
 from skcredal._data.snapshot import snapshot
+from skcredal._data.spelling import fingerprint
+from skcredal._expansion.expansion import Expansion
 from skcredal._holdout.link import Link, ProbabilityLink
 from skcredal._legacy.stand_ins import NoRanks
 from skcredal.active_learning import TotalUncertaintyScorer
@@ -30,6 +36,8 @@ _SCIKIT_LEARNS = ("_metadata_request", "_sk")  # how its own private attributes 
 def upgrade(saved: Any) -> None:
     _upgrade(saved)
     state = vars(saved)
+    if isinstance(saved, TableEstimator) and saved.__sklearn_is_fitted__():
+        saved._expansion = Expansion(saved._encoder)
     if isinstance(saved, VersionedEstimator) and saved.__sklearn_is_fitted__():
         saved._set_by_fit = [n for n in state if n[0] == "_" and not n.startswith(_SCIKIT_LEARNS)]
     elif any(owner.__name__ == STRATEGY for owner in type(saved).__mro__):
@@ -39,6 +47,22 @@ def upgrade(saved: Any) -> None:
 @singledispatch
 def _upgrade(saved: Any) -> None:
     """Most classes did not change."""
+
+
+@_upgrade.register
+def _categories(saved: Categories) -> None:
+    """A column that looked like an identifier is one of text, of which nothing was learned."""
+    saved.is_text, saved.variants = vars(saved).pop("omits_rare"), {}
+
+
+@_upgrade.register
+def _quantity(saved: Quantity) -> None:
+    saved.strays, saved.words, saved.tails = [*map(fingerprint, saved.strays)], [], []
+
+
+@_upgrade.register
+def _encoder(saved: TableEncoder) -> None:
+    saved.was_empty = np.zeros(saved.n_features, bool)
 
 
 @_upgrade.register

@@ -128,3 +128,11 @@ def check_range(array: Array, name: str, low: float = -math.inf, high: float = m
         raise ValueError(f"{name} {cause}{at_entry(index)}; it must be finite.")
     cause = "is negative" if value < low else f"is above {high:.3g}"
     raise ValueError(f"{name} {cause}{at_entry(index)}: {value:.10g}.")
+
+
+def with_columns(X: Data, columns: list[Array]) -> Data:
+    if not columns:
+        return X
+    if sparse.issparse(X):
+        return sparse.hstack([X, sparse.csr_array(np.column_stack(columns))], format="csr")
+    return np.hstack([X, np.column_stack(columns)])

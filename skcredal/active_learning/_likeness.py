@@ -46,7 +46,7 @@ class Features:
             encoder = read_table(whole, self.categorical, self.column_formats).encoder
         else:
             encoder, sample = sample.encoder, sample.given
-        return encoder.with_categories_of(sample, [*encoder.categories], hush).read(sample, hush)
+        return encoder.with_categories_of(sample, [*encoder.categories]).read(sample, hush)
 
 
 class Likeness(ABC):

@@ -24,7 +24,7 @@ from skcredal._base.scoring import (
 from skcredal._choice import Choice, choose_base_model
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import as_indexable, count_rows
-from skcredal._data.snapshot import snapshot
+from skcredal._data.snapshot import snapshot_of_what_is_read
 from skcredal._data.vectors import NoDistanceError
 from skcredal._holdout.units import Units
 from skcredal._utils.arguments import check_choice
@@ -144,7 +144,8 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
             self.estimator_ = choice.for_given_rows(fit_on(choice.kernel, choice.X, labels, units))
         self._count_unseen(self.estimator_)  # refuses a label outside classes
         try:
-            self._covered = snapshot(choice.X if choice.kernel else self._features(choice.X))
+            features = choice.X if choice.kernel else self._features(choice.X)
+            self._covered = snapshot_of_what_is_read(features)
         except NoDistanceError:  # scores and "top" need none, and coverage will say so
             self._covered = None
         return self

@@ -4,12 +4,15 @@ ONNX's tree operators lack multiway splits and rows that stop early, and give fl
 trees descend together in a loop of ordinary operators, in double precision.
 """
 
+import itertools
 from typing import Any
 
 import numpy as np
 
 from skcredal._base.pipelines import steps_before
 from skcredal._data.categories import UNSEEN
+from skcredal._expansion.parts import Cycle
+from skcredal._expansion.text import TextModel
 from skcredal._utils.typing import Array, Estimator
 from skcredal.integrations._onnx_bounds import confidence_bounds, mean_bounds, over_trees
 from skcredal.integrations._onnx_graph import BOOL, DOUBLE, INT64, Graph
@@ -33,7 +36,8 @@ def to_onnx(model: Estimator) -> Any:
     are ``"label"``, ``"probabilities"``, ``"lower"`` and ``"upper"``.
 
     The export matches categories exactly, parses no currencies or dates, and warns of nothing.
-    A Pipeline with transformers is refused.
+    A Pipeline with transformers is refused, and so is a model that uses a column's free text, or
+    the words beside its numbers.
     """
     last, graph = tree_model(model, "to_onnx"), Graph(_OWN)
     trees = last._trees()
@@ -49,8 +53,9 @@ def to_onnx(model: Estimator) -> Any:
     else:
         bounds = confidence_bounds(graph, last._confidence, p, is_stopped)
     mean = over_trees(graph, p)
-    classes = graph.tensor(last.classes_)
-    label = graph("Gather", last.classes_, graph("ArgMax", mean, axis=1, keepdims=0))
+    names = last.classes_ if last.classes_.dtype != object else [*map(str, last.classes_)]
+    classes = graph.tensor(names)
+    label = graph("Gather", names, graph("ArgMax", mean, axis=1, keepdims=0))
     declared = [graph.value(_OUTPUTS[0], classes.data_type, ["n"])]
     declared += [graph.value(name, DOUBLE, ["n", len(last.classes_)]) for name in _OUTPUTS[1:]]
     make = graph.onnx.helper
@@ -73,6 +78,7 @@ def _check_exportable(model: Estimator, last: TreeModel, trees: list[Tree]) -> N
     for name in getattr(last, "feature_names_in_", ()):
         if name in ("", *_OUTPUTS) or name.startswith(_OWN):
             raise ValueError(f"to_onnx needs the name {name!r} for itself; rename that column.")
+    _refuse_words(last, trees)
     rates = [derived.statistics if derived else [] for derived in {t.derived for t in trees}]
     if len({tuple((j, table.tobytes()) for j, table in own) for own in rates}) > 1:
         raise ValueError(
@@ -85,6 +91,23 @@ def _check_exportable(model: Estimator, last: TreeModel, trees: list[Tree]) -> N
             f"to_onnx is limited to {_MOST_BYTES:,} bytes, and this model needs {size:,}. "
             "Use fewer trees, or a larger min_samples_leaf."
         )
+
+
+def _refuse_words(last: TreeModel, trees: list[Tree]) -> None:
+    expansion, keys = last._expansion, [*last.column_formats_]
+    parts = [part for part in expansion.parts for _ in part.roles()]
+    is_used = sum(tree.gain_by_feature() != 0 for tree in trees) > np.zeros(len(expansion.sources))
+    for part in itertools.compress(parts, is_used[len(keys) :]):
+        if not isinstance(part, Cycle):
+            key = keys[part.source]
+            what = (
+                "the text of" if isinstance(part, TextModel) else "the words beside the numbers of"
+            )
+            raise ValueError(
+                f"to_onnx cannot read {what} column {key!r}, which the model uses. Fit with "
+                f"column_formats={ {key: 'category'} } to learn only its whole values, or with "
+                "'key' to leave it out."
+            )
 
 
 def _descend(graph: Graph, trees: list[Tree], columns: Columns) -> tuple[str, str]:

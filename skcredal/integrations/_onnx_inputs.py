@@ -8,8 +8,13 @@ from typing import Any, NamedTuple
 
 from skcredal._data.categories import UNSEEN, Categories
 from skcredal._data.geometry import FAR
+from skcredal._data.keys import Key
+from skcredal._data.ordered import Ordered
 from skcredal._data.quantities import Quantity
+from skcredal._data.roles import Role
 from skcredal._data.spelling import MARKERS, written
+from skcredal._data.times import SECONDS_IN_A_DAY
+from skcredal._expansion.parts import FIRST_WEEKDAY, Cycle
 from skcredal._utils.typing import Data
 from skcredal.integrations._onnx_graph import DOUBLE, INT64, STRING, Graph
 from skcredal.tree._base import TreeModel
@@ -26,7 +31,10 @@ class Columns(NamedTuple):
     offsets: list[int]  # by tree: where its rotated columns start, less its own numbering
 
 
-def _is_text(known: Categories | Quantity) -> bool:
+def _is_text(known: Role) -> bool:
+    if isinstance(known, Key):
+        return known.is_text
+    known = known.levels if isinstance(known, Ordered) else known
     return isinstance(known, Categories) and not all(
         isinstance(v, int | float) for v in known.values or [""]
     )
@@ -46,17 +54,19 @@ def _read_quantity(graph: Graph, column: str, known: Quantity, is_text: bool) ->
     return column
 
 
-def _read_column(graph: Graph, column: str, known: Categories | Quantity, is_text: bool) -> str:
+def _read_column(graph: Graph, column: str, known: Role, is_text: bool) -> str:
+    if isinstance(known, Key):
+        unread = graph("Cast", graph.look_up(column, {"": 0}, 0), to=DOUBLE) if is_text else column
+        return graph("Mul", unread, math.nan)
+    if isinstance(known, Ordered):
+        ranks = _read_column(graph, column, known.levels, is_text)
+        return graph("Where", graph("Equal", ranks, UNSEEN), math.nan, ranks)
     if isinstance(known, Quantity):
         return _read_quantity(graph, column, known, is_text)
     if is_text:
-        table = _holes(known.missing)
-        spellings = [
-            (form(v), code) for form in (str, written) for code, v in enumerate(known.values)
-        ]
-        table |= dict(spellings) | {
-            v: code for code, v in enumerate(known.values) if isinstance(v, str)
-        }
+        table, codes_of = _holes(known.missing), known._exact
+        table |= {form(v): code for form in (str, written) for v, code in codes_of.items()}
+        table |= {v: code for v, code in codes_of.items() if isinstance(v, str)}
     else:
         table = {float(value): code for code, value in enumerate(known.values)}
         if len(table) < len(known.values):
@@ -65,7 +75,7 @@ def _read_column(graph: Graph, column: str, known: Categories | Quantity, is_tex
             )
         table |= dict.fromkeys(Quantity("number", missing=known.missing).placeholders(), _HOLE)
     codes = graph("Cast", graph.look_up(column, table, int(UNSEEN)), to=DOUBLE)
-    if known.omits_rare:
+    if known.is_text:
         codes = graph("Where", graph("Equal", codes, UNSEEN), math.nan, codes)
     is_hole = graph("Equal", codes, float(_HOLE))
     is_hole = is_hole if is_text else graph("Or", is_hole, graph("IsNaN", column))
@@ -91,9 +101,34 @@ def read_inputs(graph: Graph, model: TreeModel) -> tuple[list[Any], str]:
         if not encoder.categories and not encoder.quantities:
             return inputs, "X"
         columns = graph.many(n_columns, "Split", "X", axis=1, num_outputs=n_columns)
-    return inputs, graph(
-        "Concat", *map(partial(_read_column, graph), columns, known, is_text), axis=1
-    )
+    columns = [*map(partial(_read_column, graph), columns, known, is_text)]
+    for part in model._expansion.parts:
+        if isinstance(part, Cycle):
+            columns.append(_place_in_cycle(graph, columns[part.source], part.unit))
+        else:  # no tree uses them, or the export was refused
+            columns += [graph("Mul", columns[part.source], math.nan)] * len(part.roles())
+    return inputs, graph("Concat", *columns, axis=1)
+
+
+def _place_in_cycle(graph: Graph, seconds: str, unit: str) -> str:
+    def whole(value: str, divisor: float) -> str:
+        return graph("Floor", graph("Div", value, float(divisor)))
+
+    def rest(value: str, divisor: float) -> str:
+        return graph("Sub", value, graph("Mul", whole(value, divisor), float(divisor)))
+
+    days = whole(seconds, SECONDS_IN_A_DAY)
+    if unit == "hour":
+        return rest(whole(seconds, 3600), 24)
+    if unit == "weekday":
+        return rest(graph("Add", days, float(FIRST_WEEKDAY)), 7)
+    # In quarter days since 1 March of the year 0, where each leap day ends a year. The remainders
+    # are those of the mean century, of the mean year, and of five months of 153 days.
+    quarters = graph("Add", graph("Mul", days, 4.0), 4 * 719_468 + 3.0)
+    quarters = graph("Add", graph("Mul", whole(rest(quarters, 146_097), 4), 4.0), 3.0)
+    day_of_year = whole(rest(quarters, 1461), 4)
+    since_march = whole(graph("Add", graph("Mul", day_of_year, 5.0), 2.0), 153)
+    return rest(graph("Add", since_march, 2.0), 12)
 
 
 def _take(graph: Graph, table: str, columns: Data) -> str:

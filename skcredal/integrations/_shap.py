@@ -59,8 +59,9 @@ def explain(model: Estimator, X: Data) -> Any:
     lineage = trace(steps, X, seen.encoder.names or seen.shape[1])
     names = lineage.names if steps else input_feature_names(last)
     numbers = last._encode(seen)
+    players = lineage.sources[last._expansion.sources]
     tasks = [
-        partial(shapley_values, lineage.sources, len(names), trees, numbers[rows])
+        partial(shapley_values, players, len(names), trees, numbers[rows])
         for rows in row_slices(seen.shape[0], _ROWS_PER_TASK)
     ]
     data = as_dense(seen.numbers)

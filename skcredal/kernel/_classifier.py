@@ -17,11 +17,12 @@ from skcredal._data.encoding import read_table
 from skcredal._data.frames import as_table
 from skcredal._data.labels import as_labels
 from skcredal._data.rows import ReadTable, as_given, numbers_at, sample_rows
+from skcredal._expansion.expansion import Expansion
 from skcredal._holdout.copies import find_copies
 from skcredal._holdout.plan import Plan
 from skcredal._holdout.units import Units
 from skcredal._utils.arguments import check_number, is_auto
-from skcredal._utils.arrays import as_dense
+from skcredal._utils.arrays import as_dense, with_columns
 from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
@@ -140,9 +141,13 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
         if sparse.issparse(as_given(table)):
             raise TypeError("X is sparse, but dense rows are needed. Pass X.toarray().")
         self.classes_, labels = as_labels(y, table.shape[0])
-        table = read_table(table, self.categorical_features, self.column_formats)
+        table = read_table(table, self.categorical_features, self.column_formats, labels=labels)
         units = Units.of_groups(groups, len(labels)) or find_copies(table, labels)
-        self._space, self._encoder = EmbeddingSpace(table), table.encoder
+        counts, order = np.ones(len(labels)), np.arange(len(labels))
+        self._expansion, columns = Expansion.learn(table, labels, counts, units, order)
+        self._encoder, given = table.encoder, table
+        table = ReadTable(None, with_columns(table.numbers, columns), self._expansion.encoder)
+        self._space = EmbeddingSpace(table)
         dtype = np.float64 if len(labels) <= EXACT_ROWS else np.float32
         points = np.empty((len(labels), len(self._space.weights)), dtype)
         for part in row_slices(len(labels), ROWS_AT_A_TIME):
@@ -154,12 +159,12 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
         self._means, self._voters = fit.means, fit.voters
         sample = fit.held_out(sample_rows(len(labels), EXACT_ROWS))
         self._link = rows.link(sample.rows, sample.scores)[0]
-        self._usually_filled = np.median(_filled_shares(numbers_at(table, sample.rows))) or 1e-9
+        self._usually_filled = np.median(_filled_shares(numbers_at(given, sample.rows))) or 1e-9
         return fit, sample
 
     @property
     def _distances(self) -> Distances:
-        return Distances(self._space, self._voters.search)
+        return Distances(self._expansion, self._space, self._voters.search)
 
     def _with_progress(self, items: list, unit: str) -> Iterable:
         return with_progress(items, len(items), self.verbose, type(self).__name__, unit)
@@ -169,6 +174,7 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
 
     def _map(self, function: Callable[[Array], Array], X: Data) -> Array:
         table = self._as_read(X)
+        table = self._expansion.widen(table)
         parts = (self._points(table, rows) for rows in row_slices(table.shape[0], ROWS_AT_A_TIME))
         return np.concatenate([function(own.astype(self._landmarks.dtype)) for own in parts])
 

@@ -8,6 +8,7 @@ from skcredal._data.embeddings import EmbeddingSpace
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.geometry import shares_of, sum_by_column
 from skcredal._data.neighbours import WideNeighbours
+from skcredal._expansion.expansion import Expansion
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 
@@ -36,15 +37,16 @@ class Voters(Versioned):
 class Distances(NamedTuple):
     """What the detector sees of the model, as ``Support`` is for the wrapper."""
 
+    expansion: Expansion
     space: EmbeddingSpace
     search: WideNeighbours
 
     @property
     def encoder(self) -> TableEncoder:
-        return self.space.encoder
+        return self.expansion.inputs
 
     def shares(self, table: Data) -> Array:
         """Each column's share of the squared distance to a row's nearest training row."""
-        points = self.space.embed(table)
+        points = self.space.embed(self.expansion.widen(self.encoder.read(table)))
         points -= self.search.points[self.search.squared(points, 1)[1][:, 0]]
-        return shares_of(sum_by_column(self.space, points**2))
+        return shares_of(self.expansion.credit(sum_by_column(self.space, points**2)))

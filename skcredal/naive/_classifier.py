@@ -95,7 +95,7 @@ class NaiveCredalClassifier(Classifier, TableEstimator):
         self._evidence = Evidence(
             self.class_count_[has_rows], counts[:, has_rows], self._columns.starts, s, epsilon
         )
-        self._encoder = data.encoder
+        self._expansion, self._encoder = data.expansion, data.expansion.inputs
         return self
 
     @property
@@ -150,7 +150,7 @@ class NaiveCredalClassifier(Classifier, TableEstimator):
     def _restore(self) -> None:
         if not self.__sklearn_is_fitted__():
             return
-        features, n_features = self._columns.features, self._encoder.n_features
+        features, n_features = self._columns.features, self._expansion.encoder.n_features
         if not (
             np.array_equal(self._columns.starts, self._evidence.starts)
             and ((features >= 0) & (features < n_features)).all()

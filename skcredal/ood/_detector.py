@@ -154,7 +154,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             choice = choose_base_model(X, labels, given, *options)
             X, self.base_model_ = choice.X, choice.name
         self.estimator_ = choice.kernel or self._unfitted(X, seed)
-        if isinstance(X := read_for(self.estimator_, X), ReadTable):
+        if isinstance(X := read_for(self.estimator_, X, labels), ReadTable):
             X = _without_identifiers(X)
         request = Request(seed, Output.CREDAL_SETS, Plan.sampled_folds, measure=_normality)
         X, plan, ((rows, scores, _), *_) = fit_and_hold_out(
@@ -326,7 +326,5 @@ def _without_identifiers(table: ReadTable) -> ReadTable:
     chosen = [j for j in known if len(known[j].values) >= _UNIQUE * copies.count]
     if not chosen:
         return table
-    encoder = table.encoder.with_categories_of(
-        take_rows(table.given, copies.first_rows), chosen, warn
-    )
+    encoder = table.encoder.with_categories_of(take_rows(table.given, copies.first_rows), chosen)
     return encoder.read(table, hush)

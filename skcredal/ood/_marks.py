@@ -79,7 +79,7 @@ def watch_categories(
         units * (n_codes + 2) + bins, return_inverse=True, return_counts=True
     )
     n_others, needed = np.append(totals, [np.inf] * 2)[bins] - n_own[pair], known.rows_to_be_known
-    is_new, is_sure = n_others < needed, totals >= (_COMMON if known.omits_rare else 0)
+    is_new, is_sure = n_others < needed, totals >= (_COMMON if known.is_text else 0)
     common = np.setdiff1d(np.flatnonzero(is_sure), bins[is_new])
     marks = _marks(n_codes + 2, common, [n_codes], [])
     # A category that was only just seen might as well not have been, with all its future rows.

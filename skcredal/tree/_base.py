@@ -91,11 +91,11 @@ class TreeModel(Classifier, TableEstimator, ABC):
     def feature_importances_(self) -> Array:
         """Each feature's share of the gain in upper entropy; all zero if nothing was split."""
         check_is_fitted(self)
-        total = np.zeros(self.n_features_in_)
+        total = np.zeros(self._expansion.encoder.n_features)
         for tree in self._trees():
             gains = tree.gain_by_feature()
             total += gains / (gains.sum() or 1.0)
-        return total / (total.sum() or 1.0)
+        return self._expansion.credit(total) / (total.sum() or 1.0)
 
     def _paths(self, X: Data) -> list[sparse.csr_matrix]:
         reached = self._run(nodes_reached, X)
@@ -104,7 +104,7 @@ class TreeModel(Classifier, TableEstimator, ABC):
     def _restore(self) -> None:
         if not self.__sklearn_is_fitted__():
             return
-        expected = {(self._encoder.n_features, len(self.classes_))}
+        expected = {(self._expansion.encoder.n_features, len(self.classes_))}
         found = {(tree.n_inputs, tree.n_classes) for tree in self._trees()}
         if found != expected or self.n_features_in_ != self._encoder.n_features:
             raise ValueError("its trees do not match its features and classes.")

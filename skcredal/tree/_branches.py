@@ -34,6 +34,19 @@ class Branches:
             return None
         return [known.values[code] for code in np.flatnonzero(self._reaching(node)[:_MISSING])]
 
+    def ranks(self, node: int, n_levels: int) -> tuple[int, int]:
+        """The first and the last level of an ordered column that can come this far."""
+        column, first, last = self.column(node), 0, n_levels - 1
+        while node:
+            parent = self.parents[node]
+            if self.column(node) == column and (threshold := self.tree.threshold[parent]) < np.inf:
+                if node == self.tree.first_child[parent]:
+                    last = min(last, int(threshold))
+                else:
+                    first = max(first, int(threshold) + 1)
+            node = parent
+        return first, last
+
     def takes_missing(self, node: int) -> bool:
         return bool(self._passing(node)[_MISSING])
 
@@ -43,7 +56,7 @@ class Branches:
 
     def word_for_missing(self, node: int) -> str:
         known = self.known.get(self.column(node))
-        return "rare or missing" if known is not None and known.omits_rare else "missing"
+        return "rare or missing" if known is not None and known.is_text else "missing"
 
     def _passing(self, node: int) -> Array:
         """By category, then for a missing value and a new category: the branch's own test."""

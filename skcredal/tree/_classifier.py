@@ -74,9 +74,9 @@ class CredalTreeClassifier(TreeModel):
         In a node of more rows, try only up to so many thresholds. By default all are tried.
     column_formats : dict, optional
         Overrules how columns are read. A key is a column's name or position. A value is its kind
-        (``"number"``, ``"date"``, ``"duration"`` or ``"category"``), or a dict with any of
-        ``kind``, ``decimal``, ``date_order``, ``first_year``, ``clock``, ``missing`` and
-        ``missing_as``; see :doc:`tables`.
+        (``"number"``, ``"date"``, ``"duration"``, ``"category"``, ``"ordered"``, ``"text"`` or
+        ``"key"``), or a dict with any of ``kind``, ``decimal``, ``date_order``, ``first_year``,
+        ``clock``, ``levels``, ``missing`` and ``missing_as``; see :doc:`tables`.
     max_leaf_nodes : int, optional
         Keep the splits that lower the entropy most, up to so many leaves.
     min_samples_split : int or float, default=2
@@ -199,7 +199,12 @@ class CredalTreeClassifier(TreeModel):
 
     def _adopt(self, tree: Tree, data: TrainingSet, s: float) -> Self:
         self.tree_, self.classes_, self.s_, self.smoothing_ = tree, data.classes, s, tree.smoothing
-        self.n_features_in_, self._model, self._encoder = tree.n_inputs, self.model, data.encoder
+        self._model, self._expansion, self._encoder = (
+            self.model,
+            data.expansion,
+            data.expansion.inputs,
+        )
+        self.n_features_in_ = self._encoder.n_features
         return self
 
     def _trees(self) -> list[Tree]:

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from skcredal._data.categories import UNSEEN
-from skcredal._utils.arrays import as_dense
+from skcredal._utils.arrays import as_dense, with_columns
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 from skcredal.tree._kernels import STOP
@@ -58,11 +57,3 @@ class DerivedColumns(Versioned):
             columns = sources[self.rotation.axes.columns[self.rotation.members]]
             credited += np.bincount(columns.ravel(), shares.ravel(), self.n_inputs)
         return credited
-
-
-def with_columns(X: Data, columns: list[Array]) -> Data:
-    if not columns:
-        return X
-    if sparse.issparse(X):
-        return sparse.hstack([X, sparse.csr_array(np.column_stack(columns))], format="csr")
-    return np.hstack([X, np.column_stack(columns)])

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._data.feature_names import input_feature_names
+from skcredal._data.ordered import Ordered
 from skcredal._utils.arguments import check_integer
 from skcredal._utils.typing import Data
 from skcredal.sets import ProbabilityIntervals
@@ -50,9 +51,11 @@ class TreeDescription:
             )
         check_is_fitted(estimator)
         self.estimator, self.tree = estimator, estimator.tree_
-        self.branches = Branches(self.tree, estimator._encoder)
-        self.features = _names(feature_names, input_feature_names(estimator), "feature_names")
+        self.encoder = estimator._expansion.encoder
+        self.branches = Branches(self.tree, self.encoder)
         self.classes = _names(class_names, estimator.classes_.tolist(), "class_names")
+        inputs = _names(feature_names, input_feature_names(estimator), "feature_names")
+        self.features = estimator._expansion.names(inputs, self.classes)
 
     def walk(self, max_depth: int | None) -> Iterator[tuple[int, int, int]]:
         """Yield (node, parent, depth) in reading order; the root's parent is -1."""
@@ -84,7 +87,7 @@ class TreeDescription:
             column, code = rotation.axes.columns[axis], rotation.axes.codes[axis]
             name = self._column_name(column)
             if code >= 0:
-                name += f" = {self.estimator._encoder.categories[column].values[code]}"
+                name += f" = {self.encoder.categories[column].values[code]}"
             terms.append(f"{loading:+.2f} z({name})")
         return " ".join(terms)
 
@@ -101,8 +104,12 @@ class TreeDescription:
         if threshold == np.inf:
             return "is not missing" if is_first else "is missing"
         categories, missing = self.branches.categories(node), self.branches.word_for_missing(node)
-        if categories is None:
-            shown = self.estimator._encoder.quantity(tree.feature[parent]).show(threshold)
+        if isinstance(role := self.encoder.quantity(tree.feature[parent]), Ordered):
+            test = (
+                f"is {write(role.show_range(*self.branches.ranks(node, len(role.levels.values))))}"
+            )
+        elif categories is None:
+            shown = role.show(threshold)
             test = f"{'<=' if is_first else '>'} {shown or _number(threshold, digits)}"
         elif categories:
             test = _membership([*map(write, categories)], most)

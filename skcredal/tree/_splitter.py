@@ -88,10 +88,11 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         finisher = Finisher(data, recipe, data.weights, data.factors)
         tree = finisher.grow(recipe.grower(data, check_s(self.s)), seed=0)
         self.feature_, self.threshold_ = int(tree.feature[0]), float(tree.threshold[0])
-        if tree.derived is not None and self.feature_ >= tree.n_inputs:
-            self.feature_, self.threshold_ = int(tree.derived.sources()[self.feature_]), math.nan
+        if self.feature_ >= self.n_features_in_:
+            column = tree.derived.sources()[self.feature_] if tree.derived else self.feature_
+            self.feature_, self.threshold_ = int(data.expansion.sources[column]), math.nan
         self.gain_ = float(tree.gain[0] / data.weights.sum())
-        self._tree, self._encoder = tree, data.encoder
+        self._tree, self._expansion, self._encoder = tree, data.expansion, data.expansion.inputs
         return self
 
     def transform(self, X: Data) -> Array:
@@ -139,4 +140,6 @@ def upper_entropy_gain(
     splits = recipe.grower(data, check_s(s)).grow(data.weights, data.factors, seed=0).last_splits
     gains = np.zeros(data.X.shape[1])
     gains[splits["feature"]] = splits["gain"] / data.weights.sum()
-    return gains
+    best = gains[: splitter.n_features_in_].copy()
+    np.maximum.at(best, data.expansion.sources, gains)
+    return best

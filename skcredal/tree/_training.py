@@ -6,7 +6,7 @@ their rows' hashes. So neither the order of the rows nor the names of the classe
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,15 +15,16 @@ from sklearn.utils.validation import validate_data
 
 from skcredal._data.encoding import TableEncoder, read_table, with_unseen_as_missing
 from skcredal._data.frames import as_table
-from skcredal._data.hashes import mixed
+from skcredal._data.hashes import mixed, text_hashes
 from skcredal._data.labels import as_labels
-from skcredal._data.rows import ReadTable, as_given
+from skcredal._data.rows import ReadTable, as_given, numbers_at
 from skcredal._data.weights import as_weights, counts_and_factors
+from skcredal._expansion.expansion import Expansion
 from skcredal._holdout.copies import find_copies
 from skcredal._holdout.units import Units
-from skcredal._utils.arrays import as_dense
+from skcredal._utils.arrays import as_dense, with_columns
 from skcredal._utils.typing import Array, Data, Estimator
-from skcredal.tree._derived import DerivedColumns, with_columns
+from skcredal.tree._derived import DerivedColumns
 from skcredal.tree._kernels import RankedData, rank_data, row_hashes, with_row_order
 from skcredal.tree._rotation import Axes, Rotation
 from skcredal.tree._statistics import CROWDED, CrossFit, class_rates
@@ -35,7 +36,7 @@ _MOST_FILLED_IN = 10**8  # cells of a sparse table
 class TrainingSet:
     """The rows of positive weight, encoded and ranked."""
 
-    encoder: TableEncoder
+    expansion: Expansion
     classes: Array
     class_of: Array  # by the kernels' label: its place in ``classes``
     factors: Array  # by class: the class weights, scaled to keep the total
@@ -58,31 +59,30 @@ class TrainingSet:
         class_weight: Any = None,
         groups: Data = None,
         merges: bool = True,
+        earlier: Expansion | None = None,
     ) -> Self:
         """Validate the arguments of ``fit``, and record the features on the estimator.
 
-        If it ``merges`` equal rows, a weight and that many rows are the same from here on.
+        If it ``merges`` equal rows, a weight and that many rows are the same from here on. An
+        ``earlier`` expansion is kept, for trees that are to join those grown with it.
         """
         parameters, table = estimator.get_params(), X if isinstance(X, ReadTable) else as_table(X)
         validate_data(estimator, as_given(table), y, skip_check_array=True)
         classes, labels = as_labels(y, table.shape[0])
         given = as_weights(sample_weight, len(labels))
         counts, factors = counts_and_factors(given, class_weight, classes, labels)
-        table = read_table(
-            table, parameters["categorical_features"], estimator.column_formats, counts
-        )
-        encoder, X, is_used = (
-            table.encoder,
-            with_unseen_as_missing(table, is_training=True),
-            counts > 0,
-        )
-        units = Units.of_groups(groups, len(labels))
+        options = parameters["categorical_features"], estimator.column_formats
+        table = read_table(table, *options, counts, labels=labels)
+        table = replace(table, numbers=with_unseen_as_missing(table, is_training=True))
+        units, is_used = Units.of_groups(groups, len(labels)), counts > 0
         if not is_used.all():
-            X, labels, counts = (a[is_used] for a in (X, labels, counts))
+            table, labels, counts = numbers_at(table, is_used), labels[is_used], counts[is_used]
             units = units and units.take(is_used)
-        n_jobs = parameters.get("n_jobs")
-        ranked = rank_data(X, labels, len(classes), encoder.is_categorical, n_jobs)
+        rank = partial(_rank, n_classes=len(classes), n_jobs=parameters.get("n_jobs"))
+        ranked = rank(table, labels)
         hashes = mixed(row_hashes(ranked))
+        for texts in table.texts.values():
+            hashes = mixed(hashes + text_hashes(texts))
         shares = counts / np.bincount(labels, counts)[labels]
         class_of = np.argsort(np.bincount(labels, shares * hashes, len(classes)), kind="stable")
         ranked = ranked._replace(labels=np.argsort(class_of)[labels])
@@ -91,15 +91,22 @@ class TrainingSet:
         is_new = np.append(True, np.diff(hashes[order]) != 0)
         if merges and not is_new.all():
             rows, counts = order[is_new], np.add.reduceat(counts[order], np.flatnonzero(is_new))
-            X, order, is_new = X[rows], np.arange(len(rows)), is_new[is_new]
-            ranked = rank_data(X, ranked.labels[rows], len(classes), encoder.is_categorical, n_jobs)
-        units = units or find_copies(ReadTable(X, X, encoder), ranked.labels, counts)
-        units = units.numbered_along(order)
-        data = cls(
-            encoder, classes, class_of, factors, is_used, X, ranked, counts, units, order, is_new
-        )
+            table, order, is_new = numbers_at(table, rows), np.arange(len(rows)), is_new[is_new]
+            ranked = rank(table, ranked.labels[rows])
+        units = (units or find_copies(table, ranked.labels, counts)).numbered_along(order)
+        labels = class_of[ranked.labels]
+        expansion, columns = Expansion.learn(table, labels, counts, units, order, earlier)
+        rows_as_read = table.numbers, ranked, counts, units, order, is_new
+        data = cls(expansion, classes, class_of, factors, is_used, *rows_as_read)
+        if columns:
+            data = data._extended(None, columns, expansion.encoder.is_categorical[table.shape[1] :])
         takes_subsets = parameters.get("categorical_splits", "multiway") != "multiway"
         return data._with_rates() if takes_subsets else data
+
+    @property
+    def encoder(self) -> TableEncoder:
+        """Of the input columns, and of those that the expansion draws from them."""
+        return self.expansion.encoder
 
     @cached_property
     def labels(self) -> Array:
@@ -149,9 +156,13 @@ class TrainingSet:
         derived = DerivedColumns(self.X.shape[1], [rate[:2] for rate in rates])
         return self._extended(derived, [rate[2] for rate in rates])
 
-    def _extended(self, derived: DerivedColumns, columns: list[Array]) -> Self:
+    def _extended(
+        self, derived: DerivedColumns | None, columns: list[Array], are_categories: Data = False
+    ) -> Self:
         X, old = with_columns(self.X, columns), self.ranked
-        is_categorical = np.append(old.is_categorical, np.zeros(len(columns), bool))
+        is_categorical = np.append(
+            old.is_categorical, np.zeros(len(columns), bool) | are_categories
+        )
         first = len(old.ranks)  # a sparse table has none to keep
         ranked = rank_data(X[:, first:], old.labels, old.n_classes, is_categorical[first:], 1)
         if first:
@@ -191,3 +202,7 @@ class TrainingSet:
         rows = {"X": X, "ranked": ranked, "counts": counts, "units": units}
         rows |= {"order": np.arange(len(counts)), "is_new": np.ones(len(counts), bool)}
         return replace(self, factors=np.ones(len(self.classes)), **rows)
+
+
+def _rank(table: ReadTable, labels: Array, n_classes: int, n_jobs: int | None) -> RankedData:
+    return rank_data(table.numbers, labels, n_classes, table.encoder.is_categorical, n_jobs)

@@ -74,7 +74,7 @@ POLARS = {
     "float": [(f"Float{bits}",) for bits in BITS[1:]],
     "decimal": [("Decimal", 5, 1)],
     "flag": [("Boolean",)],
-    "text": [("String",), ("Categorical",), ("Enum", ["b", "a"]), ("Object",)],
+    "text": [("String",), ("Categorical",), ("Enum", ["a", "b"]), ("Object",)],
     "bytes": [("Binary",)],
     "date": [("Date",)],
     "moment": [("Datetime", "ms"), ("Datetime", "ns")],

@@ -145,23 +145,25 @@ def test_what_is_plain_gets_no_warning(values, expected):
 
 
 @pytest.mark.parametrize(
-    ("train", "usual", "value", "misfit"),
+    ("train", "usual", "misfit", "values"),
     [
-        (DAYS.strftime("%d/%m/%Y"), "02/01/1970", 86_400, "03/25/2024"),
-        ([f"{1 + i % 12}/{1 + i // 12}/2020" for i in range(99)], "1/2/1970", 86_400, "25/3/2024"),
-        ([f"${100 * i:,}.50" for i in range(30)], "1,234", 1234, "12,5"),
-        ([f"{i},5" for i in range(30)], "1.234", 1234, "12.5"),
-        ([f"{i},{i + 100}" for i in range(1, 60)], "1,234", 1234, "12,5"),
+        (DAYS.strftime("%d/%m/%Y"), "02/01/1970", "01/13/1970", [86_400, 12 * 86_400]),
+        (DAYS.strftime("%m/%d/%Y"), "1/2/1970", "13/1/1970", [86_400, 12 * 86_400]),
+        ([f"${100 * i:,}.50" for i in range(30)], "1,234", "12,5", [1234, 12.5]),
+        ([f"{i},5" for i in range(30)], "1.234", "12.5", [1234, 12.5]),
+        ([f"{i},{i + 100}" for i in range(1, 60)], "1,234", "12,5", [1234, 12.5]),
     ],
 )
-@pytest.mark.parametrize("n_misfits", [1, 500])
-def test_a_format_holds_even_if_guessed(train, usual, value, misfit, n_misfits):
+def test_a_value_with_one_reading_gets_it_unless_others_would_be_misread(
+    train, usual, misfit, values
+):
     with warnings.catch_warnings(action="ignore"):
         table = fit(train)
-    assert read(table, [usual]) == value
-    with pytest.warns(UserWarning, match=f"row 3 holds '{misfit}'.*count as missing"):
-        found = read(table, [usual] * 3 + [misfit] * n_misfits)
-    assert_array_equal(found, [value] * 3 + [np.nan] * n_misfits)
+    assert read(table, [usual, misfit]).tolist() == values
+    assert read(table, [misfit] * 500).tolist() == values[1:] * 500
+    message = f"'col'.*500 rows can only.*row 3 holds '{misfit}'.*'{usual}'.*column_formats="
+    with pytest.raises(ValueError, match=message):
+        read(table, [usual] * 3 + [misfit] * 500)
 
 
 def test_where_training_showed_no_format_each_value_is_read_alone():
@@ -228,7 +230,9 @@ def test_a_placeholder_in_an_array(container):
     [
         (["col"], "column_formats must be a dict"),
         ({"other": "date"}, "column_formats names 'other', which is not a column"),
-        ({"col": "text"}, r"column_formats\['col'\] must be one of 'number'"),
+        ({"col": "ordered"}, "no order of its own.*levels"),
+        ({"col": {"levels": ["a", "a"]}}, "each level once"),
+        ({"col": "prose"}, r"column_formats\['col'\] must be one of 'number'"),
         ({"col": 3}, "a kind or a dict"),
         ({"col": {"dayfirst": True}}, "A setting of.*'date_order'.*got 'dayfirst'"),
         ({"col": {"decimal": ";"}}, r"\['decimal'\] must be one of"),
@@ -264,11 +268,10 @@ def test_a_new_version_is_no_old_one():
 
 
 @pytest.mark.parametrize("container", [np.array, pd.DataFrame])
-def test_integers_too_long_for_a_float_are_warned_of(container):
+def test_integers_too_long_for_a_float_are_categories(container):
     codes = container([[10**17 + i % 2] for i in range(10)])
-    with pytest.warns(UserWarning, match=r"too long to tell apart.*\{0: 'category'\}"):
-        read_table(codes)
-    assert read_table(codes, column_formats={0: "category"}).numbers[:2, 0].tolist() == [0, 1]
+    assert read_table(codes).numbers[:3, 0].tolist() == [0, 1, 0]
+    assert not np.ptp(read_table(codes, column_formats={0: "number"}).numbers)
     assert_allclose(read_table(container([[10**17], [10**18]])).numbers[:, 0], [1e17, 1e18])
 
 

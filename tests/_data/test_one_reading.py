@@ -231,13 +231,13 @@ def test_column_formats_reaches_whatever_reads(name):
 @pytest.mark.parametrize("name", [*MODELS, "a user's model"])
 def test_fit_decides_once_and_warns_once(name, monkeypatch):
     export, _, y = twins(0)
-    export.loc[7, "price"], decided, learn = "call us", [], encoding.learn_quantity
+    export.loc[7, "price"], decided, learn = "call us", [], encoding.learn_role
 
     def spy(column, *arguments):
         decided.append((column.name, len(column.values)))
         return learn(column, *arguments)
 
-    monkeypatch.setattr(encoding, "learn_quantity", spy)
+    monkeypatch.setattr(encoding, "learn_role", spy)
     with warnings.catch_warnings(record=True, action="always") as caught:
         model = clone((MODELS | WRAPPED)[name]).fit(export, y)
     assert decided == [(name, 80) for name in export]

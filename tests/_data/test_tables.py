@@ -77,14 +77,12 @@ def test_a_row_alone_is_read_in_the_style_of_training():
         (AMOUNTS, ["1,234"], "'1,234', which can be read in two ways"),
         (AMOUNTS, ["12%"], "'12%'.*percentages and plain numbers"),
         ([f"{x}%" for x in AMOUNTS], [12.0], "percentages and plain numbers"),
-        (["$\u20ac"[i % 2] + f"{i}.50" for i in range(50)], None, "currencies"),
+        ([f"${i}.50" for i in range(50)], ["\u20ac1.50"], "currencies"),
         (["pending", *map(str, AMOUNTS)], None, "row 0 holds 'pending'.*count as missing"),
-        (["low"] * 40 + [f"{i % 20}.5" for i in range(160)], None, "categories.*80%.*'low'"),
+        ([f"{i}.5 kg" for i in range(50)], ["3 lb"], "'3 lb'.*count as missing"),
         ([str(10_000 + i % 50) for i in range(400)], None, "'10000'.*If these are codes"),
         ([f"{1 + i % 12}/{1 + i // 12}/2020" for i in range(99)], None, "two ways.*month first"),
         (MOMENTS, MOMENTS.dt.tz_localize("Asia/Tokyo"), "with and without a time zone"),
-        ([f"id{i}" for i in range(50)], None, "identifier.*'id0'"),
-        (["sun", "Sun ", "rain"] * 9, None, "only in spelling, such as 'sun' and 'Sun '"),
         (["sun", "rain"] * 50, ["soleil"] * 9 + ["rain"] * 40, "unseen.*'soleil', in 18%"),
     ],
 )
@@ -134,9 +132,8 @@ def test_categories_match_across_types_and_spellings(train, new, codes, repeats,
     assert_array_equal(read(train * 200, new * repeats, library), codes * repeats)
 
 
-def test_spellings_that_training_told_apart_stay_apart():
-    with pytest.warns(UserWarning, match="only in spelling"):
-        encoder = read_table(np.array([["ab"], ["AB"]] * 5)).encoder
+def test_spellings_that_the_labels_tell_apart_stay_apart():
+    encoder = read_table(np.array([["ab"], ["AB"]] * 5), labels=np.arange(10) % 2).encoder
     assert encoder.read(np.array([["AB"], [" ab"]])).numbers.tolist() == [[0], [1]]
     with pytest.warns(UserWarning, match="'Ab', which could be any of several"):
         assert encoder.read(np.array([["Ab"]])).numbers.tolist() == [[-1]]

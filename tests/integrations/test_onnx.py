@@ -10,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import skcredal as sk
+from tests._expansion.test_text import messages
 from tests.integrations.models import MODELS, awkward_rows, table
 from tests.tree.tables import makers
 
@@ -41,7 +42,6 @@ def test_a_frames_model_answers_alike_on_awkward_rows(name):
 
 @pytest.mark.parametrize("categorical", [None, [1]])
 @pytest.mark.parametrize("labels", [int, float, bool])
-@pytest.mark.filterwarnings("ignore:.*looks like an identifier")
 def test_an_arrays_model_has_one_input(categorical, labels):
     X, y = load_iris(return_X_y=True)
     model = sk.CredalForestClassifier(3, categorical_features=categorical, random_state=0)
@@ -96,8 +96,41 @@ def test_what_cannot_be_exported_is_refused():
         sk.integrations.to_onnx(sk.CredalForestClassifier())
 
 
-@pytest.mark.filterwarnings("ignore:.*identifier")
-def test_the_rare_values_of_an_id_like_column_are_read_as_the_tree_reads_them():
+def test_the_rare_values_of_a_column_of_text_are_read_as_the_tree_reads_them():
     X, y = makers()
     inputs = {"maker": X[["maker"]].to_numpy(object), "size": X[["size"]].to_numpy()}
     assert_same_answers(sk.CredalTreeClassifier().fit(X, y), X, inputs)
+
+
+@pytest.mark.parametrize("oblique", [False, True])
+def test_times_levels_spellings_and_keys_are_read_alike(oblique):
+    rng = np.random.default_rng(0)
+    seconds = np.where(rng.random(2000) < 0.03, np.nan, rng.integers(-4e9, 5e9, 2000))
+    when, grade = pd.to_datetime(seconds, unit="s"), rng.integers(4, size=2000)
+    X = pd.DataFrame(
+        {
+            "when": when,
+            "grade": pd.Categorical.from_codes(grade, [*"dcbae"], ordered=True),
+            "town": rng.choice(["Oslo", "OSLO ", "Rome"], 2000),
+            "row": np.arange(2000.0),
+            "order": [f"o{i}" for i in range(2000)],
+            "note": messages(2000)[0]["note"],
+        }
+    )
+    y = (when.month % 3 == 0) * 1 + (when.hour > 7) + (when.day_of_week > 4) + (grade > 1)
+    forest = sk.CredalForestClassifier(5, oblique=oblique, random_state=0)
+    forest.set_params(column_formats={"row": "key", "order": "key"}).fit(
+        X, y + (X["town"] == "Rome")
+    )
+    X["grade"] = rng.choice([*"abcde", ""], 2000)
+    inputs = {name: X[[name]].to_numpy(float if name == "row" else object) for name in X}
+    assert_same_answers(forest, X, inputs | {"when": seconds[:, None]})
+
+
+def test_words_that_the_model_uses_are_refused_by_name():
+    X, y = messages(300)
+    with pytest.raises(ValueError, match="the text of column 'note'.*{'note': 'category'}"):
+        sk.integrations.to_onnx(sk.CredalTreeClassifier().fit(X, y))
+    prices = pd.DataFrame({"price": [f"{i % 50}.5 {label}" for i, label in enumerate(y)]})
+    with pytest.raises(ValueError, match="the words beside the numbers of column 'price'"):
+        sk.integrations.to_onnx(sk.CredalTreeClassifier().fit(prices, y))

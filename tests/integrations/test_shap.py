@@ -3,6 +3,7 @@ import math
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
@@ -15,6 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 import skcredal as sk
+from tests._expansion.test_text import messages
 from tests.integrations.models import MODELS, awkward_rows, table
 from tests.tree.tables import makers
 
@@ -163,9 +165,17 @@ def test_what_has_no_exact_values_is_refused():
             sk.integrations.explain(model.fit(X, y), X)
 
 
-@pytest.mark.filterwarnings("ignore:.*identifier")
 def test_the_rare_values_of_an_id_like_column_are_read_as_the_tree_reads_them():
     X, y = makers()
     tree = sk.CredalTreeClassifier().fit(X, y)
     found = sk.integrations.explain(tree, X)
     assert_allclose(found.values.sum(axis=1) + found.base_values, tree.predict_proba(X))
+
+
+def test_text_and_the_parts_of_a_time_are_credited_to_their_columns():
+    X, y = messages(300)
+    X["when"] = pd.Timestamp("2024") + pd.to_timedelta(np.arange(300) * 7, "h")
+    forest = sk.CredalForestClassifier(5, random_state=0).fit(X, y)
+    found = sk.integrations.explain(forest, X[:20])
+    assert found.feature_names == [*X] and np.abs(found.values).sum(axis=(0, 2)).argmax() == 1
+    assert_allclose(found.values.sum(axis=1) + found.base_values, forest.predict_proba(X[:20]))

@@ -105,7 +105,7 @@ def test_bins_are_the_leaves_of_a_tree_on_the_known_values(seed):
 def test_a_cut_belongs_to_the_bin_below_and_noise_gets_none():
     rng = np.random.default_rng(0)
     X, y = np.column_stack([np.arange(200), rng.normal(size=(200, 50))]), np.arange(200) >= 80
-    model = NaiveCredalClassifier().fit(X, y)
+    model = NaiveCredalClassifier(column_formats={0: "number"}).fit(X, y)
     assert model.cut_points_[0].tolist() == [79.5]
     assert sum(len(cuts) > 0 for cuts in model.cut_points_.values()) < 8
     rows = np.full((4, 51), np.nan)

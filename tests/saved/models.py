@@ -94,6 +94,34 @@ def on_text():
         }
 
 
+def on_words():
+    """Return {name: (model, container, input rows)} for text, units, levels, times and a key."""
+    y, sizes = np.array(["go", "stop", "wait"])[np.arange(90) % 3], ["S", "M", "L"]
+    rows = [
+        [
+            f"please {label} at gate {i}",
+            f"{i % 37}.5 {'kg' if label == 'go' else 'lb'}",
+            sizes[i % 2],
+            f"2024-{1 + i % 11:02}-{1 + i % 28:02} {i % 24:02}:30",
+            f"order-{i}",
+        ]
+        for i, label in enumerate(y)
+    ]
+    models = on_tables() | {"CredalKernelClassifier": sk.CredalKernelClassifier()}
+    formats = {"c": {"levels": sizes}, "e": "key"}
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return {
+            f"{name}, words": (
+                clone(model)
+                .set_params(column_formats=formats)
+                .fit(CONTAINERS["frame"](rows[:80]), y[:80]),
+                "frame",
+                rows[80:],
+            )
+            for name, model in models.items()
+        }
+
+
 def on_vectors():
     """Return {name: (model, container, input rows)} for the defaults on an embedding."""
     X, y = embeddings(45, n_classes=3, n_columns=100)
@@ -153,7 +181,7 @@ def build():
         "LowerProbability": sk.LowerProbability(np.mean, 3),
         "ConvexHull": sk.ConvexHull(p),
     }
-    models |= on_text() | on_vectors()
+    models |= on_text() | on_words() | on_vectors()
     return models | {name: (item, None, None) for name, item in sets.items()}
 
 

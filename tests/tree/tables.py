@@ -25,7 +25,7 @@ def raw_table(seed, n_rows=600, n_classes=3):
 
 
 def makers(seed=0):
-    """An ID-like column: two common makers, and sixty of one row, whose class is their size's."""
+    """A column of text: two common makers, and sixty of one row, whose class is their size's."""
     size = np.random.default_rng(seed).normal(size=120)
     X = pd.DataFrame({"maker": ["a", "b"] * 30 + [f"m{i}" for i in range(60)], "size": size})
     return X, np.where(np.arange(120) < 60, 2, size > 0)

@@ -74,10 +74,7 @@ def test_every_container_gives_the_same_tree(table):
         (X.convert_dtypes(), "from_dtype"),
         (text.astype(object), "from_dtype"),
         (polars, "from_dtype"),
-        (
-            polars.cast({"colour": pl.Categorical, "grade": pl.Enum(["30", "10", "20"])}),
-            "from_dtype",
-        ),
+        (polars.cast({"colour": pl.Categorical, "grade": pl.Categorical}), "from_dtype"),
         (as_polars(X), ["colour", "grade", "member"]),
         (objects, [0, 2, 3]),
         (objects.tolist(), [True, False, True, True, False]),
@@ -126,7 +123,6 @@ def test_a_category_can_be_unseen_at_one_node_only():
         sk.CredalForestClassifier(10, random_state=0),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*looks like an identifier")
 def test_an_id_column_is_never_used(table, model, repeats):
     X, y = table
     X = X.assign(id=[f"row {i // repeats}" for i in range(len(y))])
@@ -217,12 +213,10 @@ def test_splitter_branches():
     ("column", "message"),
     [
         ([["a"], ["b"], [], ["c"]], "'odd' of X holds an unhashable type: 'list'"),
-        ([1.5, "big", 2.5, 3.5], "'odd' of X mixes text, such as 'big', and decimal"),
         ([1, 2, np.inf, 4], "infinity in row 2, column 'odd'"),
         ([1j, 2, 3, 4], "'odd' of X has dtype complex"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*is read as categories")
 def test_an_unusable_column_is_named(column, message):
     with pytest.raises(ValueError, match=message):
         CredalTreeClassifier().fit(pd.DataFrame({"fine": range(4), "odd": column}), [0, 1, 0, 1])

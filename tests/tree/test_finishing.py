@@ -117,10 +117,9 @@ def test_one_row_alone_makes_no_leaf_of_the_default_tree(class_weight):
         assert np.unique(tree.apply(X), return_counts=True)[1].min() >= 2
 
 
-@pytest.mark.filterwarnings("ignore:.*identifier")
 @pytest.mark.parametrize("growth", GROWTHS)
 @pytest.mark.filterwarnings("ignore:.*unseen in training")
-def test_the_rare_values_of_an_id_like_column_go_where_they_were_counted(growth):
+def test_the_rare_values_of_a_column_of_text_go_where_they_were_counted(growth):
     X, y = makers()
     tree = CredalTreeClassifier(**growth).fit(X, y)
     assert_allclose(tree.tree_.counts, tree.decision_path(X).T @ np.eye(3)[y])
