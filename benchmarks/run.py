@@ -16,6 +16,7 @@ PAGE = FOLDER.parent / "docs" / "benchmarks.md"
 # A block of the page, and the command that fills it. {} is the folder of data.
 COMMANDS = {
     "raw_tables": "raw_tables.py {}/fresh",
+    "text": "text.py",
     "small_trees": "small_trees.py {}/fresh",
     "rare_classes": "rare_classes.py {}/classic",
     "risks": "risks.py {}/aside",
