@@ -2,7 +2,7 @@
 
 import re
 from datetime import date, datetime, time
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ DATE_ORDERS = ("month first", "day first", "year first")
 STRICTLY_MONTH_FIRST = "month first, with points too"
 POSIX_FIRST_YEAR = 1969  # of the hundred that two digits stand for
 _LONGEST = 50  # characters; the parser is slow on prose
+_REMEMBERED = 1 << 14
 _HAS_FIELDS = re.compile(r"\d\D+\d|\d{4}")
 _VERSION = re.compile(r"(\d+\.\d|\d\.\d+)\.\d\d?")
 _FIRST_FIELD = re.compile(r"(\d\d?)([-/.])(\w+)\2(\d+)")
@@ -74,18 +75,33 @@ def _parse(text: str, order: str, first_year: int) -> datetime | None:
         return None
     if (fields := open_fields(text)) is None:
         return _whole_date(text, first_year)
-    # The parser takes an order as a hint, and silently tries the others, so its choice is checked.
-    first, middle = int(fields[1]), fields[3]
-    if order == "month first" and (fields[2] == "." or not middle.isdigit()):
+    # A table has far fewer days, and times of day, than it has moments.
+    day = _day_in_order(*fields.groups(), order, first_year)
+    return day and datetime.combine(day, _time_of_day(text[fields.end() :]))
+
+
+@lru_cache(_REMEMBERED)
+def _day_in_order(
+    first: str, mark: str, middle: str, last: str, order: str, first_year: int
+) -> datetime | None:
+    """The parser takes an order as a hint, and silently tries the others, so it is checked."""
+    if order == "month first" and (mark == "." or not middle.isdigit()):
         order = "day first"
     elif order == STRICTLY_MONTH_FIRST:
         order = "month first" if middle.isdigit() else "day first"
     hints = {"dayfirst": order == "day first", "yearfirst": order == "year first"}
-    moment = _parser(first_year).parse(text, _DEFAULTS[0], tzinfos=_offset, **hints)
-    leading = (moment.month, moment.day, moment.year % 100)[DATE_ORDERS.index(order)]
-    second = moment.day if order == "month first" else moment.month
-    is_in_order = leading == first and (not middle.isdigit() or second == int(middle))
-    return moment if is_in_order and moment.year > 100 else None
+    day = _parser(first_year).parse(mark.join([first, middle, last]), _DEFAULTS[0], **hints)
+    leading = (day.month, day.day, day.year % 100)[DATE_ORDERS.index(order)]
+    second = day.day if order == "month first" else day.month
+    is_in_order = leading == int(first) and (not middle.isdigit() or second == int(middle))
+    has_year = day.year > 100 and len(first + last) > 2  # "2-1-1" is a score
+    return day if is_in_order and has_year else None
+
+
+@lru_cache(_REMEMBERED)
+def _time_of_day(text: str) -> time:
+    """After a date, so that the parser refuses a second one."""
+    return parser.parse(f"2000-01-01 {_ZONE_BEFORE_OFFSET.sub('', text)}", tzinfos=_offset).timetz()
 
 
 def _whole_date(text: str, first_year: int) -> datetime | None:

@@ -28,6 +28,7 @@ from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 
 _NUMBER = Quantity("number")
+_WITH_TEXTS = Categories, Quantity
 _SAMPLE, _MANY_ROWS = 1000, 20
 
 
@@ -161,7 +162,7 @@ class TableEncoder(Versioned):
 
         def read(column: Column) -> Array:
             j, role = column.position, self.format_of(column.position)
-            if isinstance(role, Categories | Quantity) and role.has_texts:
+            if isinstance(role, _WITH_TEXTS) and role.has_texts:
                 texts[j] = role.texts(column)
             try:  # training's own rare categories are no sign of a change
                 is_quiet = self.was_empty[j] or (is_training and j in self.categories)

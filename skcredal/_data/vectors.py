@@ -95,7 +95,7 @@ def with_vectors_spread(frame: Data) -> Data:
 
 def _spread_in_pandas(frame: Data) -> Data:
     # Not through narwhals, which refuses a name that is there twice and would part the block.
-    objects = (j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "OU")
+    objects = (j for j, dtype in enumerate(frame.dtypes) if _may_nest(dtype))
     objects = (j for j in objects if _may_open(frame.iat[0, j]))  # much the quickest
     chosen = [j for j in objects if _starts_with_vector(frame.iloc[:_HEAD, j].tolist())]
     pandas, parts, start = nw.dependencies.get_pandas(), [], 0
@@ -106,6 +106,10 @@ def _spread_in_pandas(frame: Data) -> Data:
     if not chosen:
         return frame
     return pandas.concat([*parts, frame.iloc[:, start:]], axis=1).rename(columns=str)
+
+
+def _may_nest(dtype: Any) -> bool:
+    return dtype.kind in "OU" and not hasattr(dtype, "categories")
 
 
 def _may_open(first: Any) -> bool:

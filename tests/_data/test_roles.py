@@ -179,3 +179,8 @@ def test_values_with_a_few_rows_each_are_learned():
     product = RNG.integers(150, size=600)
     y = (RNG.random(150) < 0.5)[product]
     assert accuracy([f"s{i}" for i in product], y, sk.CredalForestClassifier()) > 0.9
+
+
+@pytest.mark.parametrize("text", ["2-1-1", "10-49", "1.2.10", "04/14/2013 - 04/19/2013", "May 5"])
+def test_what_only_a_lenient_parser_would_take_for_a_date(text):
+    assert fit([text] * 9).encoder.is_categorical.all()
