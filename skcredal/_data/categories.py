@@ -181,8 +181,9 @@ class Categories(Versioned):
 
 
 def _count_one_offs(counts: dict[Any, float]) -> float:
-    """The rows whose value will hardly recur. A phrase in a few rows is a copy, as from a join."""
-    return sum(n for v, n in counts.items() if n < 2 or (n < COMMON and " " in written(v).strip()))
+    """The rows whose value will hardly recur. A phrase or an address in a few rows is a copy."""
+    rare = ((value, n) for value, n in counts.items() if n < COMMON)
+    return sum(n for value, n in rare if n < 2 or not written(value).strip().isalnum())
 
 
 def _marked_by(markers: list[Any]) -> Callable[[Any], bool]:

@@ -11,7 +11,7 @@ from skcredal._data.categories import Categories
 from skcredal._data.columns import Column, ColumnError
 from skcredal._data.formats import Format, how_to_state
 from skcredal._data.spelling import as_builtin
-from skcredal._utils.messages import Tell
+from skcredal._utils.messages import Tell, hush
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array
 
@@ -33,7 +33,16 @@ class Ordered(Versioned):
                 f"{column} has no order of its own. List its levels from the lowest to the "
                 f"highest, as in {how_to_state(column, levels=['low', 'high'])}."
             )
-        return cls(levels, stated.get("missing", ())) if levels else None
+        if not levels:
+            return None
+        ordered = cls(levels, stated.get("missing", ()))
+        if "levels" in stated and (is_other := ordered.levels.read(column, hush) < 0).any():
+            (distinct, index), row = column.factorized, is_other.argmax()
+            raise ColumnError(
+                f"{column} holds {distinct[index[row]]!r} in row {row}, which is not among its "
+                "levels in column_formats. Add it to 'levels' or 'missing'."
+            )
+        return ordered
 
     def describe(self) -> Format:
         return {

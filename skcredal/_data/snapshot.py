@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._data.columns import Column, columns_of
+from skcredal._data.encoding import read_table
 from skcredal._data.frames import is_frame
 from skcredal._data.quantities import Quantity
 from skcredal._data.rows import ReadTable, as_given
@@ -37,9 +38,9 @@ def snapshot(X: Data, positions: Sequence[int] | None = None) -> Data:
 
 def snapshot_of_what_is_read(X: Data) -> Data:
     """Without keys, rare texts and other values that the table's numbers do not stand for."""
-    copied = snapshot(X)
-    if not isinstance(X, ReadTable) or sparse.issparse(copied):
+    if sparse.issparse(copied := snapshot(X)) or (copied.dtype.kind in "biuf" and as_given(X) is X):
         return copied
+    X = read_table(X, tell=hush)
     is_unread = np.isnan(X.numbers) | (X.encoder.is_categorical & (X.numbers < 0))
     if not is_unread.any():
         return copied

@@ -232,6 +232,7 @@ def test_a_placeholder_in_an_array(container):
         ({"other": "date"}, "column_formats names 'other', which is not a column"),
         ({"col": "ordered"}, "no order of its own.*levels"),
         ({"col": {"levels": ["a", "a"]}}, "each level once"),
+        ({"col": {"levels": ["a"]}}, "'b' in row 1, which is not among its levels"),
         ({"col": "prose"}, r"column_formats\['col'\] must be one of 'number'"),
         ({"col": 3}, "a kind or a dict"),
         ({"col": {"dayfirst": True}}, "A setting of.*'date_order'.*got 'dayfirst'"),

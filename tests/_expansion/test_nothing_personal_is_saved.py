@@ -8,6 +8,7 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import skcredal as sk
+from tests._base.test_any_model import OnlyCredal
 from tests._expansion.test_text import messages
 
 MODELS = [
@@ -20,6 +21,7 @@ MODELS = [
     sk.CautiousClassifier(coverage=0.9),
     sk.CredalOODDetector(),
     sk.TotalUncertaintyScorer(),
+    sk.TotalUncertaintyScorer(OnlyCredal()),
     sk.TotalUncertaintyScorer(sk.CredalTreeClassifier()),
     sk.TotalUncertaintyScorer(make_pipeline(sk.CredalTreeClassifier())),
 ]
@@ -34,6 +36,7 @@ def test_no_rare_text_is_saved(model, as_array):
     X = X.assign(
         note=X["note"] + [f" secret{i}" for i in rows],
         email=[f"secret{i}@mail.example" for i in rows],
+        joined=[f"secret{i // 3}@mail.example" for i in rows],
         name=[f"Secret Person{i % 150}" for i in rows],
         dose=[f"{i / 7:.2f}" if i % 15 else f"ask secret {i}" for i in rows],
     )
