@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils.validation import check_is_fitted
 
-from skcredal._data.labels import as_label_array, positions_among, positions_of
+from skcredal._data.labels import as_label_array, match_classes, positions_among, positions_of
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Data
 
@@ -52,7 +52,10 @@ class Classifier(ClassifierMixin):
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """The accuracy of ``predict``, with the labels ``y`` read as ``fit`` reads them."""
         answers, classes = self.predict(X), np.asarray(self.classes_)
-        truth = positions_among(as_label_array(y, len(answers)), classes)
+        labels = as_label_array(y, len(answers))
+        # Labels may all be new classes, but labels of another type are a mistake.
+        is_alike = isinstance(labels[0], str) == isinstance(classes[0], str)
+        truth = (positions_among if is_alike else match_classes)(labels, classes)
         return accuracy_score(truth, positions_of(answers, classes), sample_weight=sample_weight)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from skcredal._base.protocol import predict_credal, with_unseen_outcomes
 from skcredal._base.reading import read_by
 from skcredal._data.frames import is_plain
+from skcredal._data.labels import positions_of
 from skcredal._data.quantities import OtherKindError
 from skcredal._data.rows import ReadTable, as_indexable, count_axes, count_rows, take_rows
 from skcredal._utils.messages import with_progress
@@ -83,7 +84,6 @@ def count_unseen(classes: Data, seen: Data) -> int:
     if np.ndim(classes) != 1:
         raise ValueError(f"classes must be a list of labels, got {classes!r}.")
     named = set(np.asarray(classes).tolist())
-    for label in np.asarray(seen).tolist():
-        if label not in named:
-            raise ValueError(f"y holds the label {label!r}, which is not in classes.")
+    for label in np.asarray(seen)[positions_of(np.asarray(seen), classes) < 0].tolist():
+        raise ValueError(f"y holds the label {label!r}, which is not in classes.")
     return len(named) - len(seen)

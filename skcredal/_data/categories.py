@@ -108,7 +108,8 @@ class Categories(Versioned):
         """Each row's text in one spelling, or "" for a hole."""
         (distinct, index), is_missing = column.factorized, _marked_by(self.missing)
         found = ["" if is_missing(v) or only_marks_a_hole(v) else folded(v) for v in distinct]
-        return np.array(found, object)[index]
+        # The vectorisers hash UTF-8, which half of a broken emoji is not.
+        return np.array([text.encode(errors="replace").decode() for text in found], object)[index]
 
     def read(self, column: Column, tell: Tell) -> Array:
         """Each row's code; ``UNSEEN`` for a new category."""

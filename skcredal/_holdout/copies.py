@@ -41,6 +41,9 @@ def find_copies(X: Data, labels: Array | None = None, counts: Array | None = Non
     bundle_sizes = np.ones(classes.max() + 1)
     if is_read and sizes.max() > 1:
         chance, is_measured = _chances(numbers[first], X.encoder.is_categorical, sizes)
+        for j in X.texts.keys() & X.encoder.categories.keys():
+            # However often it occurs, nobody writes a long text twice: each letter is a bit or so.
+            chance = np.minimum(chance, 0.5 ** np.array([*map(len, X.texts[j][first])]))
         if _are_as_many_as_chance(chance, sizes):
             return Units(np.arange(len(cell)), np.maximum(np.round(counts), 1))
         # Columns may repeat one another, as dummies do, so let them say everything twice.

@@ -78,3 +78,15 @@ def test_one_long_string_in_a_list_costs_only_its_own_bytes(place):
         assert tracemalloc.get_traced_memory()[1] < 20e6  # padded, it would be 240 MB
     finally:
         tracemalloc.stop()
+
+
+def test_a_score_takes_new_classes_but_not_another_type_of_label():
+    tree = sk.CredalTreeClassifier().fit(X, Y)
+    assert tree.score(X, Y.astype(str)) == 1 and tree.score(X, Y + 3) == 0
+    with pytest.raises(ValueError, match="No label in y"):
+        tree.score(X, np.array([*"abc"])[Y])
+
+
+def test_a_scorers_classes_need_not_repeat_the_spaces():
+    scorer = sk.TotalUncertaintyScorer(classes=[*"abcd"]).fit(X, np.array(["a ", "b", "c"])[Y])
+    assert scorer.score_samples(X).min() > 0

@@ -72,15 +72,16 @@ def test_the_ridge_is_scikit_learns():
     assert_allclose(found, expected.predict(matrix), atol=0.02)
 
 
+@pytest.mark.parametrize("columns", [["amount", "note"], ["note"]])
 @pytest.mark.parametrize(("n_copies", "is_told"), [(1, False), (3, False), (3, True)])
-def test_held_out_scores_stay_honest(n_copies, is_told):
+def test_held_out_scores_stay_honest(n_copies, is_told, columns):
     (rows, labels), copies = messages(500, wrong=0.5), np.repeat(np.arange(500), n_copies)
-    rows = rows.iloc[copies]
+    rows, (new, truth) = rows[columns].iloc[copies], messages(1500, 1, wrong=0.5)
     if is_told:
         rows = rows.assign(note=rows["note"] + [f" {i % 3}" for i in range(len(rows))])
     forest = sk.CredalForestClassifier(50, oob_score=True, random_state=0)
     forest.fit(rows, labels[copies], groups=copies if is_told else None)
-    assert forest.oob_score_ == pytest.approx(forest.score(*messages(1500, 1, wrong=0.5)), abs=0.05)
+    assert forest.oob_score_ == pytest.approx(forest.score(new[columns], truth), abs=0.05)
 
 
 def test_text_that_says_nothing_is_dropped():
@@ -115,7 +116,8 @@ def test_the_order_of_rows_the_library_and_the_batch_change_nothing():
 def test_a_hole_or_unknown_words_get_an_answer():
     rows = X.assign(note=X["note"].where(np.arange(300) % 9 > 0))
     forest = sk.CredalForestClassifier(30, random_state=0).fit(rows, Y)
-    p = forest.predict_proba(X[:4].assign(amount=0.0, note=[None, "", "n/a", "\u03c9\u03c9"]))
+    notes = pd.Series([None, "", "n/a", "\u03c9\ud83d"], dtype=object)
+    p = forest.predict_proba(X[:4].assign(amount=0.0, note=notes))
     assert_array_equal(p[:2], p[1:3])
     assert p.max() < 0.7
 
