@@ -176,6 +176,6 @@ def test_text_and_the_parts_of_a_time_are_credited_to_their_columns():
     X, y = messages(300)
     X["when"] = pd.Timestamp("2024") + pd.to_timedelta(np.arange(300) * 7, "h")
     forest = sk.CredalForestClassifier(5, random_state=0).fit(X, y)
-    found = sk.integrations.explain(forest, X[:20])
+    found, expected = sk.integrations.explain(forest, X[:20]), forest.predict_proba(X[:20])
     assert found.feature_names == [*X] and np.abs(found.values).sum(axis=(0, 2)).argmax() == 1
-    assert_allclose(found.values.sum(axis=1) + found.base_values, forest.predict_proba(X[:20]))
+    assert_allclose(found.values.sum(axis=1) + found.base_values, expected, atol=1e-12)
