@@ -7,7 +7,7 @@ from scipy.stats import beta
 from sklearn.pipeline import Pipeline
 
 from skcredal._base.embedding import Embedding
-from skcredal._data.embeddings import entries_of, is_wide, move_together
+from skcredal._data.embeddings import Entries, entries_of, is_wide, move_together
 from skcredal._data.encoding import read_table
 from skcredal._data.neighbours import group_means
 from skcredal._data.rows import ReadTable, count_axes, numbers_at, take_rows
@@ -22,6 +22,8 @@ from skcredal.kernel._fitting import USUAL_ALPHA, small_problem
 
 _SCREENED_ROWS, _FEW_ROWS = 2000, 100
 _MEDIAN_P_VALUE = 0.3  # columns of noise have 0.5
+_BY_LUCK = 0.01  # the chance that any column of noise seems to tell the classes apart
+_HEARD = 0.25  # of what the columns tell, which their own spreads must let through
 _TRIAL_ROWS, _TRIAL_TREES = 600, 30
 _TRIAL_FEATURES = 0.15  # more than the default, or so few trees would miss the best columns
 _MARGIN = 2  # standard errors, since few trees out of bag understate the forest
@@ -77,19 +79,27 @@ def _suits_kernel(table: ReadTable, labels: Array, units: Units | None) -> bool:
     if (entries := entries_of(numbers_at(table, rows))) is None:
         return False
     truth = np.unique(labels[rows], return_inverse=True)[1]
-    is_spread = _most_columns_matter(entries, truth)
+    is_spread, is_muted = _where_classes_differ(entries, truth)
+    if is_muted:
+        return False
     if not truth.any() or len(truth) - truth.max() <= _FEW_ROWS:  # too little for a trial
-        return is_spread or move_together(entries)
+        return is_spread or move_together(entries.values)
     return is_spread and _wins_trial(table, labels, units)
 
 
-def _most_columns_matter(entries: Array, truth: Array) -> bool:
-    """By each column's analysis of variance."""
+def _where_classes_differ(entries: Entries, truth: Array) -> tuple[bool, bool]:
+    """Whether they do in most columns; and whether mainly in those too narrow to move a distance.
+
+    Both go by each column's analysis of variance.
+    """
     between, within = truth.max(), len(truth) - truth.max() - 1
     if not between or not within:
-        return False
-    explained = np.median(group_means(entries, truth)[truth].var(axis=0))
-    return bool(beta.sf(explained, between / 2, within / 2) < _MEDIAN_P_VALUE)
+        return False, False
+    explained = group_means(entries.values, truth)[truth].var(axis=0)
+    chance = beta(between / 2, within / 2)
+    gains = np.maximum(explained - chance.isf(_BY_LUCK / len(explained)), 0.0)
+    is_muted = np.average(gains, weights=entries.spreads**2) < _HEARD * gains.mean()
+    return bool(chance.sf(np.median(explained)) < _MEDIAN_P_VALUE), bool(is_muted)
 
 
 def _wins_trial(table: ReadTable, labels: Array, units: Units | None) -> bool:

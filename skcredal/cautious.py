@@ -299,12 +299,11 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
 
     def predict(self, X: Data) -> Array:
         """The likeliest class for each row; it is always in the set."""
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
+        return self._likeliest(X)
 
     def predict_set(self, X: Data) -> Array:
         """Boolean, shape (n, n_classes), with columns as ``classes_``. No set is empty."""
-        return self._sets(self.predict_proba(X))
+        return self._in_pieces(lambda rows: self._sets(self.predict_proba(rows)), X)
 
     def _sets(self, p: Array) -> Array:
         if hasattr(self, "thresholds_"):

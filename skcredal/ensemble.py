@@ -1,5 +1,6 @@
 """A forest of credal trees."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
@@ -23,7 +24,7 @@ from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._confidence import Confidence, warn_if_dependent, warn_if_stunted
 from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
-from skcredal.tree._recipe import fixed_s, fixed_smoothing, is_share
+from skcredal.tree._recipe import NO_LIMITS, UNPRUNED, fixed_s, fixed_smoothing, is_share
 from skcredal.tree._scikit_learn import lacking, naming_equivalents
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
@@ -33,22 +34,17 @@ __all__ = ["CredalForestClassifier"]
 
 _NPI_LEAF = 2
 _MOST_DRAWS = 100  # of a row, on average
+_LIMITS = (*NO_LIMITS, *UNPRUNED)
 _SHARED = (
+    *_LIMITS,
     "model",
     "criterion",
     "threshold_penalty",
-    "pruning_confidence",
-    "max_depth",
-    "min_samples_leaf",
     "max_features",
     "max_bins",
     "categorical_features",
     "categorical_splits",
     "column_formats",
-    "max_leaf_nodes",
-    "min_samples_split",
-    "min_weight_fraction_leaf",
-    "ccp_alpha",
 )
 
 
@@ -99,7 +95,8 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     max_leaf_nodes, min_samples_split, min_weight_fraction_leaf, ccp_alpha
         As for :class:`CredalTreeClassifier`, on each tree's own draw.
     max_samples : int or float, optional
-        How many rows each tree draws, or what share. Of groups or copies, that share is drawn.
+        How many rows each tree draws, counted by their sample weights, or what share. Of groups or
+        copies, that share is drawn.
     warm_start : bool, default=False
         Keep the fitted trees, ``s_`` and the columns' formats, and add trees up to
         ``n_estimators``. The classes must stay the same.
@@ -264,7 +261,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         parameters |= {"smoothing": self.smoothing_, "growth": "plain"}
         parameters["class_weight"] = "balanced" if balances else self.class_weight
         new = [CredalTreeClassifier(s, random_state=k, **parameters) for k in seeds[len(kept) :]]
-        self.estimators_ = [*kept, *new]
+        self.estimators_ = [*map(copy.copy, kept), *new]  # a fit that fails leaves the old ones
         for estimator, tree in zip(self.estimators_, trees, strict=True):
             estimator._adopt(tree, data, s).smoothing = self.smoothing_
             if hasattr(self, "feature_names_in_"):
@@ -281,8 +278,9 @@ class CredalForestClassifier(TakesGroups, TreeModel):
             self._confidence = Confidence(level, n_trees, data, votes)
             if groups is None:
                 warn_if_dependent(level, data)
-            if self.max_depth is not None or self.max_leaf_nodes or self.ccp_alpha:
-                warn_if_stunted(level, trees)
+            usual = CredalForestClassifier().get_params()
+            if limits := [name for name in _LIMITS if getattr(self, name) != usual[name]]:
+                warn_if_stunted(level, trees, limits)
         if wants_score:
             self._score_out_of_bag(X, data, votes)
         return self
@@ -320,7 +318,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         if is_share(self.max_samples):
             share = check_number(self.max_samples, "max_samples, as a share,", strict=True)
         else:
-            share = check_integer(self.max_samples, "max_samples") / len(data.counts)
+            share = check_integer(self.max_samples, "max_samples") / data.counts.sum()
         if share > _MOST_DRAWS:
             raise ValueError(f"max_samples must be at most {_MOST_DRAWS} times the rows.")
         return share

@@ -10,10 +10,14 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._data.labels import as_label_array, match_classes, positions_among, positions_of
+from skcredal._data.rows import count_rows, take_rows
+from skcredal._utils.parallel import joined, row_slices
 from skcredal._utils.persistence import Versioned
-from skcredal._utils.typing import Data
+from skcredal._utils.typing import Array, Data
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
+
+_VALUES_AT_A_TIME = 1 << 20  # rows times classes
 
 
 class VersionedEstimator(Versioned, BaseEstimator):
@@ -57,6 +61,16 @@ class Classifier(ClassifierMixin):
         is_alike = isinstance(labels[0], str) == isinstance(classes[0], str)
         truth = (positions_among if is_alike else match_classes)(labels, classes)
         return accuracy_score(truth, positions_of(answers, classes), sample_weight=sample_weight)
+
+    def _in_pieces(self, answer: Callable[[Data], Array], X: Data) -> Array:
+        """For answers that take far less room than the probabilities or bounds behind them."""
+        X = self._as_read(X)
+        pieces = row_slices(count_rows(X), _VALUES_AT_A_TIME // len(self.classes_))
+        return joined((answer(take_rows(X, rows)) for rows in pieces), pieces)
+
+    def _likeliest(self, X: Data) -> Array:
+        best = self._in_pieces(lambda rows: self.predict_proba(rows).argmax(axis=1), X)
+        return self.classes_[best]
 
 
 class TakesGroups:

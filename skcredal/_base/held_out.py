@@ -81,8 +81,8 @@ def fit_and_hold_out(
 def _check_enough_units(n_rows: int, groups: Units | None) -> None:
     if n_rows < 2:
         raise ValueError(f"X needs 2 rows or more to hold one out, got n_samples = {n_rows}.")
-    if groups and groups.count < 2:
-        raise ValueError("groups must name 2 groups or more, so that one can be held out.")
+    if groups:
+        groups.check_several()
 
 
 def _hook_of(model: Estimator) -> Hook | None:

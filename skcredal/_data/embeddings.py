@@ -1,5 +1,7 @@
 """Tables whose columns share one scale, as the entries of an encoder's vectors do."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from sklearn.metrics.pairwise import cosine_similarity
@@ -42,8 +44,13 @@ def is_wide(table: ReadTable) -> bool:
     return not sparse.issparse(table.numbers) and table.shape[1] >= _FEWEST_ENTRIES
 
 
-def entries_of(sample: ReadTable) -> Array | None:
-    """The columns that could be an embedding, standardised; None if they are not most of all.
+class Entries(NamedTuple):
+    values: Array  # standardised
+    spreads: Array  # as they were, in some common unit
+
+
+def entries_of(sample: ReadTable) -> Entries | None:
+    """The columns that could be an embedding; None if they are not most of all.
 
     They are many, nearly complete, on one scale, and neither counts nor codes.
     """
@@ -63,7 +70,8 @@ def entries_of(sample: ReadTable) -> Array | None:
     is_alike = spreads <= _WIDEST * np.quantile(spreads, 0.75)
     if is_alike.mean() < _ALIKE or not (is_alike := is_alike & (spreads > 0)).any():
         return None
-    return (entries - entries.mean(axis=0))[:, is_alike] / spreads[is_alike]
+    spreads = spreads[is_alike]
+    return Entries((entries - entries.mean(axis=0))[:, is_alike] / spreads, spreads)
 
 
 def move_together(entries: Array) -> bool:
@@ -81,4 +89,4 @@ def move_together(entries: Array) -> bool:
 
 def is_embedding(sample: ReadTable) -> bool:
     """By its shape alone, where no labels can say more."""
-    return (entries := entries_of(sample)) is not None and move_together(entries)
+    return (entries := entries_of(sample)) is not None and move_together(entries.values)

@@ -4,6 +4,7 @@ Past a few thousand points the products are taken only with the points of the ne
 cells. That can miss a neighbour, but keeps every point, so a small cluster is still found.
 """
 
+import itertools
 import math
 from functools import cached_property
 from typing import Any, Self
@@ -22,6 +23,7 @@ from skcredal._utils.typing import Array, Data
 _TREE_DIMENSIONS = 6
 _FEW_POINTS = 6000
 _CELL_SIZE = 250
+_LARGEST_CELL = 4  # times the mean
 _N_PROBES = 12
 _LLOYD_ROUNDS = 3
 _SKETCH_DIMENSIONS = 48  # in which sparse points are given their cells
@@ -147,7 +149,11 @@ class Neighbours(Versioned):
         centres = _k_means(sketched, min(n_points // _CELL_SIZE, 2 * math.isqrt(n_points)))
         cell = _cells_of(sketched, centres)
         sizes = np.bincount(cell, minlength=len(centres))
-        self.centres, self.starts = centres[sizes > 0], np.append(0, sizes[sizes > 0].cumsum())
+        # Equal points share a cell however many they are, so a large one is cut into several.
+        largest, ends = _LARGEST_CELL * n_points // len(centres), sizes.cumsum()
+        starts = [*map(np.arange, ends - sizes, ends, itertools.repeat(largest))]
+        self.centres = centres.repeat([*map(len, starts)], axis=0)
+        self.starts = np.concatenate([*starts, [n_points]])
         # NumPy sorts 16 bits by radix.
         self.given_at = np.argsort(cell.astype(np.min_scalar_type(len(centres))), kind="stable")
         self.points = self.points[self.given_at]

@@ -63,6 +63,8 @@ def take_rows(X: Data, rows: slice | Array) -> Data:
         return X[rows] if isinstance(rows, slice) else [X[i] for i in rows]
     if isinstance(X, ReadTable):
         part = numbers_at(X, rows)
+        if X.given is None:
+            return part
         given = part.numbers if X.given is X.numbers else take_rows(X.given, rows)
         return replace(part, given=given)
     if is_frame(X) or is_series(X):

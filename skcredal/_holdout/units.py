@@ -59,6 +59,10 @@ class Units:
     def are_single(self) -> bool:
         return self.count == len(self.of_row)
 
+    def check_several(self) -> None:
+        if self.count < 2:
+            raise ValueError("groups must name 2 groups or more, so that one can be held out.")
+
     def take(self, rows: Array) -> Self:
         groups = None if self.groups is None else self.groups[rows]
         return self.of(self.of_row[rows], self.observations[rows], groups)

@@ -4,16 +4,19 @@ import contextlib
 import numbers
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from functools import partial
 from typing import TypeVar
 
 import joblib
+import numpy as np
 import sklearn
 from joblib import parallel_config
 from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
+
+from skcredal._utils.typing import Array
 
 T = TypeVar("T")
 J = TypeVar("J", bound=tuple[int, ...])
@@ -40,6 +43,17 @@ def row_slices(n_rows: int, size: int) -> list[slice]:
     """Cut ``range(n_rows)`` into slices of ``size`` rows; no rows give one empty slice."""
     size = max(1, size)
     return [slice(start, min(start + size, n_rows)) for start in range(0, max(n_rows, 1), size)]
+
+
+def joined(parts: Iterable[Array], pieces: Sequence[slice]) -> Array:
+    """The results for some ``row_slices``, end to end. Unlike ``concatenate``, it holds one."""
+    for part, rows in zip(parts, pieces, strict=True):
+        if len(pieces) == 1:
+            return part
+        if rows.start == 0:
+            whole = np.empty((pieces[-1].stop, *part.shape[1:]), part.dtype)
+        whole[rows] = part
+    return whole
 
 
 def run_tasks(

@@ -112,6 +112,8 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
         into probabilities are still those of all the rows.
         """
         fit, sample = self._fit(X, y, groups)
+        if groups is not None:
+            fit.rows.units.check_several()
         return self._probabilities_at(fit, sample, np.arange(len(fit.rows.labels)))
 
     def _probabilities_at(self, fit: Fit, sample: Scores, rows: Array) -> Array:
@@ -203,8 +205,7 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
 
     def predict(self, X: Data) -> Array:
         """The class of greatest ``predict_proba`` for each row."""
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
+        return self._likeliest(X)
 
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row. It widens away from the training rows, until it is vacuous."""
@@ -214,7 +215,7 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
 
     def predict_set(self, X: Data) -> Array:
         """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
-        return self.predict_credal(X).undominated()
+        return self._in_pieces(lambda rows: self.predict_credal(rows).undominated(), X)
 
     def _doubt(self, X: Data) -> Array:
         """1 less the best output's lead: high between two classes, and where no class claims."""

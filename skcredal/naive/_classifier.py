@@ -121,8 +121,7 @@ class NaiveCredalClassifier(Classifier, TableEstimator):
 
     def predict(self, X: Data) -> Array:
         """The class of greatest ``predict_proba`` for each row; it is always in the set."""
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
+        return self._likeliest(X)
 
     def predict_proba(self, X: Data) -> Array:
         """Naive Bayes with the uniform prior, shape (n, n_classes); inside the credal set."""

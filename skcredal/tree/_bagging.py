@@ -17,13 +17,12 @@ from skcredal.tree._kernels import Grower, router
 from skcredal.tree._recipe import Recipe
 from skcredal.tree._rotation import Axes
 from skcredal.tree._selection import best_candidate
-from skcredal.tree._smoothing import Ballot
+from skcredal.tree._smoothing import Ballot, count_judges
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
 
 _TREES_PER_TASK = 10  # they share their tables, and a rotation ...
 _LARGE = 20_000  # ... but with more rows than this, one tree is worth a task
-_JUDGED_VALUES = 20_000  # rows times classes
 # The class factors are fitted on so many trees that rows times trees is this, and on ten at least.
 _JUDGED_PAIRS, _FEWEST_JUDGED = 100_000, 10
 _SEARCHED = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)  # averaging bears more caution than one tree does
@@ -61,9 +60,7 @@ class Bagging:
         ``keeps_rates``, its trees also get class factors.
         """
         data, n_rows = self.data, len(self.data.counts)
-        n_judges = min(
-            n_rows, max(min(_JUDGED_VALUES // len(data.classes), n_rows // 10), 1000)
-        ) * (smoothing is None)
+        n_judges = count_judges(n_rows, len(data.classes)) if smoothing is None else 0
         first_judged = len(self.seeds)
         if keeps_rates:
             first_judged = max(first_judged - max(_JUDGED_PAIRS // n_rows, _FEWEST_JUDGED), 0)

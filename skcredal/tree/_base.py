@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
+from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.estimator import Classifier
@@ -85,7 +86,7 @@ class TreeModel(Classifier, TableEstimator, ABC):
 
     def predict_set(self, X: Data) -> Array:
         """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
-        return self.predict_credal(X).undominated()
+        return self._in_pieces(lambda rows: self.predict_credal(rows).undominated(), X)
 
     @property
     def feature_importances_(self) -> Array:
@@ -99,7 +100,9 @@ class TreeModel(Classifier, TableEstimator, ABC):
 
     def _paths(self, X: Data) -> list[sparse.csr_matrix]:
         reached = self._run(nodes_reached, X)
-        return [tree.paths(nodes) for tree, nodes in zip(self._trees(), reached.T, strict=True)]
+        paths = [tree.paths(nodes) for tree, nodes in zip(self._trees(), reached.T, strict=True)]
+        as_arrays = get_config().get("sparse_interface") == "sparray"
+        return [*map(sparse.csr_array, paths)] if as_arrays else paths
 
     def _restore(self) -> None:
         if not self.__sklearn_is_fitted__():

@@ -1,6 +1,8 @@
 """The credal decision tree."""
 
-from typing import Any, Self, cast
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, Self
 
 from scipy import sparse
 from sklearn.base import clone
@@ -12,15 +14,17 @@ from skcredal._utils.arguments import check_choice, is_auto
 from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._base import TreeModel
 from skcredal.tree._finishing import Finisher
-from skcredal.tree._guide import Guide, can_be_guided
+from skcredal.tree._guide import Guide, fits_a_guide
 from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
-from skcredal.tree._pruning import complexity_path
+from skcredal.tree._pruning import complexity_path, cost_of, unexplained_by
 from skcredal.tree._recipe import Recipe, fixed_s, fixed_smoothing
 from skcredal.tree._scikit_learn import lacking, naming_equivalents
 from skcredal.tree._selection import cross_validated_s
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
+
+_GROWTHS = ("auto", "plain")
 
 
 class CredalTreeClassifier(TreeModel):
@@ -65,8 +69,8 @@ class CredalTreeClassifier(TreeModel):
         The weight, in rows, of the parent's probabilities in each node's. 0 gives frequencies;
         ``"auto"`` takes more the less the columns explain, and never 0.
     growth : {"auto", "plain"}, default="auto"
-        With ``"auto"``, each leaf must pay a price, and up to 10,000 rows a small forest guides
-        the splits; see :doc:`trees`. ``"plain"`` grows and prunes as Credal-C4.5 does.
+        With ``"auto"``, each leaf must pay a price, and a small forest guides the splits where
+        that helps; see :doc:`methods`. ``"plain"`` grows and prunes as Credal-C4.5 does.
     categorical_splits : {"auto", "binary", "multiway"}, default="auto"
         Two subsets of the categories, a branch for each, or whichever gains more. Unless it is
         ``"multiway"``, a column of over 32 categories is also split by their class rates.
@@ -169,23 +173,34 @@ class CredalTreeClassifier(TreeModel):
         Weights are counts: an integer weight acts as that many equal rows. Positive weights whose
         mean is below 1 are scaled up to mean 1.
         """
-        s, smoothing = fixed_s(self.s), fixed_smoothing(self.smoothing)
-        check_choice(self.growth, "growth", ("auto", "plain"))
+        smoothing = fixed_smoothing(self.smoothing)
+        finisher, tree, s, pilot = self._grow(X, y, sample_weight)
+        smoothing = pilot().smoothing if smoothing is None else smoothing
+        return self._adopt(finisher.as_evidence(tree).smoothed(smoothing), finisher.data, s)
+
+    def _grow(
+        self, X: Data, y: Data, sample_weight: Data
+    ) -> tuple[Finisher, Tree, float, Callable[[], Pilot]]:
+        """The tree comes before ``ccp_alpha``, and its counts have the class weights."""
+        s, is_plain = fixed_s(self.s), check_choice(self.growth, "growth", _GROWTHS) == "plain"
         data = TrainingSet.read(self, X, y, sample_weight, self.class_weight)
         recipe, rng = Recipe.read(self.get_params(), data), check_random_state(self.random_state)
-        seed, is_guided = rng.randint(2**31), bool(recipe.leaf_price) and can_be_guided(data)
-        if is_guided or is_auto(self.s) or smoothing is None:
-            pilot = (Guide if is_guided else Pilot)(data, 0 if self.random_state is None else seed)
+        seed, is_guided = rng.randint(2**31), not is_plain and fits_a_guide(data)
+        pilot_seed = 0 if self.random_state is None else seed
+        guide = cache(partial(Guide, data, pilot_seed))
+        pilot = guide if is_guided else cache(partial(Pilot, data, pilot_seed))
         if s is None and recipe.model == "idm":
-            s = pilot.s if is_auto(self.s) else cross_validated_s(data, recipe, rng, self.n_jobs)
+            s = pilot().s if is_auto(self.s) else cross_validated_s(data, recipe, rng, self.n_jobs)
         s = 1.0 if s is None else s
         finisher = Finisher(data, recipe, data.weights, data.factors)
         if is_guided:
-            tree = cast(Guide, pilot).grow(self.get_params(), s, seed)
-        else:
-            tree = finisher.grow(recipe.grower(data, s), seed, self.n_jobs)
-        smoothing = pilot.smoothing if smoothing is None else smoothing
-        return self._adopt(finisher.as_evidence(tree).smoothed(smoothing), data, s)
+            return finisher, guide().grow(self.get_params(), s, seed), s, pilot
+        tree = finisher.grow(recipe.grower(data, s), seed, self.n_jobs)
+        # Growth on the labels stops where no single split gains, as it does before an interaction.
+        if not is_plain and unexplained_by(tree) > pilot().unexplained:
+            guided = guide().grow(self.get_params(), s, seed)
+            tree = min(tree, guided, key=partial(cost_of, price=recipe.leaf_price))
+        return finisher, tree, s, pilot
 
     def cost_complexity_pruning_path(self, X: Data, y: Data, sample_weight: Data = None) -> Bunch:
         """The values of ``ccp_alpha`` at which the tree shrinks, as in scikit-learn.
@@ -193,8 +208,7 @@ class CredalTreeClassifier(TreeModel):
         The result has ``ccp_alphas``, and ``impurities``: the mean entropy of the leaves at each,
         in bits. The path starts from the tree that the other parameters give.
         """
-        tree = clone(self).set_params(ccp_alpha=0.0).fit(X, y, sample_weight).tree_
-        alphas, impurities = complexity_path(tree)
+        alphas, impurities = complexity_path(clone(self)._grow(X, y, sample_weight)[1])
         return Bunch(ccp_alphas=alphas, impurities=impurities)
 
     def _adopt(self, tree: Tree, data: TrainingSet, s: float) -> Self:

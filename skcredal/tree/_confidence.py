@@ -69,12 +69,12 @@ def warn_if_dependent(level: float, data: TrainingSet) -> None:
         )
 
 
-def warn_if_stunted(level: float, trees: Sequence[Tree]) -> None:
+def warn_if_stunted(level: float, trees: Sequence[Tree], limits: list[str]) -> None:
     """Such trees all miss the same detail, so their spread does not show it."""
     if (n_leaves := np.mean([tree.n_leaves for tree in trees])) <= _FEW_LEAVES:
         warn(
             f"The trees have {n_leaves:.0f} leaves on average, so intervals may hold less often "
-            f"than confidence={level:g}. Relax max_depth, max_leaf_nodes and ccp_alpha."
+            f"than confidence={level:g}. Relax {' and '.join(limits)}."
         )
 
 

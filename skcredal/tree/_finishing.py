@@ -30,13 +30,33 @@ class Finisher:
     def __init__(self, data: TrainingSet, recipe: Recipe, weights: Array, factors: Array) -> None:
         self.data, self.recipe, self.weights = data, recipe, weights
         self.row_sizes = 1 / factors
+        if least := recipe.rules.min_weight:  # it is a share of this draw
+            least *= weights.sum() / data.weights.sum()
+            self.recipe = replace(recipe, rules=recipe.rules._replace(min_weight=least))
 
     def grow(self, grower: Grower, seed: int, n_jobs: int | None = 1) -> Tree:
         """Grow on these rows, and finish. Growth has counted them, unless it saw other values."""
-        growth = grower.grow(self.weights, self.row_sizes[self.data.class_of], seed, n_jobs)
-        return self.finish(as_tree(growth, self.data), self.data.real_X is self.data.X)
 
-    def finish(self, proposal: Tree, is_counted: bool = False) -> Tree:
+        def grown(grower: Grower) -> Tree:
+            growth = grower.grow(self.weights, self.row_sizes[self.data.class_of], seed, n_jobs)
+            return self._pruned(as_tree(growth, self.data), self.data.real_X is self.data.X)
+
+        rules = self.recipe.rules
+        tree = grown(grower.with_rules(rules) if rules.min_weight else grower)
+        is_over = tree.node_count > self.recipe.max_leaves < tree.n_leaves
+        if is_over and rules.allows_subsets and tree.n_children.max() > 2:
+            # A split into many branches may not fit in what is left of the budget.
+            tree = grown(grower.with_rules(rules._replace(most_branches=2)))
+        return self._within_budget(tree)
+
+    def finish(self, proposal: Tree) -> Tree:
+        return self._within_budget(self._pruned(proposal, is_counted=False))
+
+    def _within_budget(self, tree: Tree) -> Tree:
+        most = self.recipe.max_leaves
+        return tree.pruned(best_first(tree, most)) if tree.node_count > most else tree
+
+    def _pruned(self, proposal: Tree, is_counted: bool) -> Tree:
         recipe = self.recipe
         tree = proposal if is_counted else self._recounted(proposal)
         if recipe.min_split > 2 * recipe.rules.min_rows:  # else growth has seen to it
@@ -47,17 +67,16 @@ class Finisher:
             tree = tree.pruned(worthwhile(tree, recipe.leaf_price))
             if (merged := with_alike_merged(tree, recipe.leaf_price)) is not tree:
                 tree = self._recounted(merged)
-        if tree.node_count > recipe.max_leaves:
-            tree = tree.pruned(best_first(tree, recipe.max_leaves))
         return tree
 
     def as_evidence(self, tree: Tree) -> Tree:
         """Class weights move a node's probabilities, but it holds no more rows than it has."""
+        if alpha := self.recipe.ccp_alpha:  # on the counts with class weights, as in scikit-learn
+            tree = tree.pruned(by_complexity(tree, alpha))
         if not (self.row_sizes == 1).all():
             scales = np.repeat(self._sizes(tree) / tree.weights, np.diff(tree.count_starts))
             tree = replace(tree, count_weights=tree.count_weights * scales)
-        alpha = self.recipe.ccp_alpha
-        return tree.pruned(by_complexity(tree, alpha)) if alpha else tree
+        return tree
 
     def has_large_leaves(self, tree: Tree) -> bool:
         rules = self.recipe.rules

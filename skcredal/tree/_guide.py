@@ -4,7 +4,6 @@ A tree's lower splits see a handful of rows, and follow their noise. A forest's 
 training rows, and on rows invented near them, give those splits what the whole table knows.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,29 +11,37 @@ from typing import Any
 import numpy as np
 
 from skcredal._holdout.units import Units
+from skcredal._utils.arrays import as_dense
 from skcredal._utils.typing import Array
 from skcredal.tree._finishing import Finisher, as_tree
-from skcredal.tree._pilot import Pilot
+from skcredal.tree._pilot import MOST_CELLS, Pilot
 from skcredal.tree._predicting import probabilities_of
 from skcredal.tree._recipe import NO_LIMITS, Recipe
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
 
-_MOST_ROWS, _MOST_CELLS = 10_000, 2_000_000  # past these a tree gains little, and pays the most
+_MOST_ROWS = 10_000  # past these a tree seldom gains, and pays the most
 _N_TREES, _MOST_INVENTED = 12, 1000  # more of either buys a tenth of a point for a sixth more time
 _SWAPPED = 0.25  # the share of an invented row's values that come from other rows
 _VOTES = 4  # for each row; whole numbers keep growth on its fast path
 _PRICE_IF_NO_SIGNAL = 4  # times the usual price of a leaf
 
 
-def can_be_guided(data: TrainingSet) -> bool:
-    return len(data.counts) <= _MOST_ROWS and math.prod(data.X.shape) <= _MOST_CELLS
+def fits_a_guide(data: TrainingSet) -> bool:
+    return len(data.counts) <= _most_rows(data)
+
+
+def _most_rows(data: TrainingSet) -> int:
+    return min(_MOST_ROWS, -(-MOST_CELLS // (data.X.shape[1] + len(data.classes))))
 
 
 class Guide(Pilot):
+    """Of a large table it sees a sample, but its tree is finished on all the rows."""
+
     def __init__(self, data: TrainingSet, seed: int) -> None:
-        self.data, self.seed = data.dense(), seed
-        super().__init__(self.data, seed, _MOST_ROWS, _N_TREES)
+        self.data, self.seed = data.dense() if fits_a_guide(data) else data, seed
+        self.rows = data.order[: _most_rows(data)]
+        super().__init__(self.data, seed, len(self.rows), _N_TREES)
 
     def grow(self, parameters: Mapping[str, Any], s: float, seed: int) -> Tree:
         """Growth hears of the limits only if they bind, or they would change what it proposes."""
@@ -55,16 +62,18 @@ class Guide(Pilot):
 
     def _propose(self, recipe: Recipe, s: float, seed: int, invents: bool) -> Tree:
         data, rng = self.data, np.random.default_rng([self.seed, 1])
-        X, counts = data.X[data.order], data.counts[data.order] / data.unit
+        X, counts = as_dense(data.X[self.rows]), data.counts[self.rows] / data.unit
         n_invented = min(len(X), _MOST_INVENTED) * invents
         X = np.vstack([X, _invented(X, counts, n_invented, rng)])
         votes = self._votes(X, counts, rng)
         rows, labels = np.nonzero(votes > 0)
         voted = data.with_rows(X[rows], labels, votes[rows, labels], Units.singles(len(rows)))
         scale, rules = _VOTES / data.unit, recipe.rules
+        sampled = len(self.rows) / len(data.order)
         rules = rules._replace(
             unit=1.0,
-            min_weight=rules.min_weight * scale,
+            min_rows=rules.min_rows * sampled,
+            min_weight=rules.min_weight * scale * sampled,
             # Votes have too little noise for a branch to be priced against a subset.
             most_branches=2 if rules.allows_subsets else rules.most_branches,
         )
@@ -77,8 +86,8 @@ class Guide(Pilot):
         data = self.data
         p = probabilities_of(self.trees, X)
         trust = self.trust
-        p[: len(data.order)] *= 1 - trust
-        p[np.arange(len(data.order)), data.labels[data.order]] += trust
+        p[: len(self.rows)] *= 1 - trust
+        p[np.arange(len(self.rows)), data.labels[self.rows]] += trust
         counts = np.append(counts, np.full(len(X) - len(counts), 1 - trust))
         p = (p * data.factors)[:, data.class_of]
         totals = _VOTES * counts * p.sum(axis=1)

@@ -10,6 +10,7 @@ from skcredal.tree._bagging import Bagging
 from skcredal.tree._recipe import NO_LIMITS, UNPRUNED
 from skcredal.tree._training import TrainingSet
 
+MOST_CELLS = 2_000_000  # of rows or of votes, that a pilot holds
 _CONFIDENT = 0.3  # of the rows, on which a disagreement is taken for a wrong label
 _S_IF_CLEAN, _S_PER_NOISE, _MOST_S = 0.25, 8.0, 2.0
 _ROWS_FOR_S_OF_ONE = 50  # imagined, since a few real ones tell little of the noise
@@ -22,7 +23,7 @@ _FOREST |= {"max_features": "sqrt", "max_bins": 64, "categorical_splits": "auto"
 
 class Pilot:
     def __init__(self, data: TrainingSet, seed: int, n_rows: int = 1000, n_trees: int = 10) -> None:
-        rng = np.random.default_rng(seed)
+        rng, n_rows = np.random.default_rng(seed), min(n_rows, MOST_CELLS // len(data.classes) + 1)
         sample, self.unit = _observations(data, n_rows, rng), data.whole_unit
         seeds = rng.integers(2**31, size=n_trees).tolist()
         self.trees, votes = Bagging(sample, seeds).grow(_FOREST, _S_IF_CLEAN, None, True)

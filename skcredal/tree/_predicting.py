@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from skcredal._utils.parallel import row_slices, run_tasks
+from skcredal._utils.parallel import joined, row_slices, run_tasks
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._kernels import add_probabilities, router
@@ -104,9 +104,5 @@ def in_chunks(
     )
     if len(pieces) == 1:
         return predict(trees, X)
-    parts = run_tasks([partial(predict, trees, X[rows]) for rows in pieces], n_jobs)
-    for part, rows in zip(parts, pieces, strict=True):
-        if rows.start == 0:
-            whole = np.empty((n_rows, *part.shape[1:]), part.dtype)
-        whole[rows] = part
-    return whole
+    tasks = [partial(predict, trees, X[rows]) for rows in pieces]
+    return joined(run_tasks(tasks, n_jobs), pieces)

@@ -21,10 +21,24 @@ def worthwhile(tree: Tree, price: float) -> Array:
     return _least_loss(tree, _loss(tree.count_weights, tree.count_starts), price)
 
 
+def cost_of(tree: Tree, price: float) -> float:
+    """What ``worthwhile`` minimises: the leaves' loss, and their price."""
+    return float((_loss(tree.count_weights, tree.count_starts) + price)[tree.feature < 0].sum())
+
+
+def unexplained_by(tree: Tree) -> float:
+    """The leaves' Brier score, as a share of the root's."""
+    scores = _brier(tree.count_weights, tree.count_starts)
+    return float(scores[tree.feature < 0].sum() / (scores[0] or 1.0))
+
+
 def _loss(counts: Array, starts: Array) -> Array:
     """Log loss and twice the Brier score, which cares more for the likeliest class."""
-    shares = _shares(counts, starts)
-    return _entropy(counts, starts) + 2 * np.add.reduceat(counts * (1 - shares), starts[:-1])
+    return _entropy(counts, starts) + 2 * _brier(counts, starts)
+
+
+def _brier(counts: Array, starts: Array) -> Array:
+    return np.add.reduceat(counts * (1 - _shares(counts, starts)), starts[:-1])
 
 
 def _shares(counts: Array, starts: Array) -> Array:

@@ -7,6 +7,13 @@ from skcredal.tree._kernels import add_candidates
 from skcredal.tree._structure import Tree
 
 _CANDIDATES = (0.0, 1.0, 3.0, 10.0, 30.0, 100.0)  # observations
+_USUAL_VALUES, _MOST_VALUES, _FEW_JUDGES = 20_000, 500_000, 1000  # values are rows times classes
+
+
+def count_judges(n_rows: int, n_classes: int) -> int:
+    """The rows whose votes choose the smoothing: a tenth, as far as that is useful and small."""
+    wanted = max(min(_USUAL_VALUES // n_classes, n_rows // 10), _FEW_JUDGES)
+    return min(n_rows, wanted, _MOST_VALUES // n_classes + 1)
 
 
 class Ballot:

@@ -263,8 +263,7 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
 
     def predict(self, X: Data) -> Array:
         """The class of greatest ``predict_proba`` for each row."""
-        best = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[best]
+        return self._likeliest(X)
 
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row."""
@@ -282,7 +281,7 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
 
     def predict_set(self, X: Data) -> Array:
         """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
-        return self.predict_credal(X).undominated()
+        return self._in_pieces(lambda rows: self.predict_credal(rows).undominated(), X)
 
 
 def bare_wrapper(estimator: Estimator) -> CredalClassifier | None:

@@ -1,8 +1,9 @@
 """Growing a whole tree. A large one is cut into subtrees, which do not depend on ``n_jobs``."""
 
+import copy
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -57,6 +58,11 @@ class Grower:
         self.side_starts = frozen(np.append(0, n_sides.cumsum()), np.int64)
         self.surplus, self.most_codes = frozen(plan.surplus), int(plan.n_codes.max())
         self.untabled = self.tabled = make_impurity(plan.model, plan.s, data.n_classes, math.inf)
+
+    def with_rules(self, rules: Rules) -> Self:
+        other = copy.copy(self)
+        other.plan = self.plan._replace(rules=rules)
+        return other
 
     def grow(self, weights: Array, row_sizes: Array, seed: int, n_jobs: int | None = 1) -> Growth:
         """``row_sizes`` tells, by label, how many rows a unit of weight is."""
