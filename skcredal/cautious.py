@@ -9,6 +9,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.cloning import seeded_clone
+from skcredal._base.doubt import Doubt
 from skcredal._base.estimator import Classifier, TakesGroups, all_or_nothing
 from skcredal._base.fitting import fit_on, fitted_classes
 from skcredal._base.held_out import fit_and_hold_out
@@ -21,7 +22,7 @@ from skcredal._choice import choose_base_model
 from skcredal._data.labels import as_label_array, match_classes
 from skcredal._data.rows import count_rows, sample_rows, take_rows
 from skcredal._holdout.budget import budget_threshold
-from skcredal._holdout.link import ProbabilityLink, fit_probability_link
+from skcredal._holdout.link import ProbabilityLink, fit_probability_link, rows_to_calibrate
 from skcredal._holdout.units import Units, rows_needed
 from skcredal._utils.arguments import check_choice, check_flag, check_number
 from skcredal._utils.messages import warn
@@ -92,6 +93,9 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
         With ``max_error``: the share of the held-out rows that get one class.
     calibration_ : {"out of bag", "leave-one-out", "cross-validation", "given rows"}
         How rows were held out. A frozen estimator has it only with ``coverage`` or ``max_error``.
+    grouping_ : dict
+        Beside ``calibration_``: which rows were held out together. It is as for
+        :class:`CredalTreeClassifier`, and its ``"kind"`` may also be ``"series"``.
     column_formats_ : dict
         How each column is read.
 
@@ -138,7 +142,8 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
         """Fit the estimator, unless it is frozen, and calibrate the probabilities and the sets.
 
         Rows with the same value in ``groups`` are held out together, so that a stated rate holds
-        for new groups. Without it, copies, near copies and a series are looked for.
+        for new groups. Without it, copies, near copies, a column that names the subject and a
+        series are looked for.
         """
         share_right = self._stated_share()
         check_n_jobs(self.n_jobs)
@@ -154,6 +159,8 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
             )
             X, self.base_model_ = choice.X, choice.name
         request = Request(check_random_state(self.random_state).randint(2**31))
+        if not self.by_class:
+            request = request._replace(most_rows=rows_to_calibrate(len(np.unique(labels))))
         if share_right is not None and not self.by_class:
             request = request._replace(enough_rows=_MISSES * rows_needed(share_right))
         model = with_formats(seeded_clone(given, request.seed), self.column_formats)
@@ -167,12 +174,12 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
         self._rewards, self._link = _rewards(self.utility, len(self.classes_)), None
         if not holds_out:
             sample = take_rows(X, sample_rows(len(labels), _CHECKED_ROWS))
+            self._doubt = Doubt.inherited(model)
             self._warn_if_full(probabilities(model, sample))
             return self
         if share_right is not None and not is_frozen(model):
-            if self.cv is None and groups is None:
-                fitted.plan.warn_if_rising()
             fitted.plan.warn_of_leaks()
+        self.grouping_, self._doubt = fitted.plan.grouping, Doubt.learn(model, fitted.plan)
         self._calibrate(fitted.held_out, fitted.plan.units, match_classes(labels, self.classes_))
         return self
 
@@ -182,12 +189,23 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
         if not is_frozen(self.estimator_):  # whose guarantees need scores that no label has moved
             self._link = fit_probability_link(own, units.labels_of(truth, rows))
         linked = [held._replace(values=self._linked(held.values)) for held in held_out]
+        self._warn_of_few_groups(units, rows, truth[rows])
         if self.coverage is not None:
             self._reach_coverage(linked, own, units, truth, float(self.coverage))
         elif self.max_error is not None:
             self._keep_to_budget(linked, units, truth, float(self.max_error))
         else:
             self._warn_if_full(linked[0].values)
+
+    def _warn_of_few_groups(self, units: Units, rows: Array, truth: Array) -> None:
+        if (share := self._stated_share()) is None:
+            return
+        name = "coverage" if self.max_error is None else "max_error"
+        asked = f"{name}={getattr(self, name):g}"
+        if not units.warn_if_few(rows, share, asked) and self.by_class:
+            for k, label in enumerate(self.classes_.tolist()):
+                if units.warn_if_few(rows[truth == k], share, asked, f" with the class {label!r}"):
+                    break
 
     def _stated_share(self) -> float | None:
         """The share of the answers that must be right, if a rate is asked for."""
@@ -302,8 +320,17 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
         return self._likeliest(X)
 
     def predict_set(self, X: Data) -> Array:
-        """Boolean, shape (n, n_classes), with columns as ``classes_``. No set is empty."""
-        return self._in_pieces(lambda rows: self._sets(self.predict_proba(rows)), X)
+        """Boolean, shape (n, n_classes), with columns as ``classes_``. No set is empty.
+
+        A row with a value that training never showed also gets each class that a familiar value
+        would have given it.
+        """
+        X = self._as_read(X)
+        sets = self._in_pieces(partial(self._sets_from, self.estimator_), X)
+        return self._doubt.widen(sets, self.estimator_, X, self._sets_from)
+
+    def _sets_from(self, model: Estimator, X: Data) -> Array:
+        return self._sets(self._linked(probabilities(model, X)))
 
     def _sets(self, p: Array) -> Array:
         if hasattr(self, "thresholds_"):

@@ -12,8 +12,8 @@ from sklearn.utils import check_random_state
 
 from skcredal._base.estimator import TakesGroups, all_or_nothing
 from skcredal._base.hooks import HeldOut, Request
-from skcredal._base.out_of_bag import hold_out_of_bag
-from skcredal._data.rows import take_rows
+from skcredal._base.out_of_bag import has_bags, hold_out_of_bag
+from skcredal._data.rows import sample_by_class, take_rows
 from skcredal._holdout.plan import Plan
 from skcredal._utils.arguments import check_flag, check_integer, check_number, is_auto
 from skcredal._utils.messages import hush, warn, with_progress
@@ -21,7 +21,7 @@ from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._bagging import Bagging, accuracy_of_votes
 from skcredal.tree._base import TreeModel
 from skcredal.tree._classifier import CredalTreeClassifier
-from skcredal.tree._confidence import Confidence, warn_if_dependent, warn_if_stunted
+from skcredal.tree._confidence import Confidence, warn_if_series, warn_if_stunted
 from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
 from skcredal.tree._recipe import NO_LIMITS, UNPRUNED, fixed_s, fixed_smoothing, is_share
@@ -119,6 +119,8 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if ``X`` had text column names.
+    grouping_ : dict
+        Which rows were taken to belong together, as for :class:`CredalTreeClassifier`.
     column_formats_ : dict
         How each column is read.
 
@@ -202,35 +204,47 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Grow the trees. A row's weight in a tree is its own times the number of its draws.
 
-        Rows with the same value in ``groups`` are drawn, and left out, together. Without it, so
-        are the copies that a join or oversampling made.
+        Rows with the same value in ``groups`` are drawn, and left out, together. They also count
+        for less the more they agree. Without it, copies, near copies and a column that names the
+        subject are looked for.
         """
         if not (check_flag(self.warm_start, "warm_start") and self.__sklearn_is_fitted__()):
             return self._start(X, y, sample_weight, groups)
         before = dict(vars(self))
         try:
-            return self._grow(self._as_read(X), y, sample_weight, groups, self.estimators_)
+            self._grow(self._as_read(X), y, sample_weight, groups, self.estimators_)
         except BaseException:
             self.__dict__ = before
             raise
+        return self
 
     def _fit_and_hold_out(self, X: Data, plan: Plan, request: Request) -> HeldOut | None:
-        return hold_out_of_bag(self, X, plan, request)
+        if len(plan.labels) <= request.most_rows or not has_bags(self, request):
+            return hold_out_of_bag(self, X, plan, request)
+        rows = sample_by_class(plan.labels, request.most_rows)
+        return HeldOut(rows, self._grow(X, plan.labels, None, plan.units, [], rows), "out of bag")
 
     @all_or_nothing
     def _start(self, X: Data, y: Data, sample_weight: Data, groups: Data) -> Self:
-        return self._grow(X, y, sample_weight, groups, [])
+        self._grow(X, y, sample_weight, groups, [])
+        return self
 
     def _grow(
-        self, X: Data, y: Data, sample_weight: Data, groups: Data, kept: list[CredalTreeClassifier]
-    ) -> Self:
+        self,
+        X: Data,
+        y: Data,
+        sample_weight: Data,
+        groups: Data,
+        kept: list[CredalTreeClassifier],
+        asked: Array | None = None,
+    ) -> Data:
+        """Return the probabilities out of bag of the rows of ``X`` that are ``asked`` for."""
         n_trees = check_integer(self.n_estimators, "n_estimators")
         s, smoothing = fixed_s(self.s), fixed_smoothing(self.smoothing)
         wants_score = callable(self.oob_score) or check_flag(self.oob_score, "oob_score")
         if not check_flag(self.bootstrap, "bootstrap") and wants_score:
             raise ValueError("oob_score=True needs bootstrap=True.")
         level = self._checked_confidence()
-        wants_votes = wants_score or level is not None
         balances = isinstance(self.class_weight, str) and self.class_weight == "balanced_subsample"
         class_weight = None if balances else self.class_weight
         earlier = self._expansion if kept else None
@@ -246,13 +260,25 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         if smoothing is None and not self.bootstrap:
             smoothing = pilot().forest_smoothing
         if s is None and self.model == "idm":
-            s = pilot().s if is_auto(self.s) else bagging.best_s(self._tree_parameters)
+            s = (
+                pilot().s
+                if is_auto(self.s)
+                else bagging.best_s(partial(self._tree_parameters, data))
+            )
         s = 1.0 if s is None else s
-        parameters, old = self._tree_parameters(s), [tree.tree_ for tree in kept]
+        parameters, old = self._tree_parameters(data, s), [tree.tree_ for tree in kept]
+        voted = None
+        if wants_score:
+            voted = data.order
+        elif asked is not None:
+            voted = data.order[np.isin(data.sources[data.order], asked)]
+        elif level is not None:
+            voted = data.rows_to_calibrate()
         trees, votes = bagging.grow(
-            parameters, s, smoothing, wants_votes, self._with_progress, old, keeps_rates
+            parameters, s, smoothing, voted, self._with_progress, old, keeps_rates
         )
         self.classes_, self.s_, self.smoothing_ = data.classes, s, trees[0].smoothing
+        self.grouping_, self._familiar = data.grouping, data.familiar
         self._model, self._expansion, self._encoder = (
             self.model,
             data.expansion,
@@ -268,22 +294,24 @@ class CredalForestClassifier(TakesGroups, TreeModel):
                 estimator.feature_names_in_ = self.feature_names_in_
         for name in ("oob_score_", "oob_decision_function_"):
             self.__dict__.pop(name, None)
-        if wants_votes and not votes.any():
+        self._confidence = None
+        if voted is None:
+            return None
+        if not votes.any():
             raise ValueError(
                 f"Every tree drew every row, so {'oob_score' if wants_score else 'confidence'} "
                 "needs more trees, or more distinct rows or groups."
             )
-        self._confidence = None
         if level is not None:
-            self._confidence = Confidence(level, n_trees, data, votes)
+            self._confidence = Confidence(level, n_trees, data, voted, votes)
             if groups is None:
-                warn_if_dependent(level, data)
+                warn_if_series(level, data)
             usual = CredalForestClassifier().get_params()
             if limits := [name for name in _LIMITS if getattr(self, name) != usual[name]]:
                 warn_if_stunted(level, trees, limits)
         if wants_score:
             self._score_out_of_bag(X, data, votes)
-        return self
+        return None if asked is None else _by_source(votes, data.sources[voted], asked)
 
     def _checked_confidence(self) -> float | None:
         if self.confidence is None:
@@ -323,30 +351,31 @@ class CredalForestClassifier(TakesGroups, TreeModel):
             raise ValueError(f"max_samples must be at most {_MOST_DRAWS} times the rows.")
         return share
 
-    def _tree_parameters(self, s: float) -> dict[str, Any]:
+    def _tree_parameters(self, data: TrainingSet, s: float) -> dict[str, Any]:
         parameters = {name: getattr(self, name) for name in _SHARED}
         if is_auto(self.min_samples_leaf):
             # Where a leaf has fewer rows than the IDM has hidden ones, its vote is mostly noise.
-            leaf = max(math.ceil(s), 1) if self.model == "idm" else _NPI_LEAF
-            parameters["min_samples_leaf"] = leaf
+            leaf = s if self.model == "idm" else _NPI_LEAF
+            parameters["min_samples_leaf"] = max(math.ceil(leaf * round(data.units.redundancy)), 1)
         return parameters
 
     def _with_progress(self, members: Iterable[Any]) -> Iterator[Any]:
         return with_progress(members, self.n_estimators, self.verbose, type(self).__name__, "trees")
 
     def _score_out_of_bag(self, X: Data, data: TrainingSet, votes: Array) -> None:
+        """``votes`` follow ``data.order``."""
         if callable(self.oob_score):
-            has_vote = votes.any(axis=1)
-            self.oob_score_ = self.oob_score(data.labels[has_vote], votes[has_vote].argmax(axis=1))
+            places = np.argsort(data.order)
+            has_vote, best = votes.max(axis=1)[places] > 0, votes.argmax(axis=1)[places]
+            self.oob_score_ = self.oob_score(data.labels[has_vote], best[has_vote])
         else:
-            self.oob_score_ = accuracy_of_votes(votes, data)
-        votes[~votes.any(axis=1)] = 1.0
-        probabilities = np.empty((len(data.is_used), len(data.classes)))
-        probabilities[data.is_used] = votes / votes.sum(axis=1, keepdims=True)
-        if not data.is_used.all():  # no tree draws a row of zero weight
-            unused = take_rows(self._as_read(X, hush), np.flatnonzero(~data.is_used))
-            probabilities[~data.is_used] = self.predict_proba(unused)
-        self.oob_decision_function_ = probabilities
+            self.oob_score_ = accuracy_of_votes(votes, data, data.order)
+        table = self._as_read(X, hush)
+        p = _by_source(votes, data.sources[data.order], np.arange(table.shape[0]))
+        unused = np.flatnonzero(np.bincount(data.sources, minlength=len(p)) == 0)
+        if len(unused):  # no tree draws a row of zero weight
+            p[unused] = self.predict_proba(take_rows(table, unused))
+        self.oob_decision_function_ = p
 
     def _trees(self) -> list[Tree]:
         return [estimator.tree_ for estimator in self.estimators_]
@@ -359,3 +388,12 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         """The trees' decision paths side by side, and the column at which each tree starts."""
         paths = self._paths(X)
         return sparse.hstack(paths, format="csr"), np.cumsum([0, *(p.shape[1] for p in paths)])
+
+
+def _by_source(votes: Array, sources: Array, rows: Array) -> Array:
+    """The mean vote on those rows of the user's table, each of which may have been split."""
+    parts = np.ones(len(votes)), (sources, np.arange(len(votes)))
+    p = sparse.csr_array(parts, (max(sources.max(), rows.max()) + 1, len(votes)))[rows] @ votes
+    p[~p.any(axis=1)] = 1.0
+    p /= p.sum(axis=1, keepdims=True)
+    return p

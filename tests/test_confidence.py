@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.special import softmax
 
 import skcredal as sk
+from tests._holdout.worlds import series
 
 LOGITS = {
     "linear": lambda X: [0 * X[:, 0], X[:, 0] + X[:, 1] / 2],
@@ -79,7 +80,7 @@ def test_rows_that_belong_together_are_no_further_evidence(jitter, is_told):
     assert np.mean(held) >= 0.87 and min(held) >= 0.75
 
 
-def test_a_table_of_counts_is_warned_of_and_gets_wide_intervals():
+def test_intervals_hold_for_a_table_of_counts():
     held = []
     for rng in map(np.random.default_rng, range(5)):
         X = rng.integers(3, size=(5000, 3))
@@ -87,18 +88,24 @@ def test_a_table_of_counts_is_warned_of_and_gets_wide_intervals():
         cells, counts = np.unique(
             np.column_stack([X, rng.random(5000) < p]), axis=0, return_counts=True
         )
-        with pytest.warns(UserWarning, match="sample_weight counts equal rows"):
-            sets = forest().fit(cells[:, :3], cells[:, 3], counts).predict_credal(X)
+        sets = forest().fit(cells[:, :3], cells[:, 3], counts).predict_credal(X)
         held.append((sets.lower[:, 1] <= p) & (p <= sets.upper[:, 1]))
     assert np.mean(held) >= 0.87
 
 
-def test_near_copies_without_groups_are_warned_of():
-    X, y, _ = world("linear", 200, 0)
-    rng = np.random.default_rng(0)
-    who = rng.permutation(np.repeat(np.arange(200), 5))
-    with pytest.warns(UserWarning, match="near copies.*confidence=0.9.*groups="):
-        forest().fit(X[who] + 0.02 * rng.normal(size=(1000, 5)), y[who])
+def test_intervals_hold_on_near_copies_without_groups():
+    held = []
+    for seed in range(3):
+        (X, y, _), rng = world("linear", 200, seed), np.random.default_rng(seed)
+        who = rng.permutation(np.repeat(np.arange(200), 5))
+        model = forest().fit(X[who] + 0.02 * rng.normal(size=(1000, 5)), y[who])
+        held.append(share_held(model, "linear"))
+    assert np.mean(held) >= 0.87
+
+
+def test_a_series_without_groups_is_warned_of():
+    with pytest.warns(UserWarning, match="form a series.*confidence=0.9.*groups="):
+        forest().fit(*series(1000, 0))
 
 
 def test_it_is_an_ordinary_credal_set_around_the_same_probabilities(table):

@@ -19,7 +19,7 @@ from skcredal._base.pipelines import is_frozen
 from skcredal._base.probabilities import probabilities
 from skcredal._base.reading import for_folds, read_by, read_for
 from skcredal._base.scoring import score_rows
-from skcredal._data.rows import as_given
+from skcredal._data.rows import as_given, sample_by_class, sample_rows, take_rows
 from skcredal._holdout.plan import Plan
 from skcredal._holdout.units import Units
 from skcredal._utils.messages import hush, with_progress
@@ -27,6 +27,8 @@ from skcredal._utils.parallel import run_tasks
 from skcredal._utils.typing import Array, Data, Estimator
 
 Hook = Callable[[Data, Plan, Request], HeldOut | None]
+
+_MOST_PROBABILITIES = 250_000_000  # calibration holds about four copies
 
 
 class Fitted(NamedTuple):
@@ -47,6 +49,8 @@ def fit_and_hold_out(
     verbose: int = 0,
 ) -> Fitted:
     """Fit the model itself on all the rows, and score rows as if they were new to it."""
+    if request.output is not Output.CREDAL_SETS:
+        _check_size(labels, request)
     if is_frozen(model):  # it has seen none of the rows, so copies cannot vouch for each other
         X = read_by(fit_on(model, X, labels, groups), X)
         plan = Plan.make(X, labels, cv, groups or Units.singles(len(labels)))
@@ -68,6 +72,8 @@ def fit_and_hold_out(
         plan = Plan.make(X, labels, cv, groups)
     if own is None or plan.has_cv:
         classes, folds = fitted_classes(model, labels), request.folds(plan, request.seed)
+        most = request.most_rows // len(folds) + 1
+        folds = [(kept, rows[sample_by_class(labels[rows], most)]) for kept, rows in folds]
         score = FoldScorer(for_folds(unfitted, model), seen, labels, units, classes, request)
         parts = run_tasks([partial(score, fold) for fold in folds], n_jobs)
         values = np.concatenate(
@@ -76,6 +82,16 @@ def fit_and_hold_out(
         rows = np.concatenate([rows for _, rows in folds])
         held_out.insert(0, HeldOut(rows, values, "cross-validation"))
     return Fitted(X, plan, held_out)
+
+
+def _check_size(labels: Array, request: Request) -> None:
+    n_rows, n_classes = min(len(labels), request.most_rows), len(np.unique(labels))
+    if n_rows * n_classes > _MOST_PROBABILITIES:
+        raise ValueError(
+            f"Holding out {n_rows:,} rows takes a probability for each of the {n_classes:,} "
+            f"classes of y, and the limit is {_MOST_PROBABILITIES:,} in all. Use fewer rows, or "
+            "merge rare classes."
+        )
 
 
 def _check_enough_units(n_rows: int, groups: Units | None) -> None:
@@ -94,8 +110,10 @@ def _hook_of(model: Estimator) -> Hook | None:
 def _given_rows(
     model: Estimator, X: Data, n_rows: int, request: Request, n_jobs: int | None, verbose: int
 ) -> HeldOut:
+    rows = sample_rows(n_rows, request.most_rows)  # not by class, or no rate would be guaranteed
+    X = X if len(rows) == n_rows else take_rows(X, rows)
     if request.output is Output.CREDAL_SETS:
         values = score_rows(model, X, partial(request.measure, model), n_jobs, verbose)
     else:
         values = probabilities(model, X)
-    return HeldOut(np.arange(n_rows), values, "given rows")
+    return HeldOut(rows, values, "given rows")

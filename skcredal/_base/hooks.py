@@ -38,7 +38,8 @@ class Request(NamedTuple):
     seed: int
     output: Output = Output.PROBABILITIES
     folds: Callable[[Plan, int], list[Fold]] = Plan.folds
-    enough_rows: int = sys.maxsize  # for a model that can hold out just a sample
+    enough_rows: int = sys.maxsize  # for a model that saves time by holding out just a sample
+    most_rows: int = sys.maxsize  # past which any model scores a sample
     # From a fitted model and its credal sets to a number for each row.
     measure: Callable[[Estimator, Any], Array] = lambda model, credal_sets: credal_sets
 

@@ -41,7 +41,8 @@ class MetaEstimator(TableReader):
         return X if isinstance(X, ReadTable) else table
 
     def _as_read(self, X: Data, tell: Tell = warn) -> Data:
-        return read_by(self.estimator_, self._read(X, reset=False), tell)
+        X = self._read(X, reset=False)  # which first says if the model is not fitted
+        return read_by(self.estimator_, X, tell)
 
     @property
     def _encoder(self) -> TableEncoder | None:  # type: ignore[override]

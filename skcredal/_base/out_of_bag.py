@@ -13,14 +13,19 @@ from skcredal._utils.typing import Data, Estimator
 _ENOUGH_TREES = 100  # about 37 vote on a row; fewer give true classes a probability of zero
 
 
-def hold_out_of_bag(forest: Estimator, X: Data, plan: Plan, request: Request) -> HeldOut | None:
-    """The hook of a forest that draws whole units."""
+def has_bags(forest: Estimator, request: Request) -> bool:
+    """Whether its votes out of bag can serve the request."""
     is_large = isinstance(forest.n_estimators, numbers.Integral) and (
         int(forest.n_estimators) >= _ENOUGH_TREES
     )
     # Drawing more than all the rows seldom leaves some of them out.
-    has_bags = forest.bootstrap and forest.max_samples is None
-    if request.output is Output.CREDAL_SETS or not (is_large and has_bags):
+    is_drawn = forest.bootstrap and forest.max_samples is None
+    return request.output is not Output.CREDAL_SETS and is_large and bool(is_drawn)
+
+
+def hold_out_of_bag(forest: Estimator, X: Data, plan: Plan, request: Request) -> HeldOut | None:
+    """The hook of a forest that draws whole units."""
+    if not has_bags(forest, request):
         return None
     forest.oob_score = forest.oob_score or True
     votes = np.nan_to_num(fit_on(forest, X, plan.labels, plan.units).oob_decision_function_)

@@ -1,5 +1,6 @@
 """The base of the estimators that read a table themselves."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from sklearn.utils import Tags
@@ -10,8 +11,9 @@ from skcredal._data.encoding import TableEncoder, with_unseen_as_missing
 from skcredal._data.frames import as_table
 from skcredal._data.rows import ReadTable, as_given
 from skcredal._expansion.expansion import Expansion
+from skcredal._holdout.familiar import Familiar
 from skcredal._utils.messages import Tell, warn
-from skcredal._utils.typing import Data
+from skcredal._utils.typing import Array, Data
 
 
 class TableEstimator(TableReader):
@@ -20,6 +22,7 @@ class TableEstimator(TableReader):
     _fitted_mark = "_encoder"
     _encoder: TableEncoder
     _expansion: Expansion
+    _familiar: Familiar
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -32,6 +35,13 @@ class TableEstimator(TableReader):
             X = as_table(as_given(X))
             validate_data(self, X, reset=False, skip_check_array=True)
         return self._encoder.read(X, tell)
+
+    def _with_doubt(
+        self, answer: Callable[[Data], Array], join: Callable[[Array], Array], X: Data
+    ) -> Array:
+        """The answers, widened where a row has a value that training never showed."""
+        table = self._as_read(X)
+        return self._familiar.widen(answer(table), table, lambda rows, _: answer(rows), join)
 
     def _encode(self, X: Data) -> Data:
         table = self._as_read(X)

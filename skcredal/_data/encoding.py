@@ -119,6 +119,10 @@ class TableEncoder(Versioned):
         mask[list(self.categories)] = True
         return mask
 
+    @property
+    def dates(self) -> list[int]:
+        return [j for j, role in self.quantities.items() if role.kind == "date"]
+
     def quantity(self, j: int) -> Quantity | Ordered | Key:
         return self.quantities.get(j, _NUMBER)
 
@@ -208,7 +212,7 @@ def split_table(table: ReadTable, kept: Array, held_out: Array) -> tuple[ReadTab
         np.where(np.isin(own, known) | np.isnan(own), own, UNSEEN)
         for own, known in zip(asked, seen, strict=True)
     ]
-    return train, replace(test, numbers=_replaced(test.numbers, chosen, codes))
+    return train, replace(test, numbers=with_columns_replaced(test.numbers, chosen, codes))
 
 
 def with_unseen_as_missing(table: ReadTable, is_training: bool) -> Data:
@@ -216,10 +220,10 @@ def with_unseen_as_missing(table: ReadTable, is_training: bool) -> Data:
     chosen = [j for j, known in table.encoder.categories.items() if is_training or known.is_text]
     columns = ((j, as_dense(table.numbers[:, [j]])[:, 0]) for j in chosen)
     changed = {j: np.where(own < 0, np.nan, own) for j, own in columns if (own < 0).any()}
-    return _replaced(table.numbers, [*changed], [*changed.values()])
+    return with_columns_replaced(table.numbers, [*changed], [*changed.values()])
 
 
-def _replaced(numbers: Data, chosen: list[int], columns: list[Array]) -> Data:
+def with_columns_replaced(numbers: Data, chosen: list[int], columns: list[Array]) -> Data:
     if not chosen:
         return numbers
     if sparse.issparse(numbers):

@@ -51,7 +51,7 @@ def _keep_nearest(
                 worst = keys[last]
 
 
-class _Shortlist:
+class Shortlist:
     """Each query's nearest points among those offered so far.
 
     ``apart`` has the queries' units and the points'. A point of a query's own unit is passed over.
@@ -78,7 +78,7 @@ class _Shortlist:
 
 
 def _nearest_centres(points: Array, centres: Array, size: int) -> Array:
-    return _Shortlist(points, size).offer(centres).found
+    return Shortlist(points, size).offer(centres).found
 
 
 def _cells_of(points: Array, centres: Array) -> Array:
@@ -91,7 +91,7 @@ def _cells_of(points: Array, centres: Array) -> Array:
 
 def nearest_exactly(points: Array, queries: Array, size: int) -> tuple[Array, Array]:
     """Distances and positions, for too few queries to repay an index."""
-    shortlist = _Shortlist(queries, size)
+    shortlist = Shortlist(queries, size)
     for part in row_slices(len(points), _FEW_POINTS):
         shortlist.offer(points[part], part.start)
     return _distances(queries, points, shortlist.found), shortlist.found
@@ -146,11 +146,12 @@ class Neighbours(Versioned):
             axes = randomized_svd(sample, _SKETCH_DIMENSIONS, n_iter=2, random_state=0)[2]
             self.sketch = np.ascontiguousarray(axes.T)
         sketched = self._sketched(self.points)
-        centres = _k_means(sketched, min(n_points // _CELL_SIZE, 2 * math.isqrt(n_points)))
+        n_cells = min(n_points // _CELL_SIZE, 2 * math.isqrt(n_points))
+        centres = _k_means(sketched, n_cells)
         cell = _cells_of(sketched, centres)
         sizes = np.bincount(cell, minlength=len(centres))
         # Equal points share a cell however many they are, so a large one is cut into several.
-        largest, ends = _LARGEST_CELL * n_points // len(centres), sizes.cumsum()
+        largest, ends = _LARGEST_CELL * n_points // n_cells, sizes.cumsum()
         starts = [*map(np.arange, ends - sizes, ends, itertools.repeat(largest))]
         self.centres = centres.repeat([*map(len, starts)], axis=0)
         self.starts = np.concatenate([*starts, [n_points]])
@@ -170,7 +171,7 @@ class Neighbours(Versioned):
         self, queries: Data, size: int, apart: tuple[Array, Array] | None = None
     ) -> tuple[Array, Array]:
         """The same from products alone, and squared; infinite where ``apart`` leaves too few."""
-        shortlist = _Shortlist(queries, size, apart)
+        shortlist = Shortlist(queries, size, apart)
         if self.centres is not None:
             self._probe(shortlist, self.centres)
         lacking = np.flatnonzero(np.isinf(shortlist.best[:, -1]))
@@ -180,7 +181,7 @@ class Neighbours(Versioned):
         squared = shortlist.best + row_norms(queries, squared=True)[:, None]
         return np.maximum(squared, 0.0), shortlist.found
 
-    def _probe(self, shortlist: _Shortlist, centres: Array) -> None:
+    def _probe(self, shortlist: Shortlist, centres: Array) -> None:
         n_probes = min(_N_PROBES, len(centres))
         cells = _nearest_centres(self._sketched(shortlist.queries), centres, n_probes)
         # The nearest cell goes first, after which few points of the others need inserting.

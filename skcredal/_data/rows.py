@@ -80,6 +80,15 @@ def sample_rows(n_rows: int, size: int) -> Array:
     return np.sort(np.random.default_rng(0).permutation(n_rows)[:size])
 
 
+def sample_by_class(labels: Array, size: int) -> Array:
+    """Like ``sample_rows``, but each class keeps its share to within a row."""
+    if size >= len(labels):
+        return np.arange(len(labels))
+    shuffled = np.random.default_rng(0).permutation(len(labels))
+    by_class = shuffled[np.argsort(labels[shuffled], kind="stable")]
+    return np.sort(by_class[np.arange(size) * len(labels) // size])
+
+
 def numbers_at(table: ReadTable, rows: slice | Array) -> ReadTable:
     """Without the table as it came, whose rows may be slow to select."""
     texts = {j: own[rows] for j, own in table.texts.items()}

@@ -51,6 +51,10 @@ def find_clumps(points: Array, distances: Array, classes: Array) -> Clumps | Non
     return Clumps(clump, bool(are_copies), bool(may_leak))
 
 
+def has_gaps(distances: Array) -> Array:
+    return _count_before_gap(distances, _dimension(distances)) > 0
+
+
 def _dimension(distances: Array) -> float:
     """Twice the neighbours lie within ``2 ** (1 / dimension)`` times the distance."""
     growth = np.log(distances[:, -1] / distances[:, distances.shape[1] // 2 - 1]).mean()

@@ -6,13 +6,15 @@ copies is unknown, so they are cut into bundles as large as copies are elsewhere
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from skcredal._data.hashes import exact_row_hashes, number_hashes, with_texts_told_apart
+from skcredal._data.hashes import exact_row_hashes, mixed, number_hashes, with_texts_told_apart
 from skcredal._data.rows import ReadTable
-from skcredal._holdout.units import Units
+from skcredal._holdout.subjects import kappa
+from skcredal._holdout.units import COPIES, Units
 from skcredal._utils.typing import Array, Data
 
 _DEVIATIONS = 3  # by which the copies may exceed what independent columns give
@@ -25,8 +27,29 @@ _FEW_VALUES = 32  # a numeric column with more is a measurement
 _FIRST_COLUMNS = 3  # most tables' rows differ in these already
 
 
-def find_copies(X: Data, labels: Array | None = None, counts: Array | None = None) -> Units:
-    """``X`` is a ``ReadTable``, or rows of any other kind. A row may stand for ``counts`` rows."""
+def find_copies_across_times(table: ReadTable, labels: Array, counts: Array | None = None) -> Units:
+    """Rows that differ only in a time of loading are copies too, and so have the same label."""
+    copies = find_copies(table, labels, counts)
+    dates = table.encoder.dates
+    if not 0 < len(dates) < table.shape[1] or sparse.issparse(table.numbers):
+        return copies
+    timeless = replace(table, numbers=table.numbers.copy(order="K"))
+    timeless.numbers[:, dates] = np.nan
+    found = find_copies(timeless, labels, counts)
+    if not 1 < found.count < copies.count:
+        return copies
+    first = found.first_rows[found.of_row]
+    agree = (labels == labels[first])[first != np.arange(len(first))]
+    return found if kappa(agree, labels) >= _MOST else copies
+
+
+def find_copies(
+    X: Data, labels: Array | None = None, counts: Array | None = None, within: Array | None = None
+) -> Units:
+    """``X`` is a ``ReadTable``, or rows of any other kind. A row may stand for ``counts`` rows.
+
+    Rows whose numbers ``within`` differ are no copies of each other.
+    """
     is_read = isinstance(X, ReadTable)
     counts = np.ones(X.shape[0] if is_read else len(X)) if counts is None else counts
     if is_read:
@@ -34,6 +57,8 @@ def find_copies(X: Data, labels: Array | None = None, counts: Array | None = Non
             return Units.singles(len(counts))
         numbers = with_texts_told_apart(X)
     hashes = number_hashes(numbers) if is_read else exact_row_hashes(X)
+    if within is not None:
+        hashes = hashes + mixed(within.astype(np.uint64))
     _, first, cell = np.unique(hashes, return_index=True, return_inverse=True)
     sizes = np.bincount(cell, counts)
     classes = np.zeros_like(cell) if labels is None else np.unique(labels, return_inverse=True)[1]
@@ -41,6 +66,8 @@ def find_copies(X: Data, labels: Array | None = None, counts: Array | None = Non
     bundle_sizes = np.ones(classes.max() + 1)
     if is_read and sizes.max() > 1:
         chance, is_measured = _chances(numbers[first], X.encoder.is_categorical, sizes)
+        if within is not None:
+            chance *= np.bincount(within, counts)[within[first]] / counts.sum()
         for j in X.texts.keys() & X.encoder.categories.keys():
             # However often it occurs, nobody writes a long text twice: each letter is a bit or so.
             chance = np.minimum(chance, 0.5 ** np.array([*map(len, X.texts[j][first])]))
@@ -53,7 +80,9 @@ def find_copies(X: Data, labels: Array | None = None, counts: Array | None = Non
     bundle_size = np.where(may_be_natural[cell], bundle_sizes[classes], np.inf)
     units = Units.of(_bundles(cell, classes * may_be_natural[cell], counts, bundle_size))
     n_parts = np.maximum(np.round(counts / bundle_size), 1)
-    return Units(units.of_row, n_parts / np.bincount(units.of_row)[units.of_row])
+    observations = n_parts / np.bincount(units.of_row)[units.of_row]
+    has_copies = not units.are_single or (n_parts < np.round(counts)).any()
+    return Units(units.of_row, observations, kind=COPIES if has_copies else None)
 
 
 def _differ(numbers: Data) -> bool:
@@ -65,7 +94,8 @@ def _are_as_many_as_chance(chance: Array, sizes: Array) -> bool:
     rate = np.maximum(sizes.sum() * chance, 1e-12)
     mean = rate / -np.expm1(-rate)
     variance = np.maximum(mean * (1 + (rate - mean)), 0.0)
-    return bool(sizes.sum() - mean.sum() <= _DEVIATIONS * np.sqrt(variance.sum()))
+    n_rows = np.maximum(sizes, 1).sum()  # a light row does not make up for a heavy one
+    return bool(n_rows - mean.sum() <= _DEVIATIONS * np.sqrt(variance.sum()))
 
 
 def _copies_by_class(cell: Array, classes: Array, counts: Array, chance: Array) -> Array:

@@ -11,17 +11,18 @@ import numpy as np
 
 from skcredal._data.geometry import FeatureSpace
 from skcredal._data.hashes import first_copies
-from skcredal._data.neighbours import nearest_exactly
+from skcredal._data.neighbours import Shortlist, nearest_exactly
 from skcredal._data.rows import ReadTable, numbers_at, sample_rows
-from skcredal._holdout.clumps import find_clumps
-from skcredal._holdout.units import Units
+from skcredal._holdout.clumps import find_clumps, has_gaps
+from skcredal._holdout.sketch import Sketch
+from skcredal._holdout.subjects import kappa
+from skcredal._holdout.units import NEAR_COPIES, SERIES, Units
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.messages import hush
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array
 
-SERIES, NEAR_COPIES = "series", "near copies"
-
+_GLANCED, _SOME, _SHARED_LABELS = 48, 0.15, 0.5  # rows; their share with a gap; and its kappa
 _SAMPLE, _N_NEIGHBOURS, _FEW_ROWS = 1000, 48, 60
 _PAIRS = 5 * 10**7  # past which the sample shrinks, to half at most
 _MOST_AXES = 64  # more are projected at random, which keeps near rows near
@@ -36,12 +37,6 @@ _CLEARLY = 0.95  # of another distance, so that ties on a grid do not count
 _STRETCHES, _STRETCHES_PER_CLASS = 20, 5
 
 
-class Dependence(NamedTuple):
-    units: Units
-    kind: str | None = None  # SERIES or NEAR_COPIES
-    may_leak: bool = False  # in spite of the units
-
-
 class _Around(NamedTuple):
     """Some rows' nearest others."""
 
@@ -50,30 +45,51 @@ class _Around(NamedTuple):
     others: Array
 
 
-def find_dependence(table: ReadTable, labels: Array, copies: Units) -> Dependence:
-    first = first_copies(replace(table, texts={}))  # points do not show the text
+def may_have_near_copies(sketch: Sketch, labels: Array) -> bool:
+    """A quick look at a few rows: whether some have neighbours before a gap, with their label."""
+    if len(sketch.rows) < _FEW_ROWS or not len(sketch.columns):
+        return False
+    is_whole, asked = len(sketch.rows) == len(labels), sketch.rows[:_GLANCED]
+    rows = np.arange(len(labels)) if is_whole else np.sort(sketch.rows)
+    queries = sketch.points(asked)
+    shortlist = Shortlist(queries, _size(rows) + 1)
+    for piece in row_slices(len(rows), _ROWS_AT_A_TIME):
+        shortlist.offer(sketch.points(piece if is_whole else rows[piece]), piece.start)
+    squares = shortlist.best[:, 1:] - shortlist.best[:, :1]
+    has_gap = has_gaps(np.sqrt(np.maximum(squares, 1e-12)))
+    if has_gap.mean() < _SOME:
+        return False
+    agree = labels[rows[shortlist.found[has_gap, 1]]] == labels[asked[has_gap]]
+    return kappa(agree, labels[sketch.rows]) >= _SHARED_LABELS
+
+
+def find_dependence(
+    table: ReadTable, labels: Array, copies: Units, may_be_series: bool = True
+) -> Units:
+    # Points do not show the text, and copies are one point even if their times differ.
+    first = first_copies(replace(table, texts={}))[copies.first_rows[copies.of_row]]
     distinct, cell = np.unique(first, return_inverse=True)
     if len(distinct) < _FEW_ROWS:
-        return Dependence(copies)
+        return copies
     points = _points(table, distinct)
     size = np.clip(_PAIRS // len(points), _SAMPLE // 2, _SAMPLE)
     sample = sample_rows(len(points), size)
     distances, others = nearest_exactly(points, points[sample], _size(points) + 1)
     around = _Around(sample, np.maximum(distances[:, 1:], 1e-9), others[:, 1:])
     classes = np.unique(labels[distinct], return_inverse=True)[1]
-    if (share_serial := _share_serial(around, classes)) >= _SERIAL:
-        return Dependence(stretches(copies, classes.max() + 1), SERIES, share_serial >= _STRONG)
+    if may_be_series and (share_serial := _share_serial(around, classes)) >= _SERIAL:
+        return replace(stretches(copies, classes.max() + 1), may_leak=share_serial >= _STRONG)
     if (clumps := find_clumps(points, around.distances, classes)) is None:
-        return Dependence(copies)
+        return copies
     is_natural = np.bincount(cell, copies.of_row != copies.of_row[first])[cell] > 0
     keys = np.where(is_natural, -1 - copies.of_row, clumps.of_point[cell])
-    kind = NEAR_COPIES if clumps.are_copies else None
-    return Dependence(Units.of(keys, copies.observations), kind, clumps.may_leak)
+    kind = NEAR_COPIES if clumps.are_copies else copies.kind
+    return replace(copies.regrouped(keys), kind=kind, may_leak=clumps.may_leak)
 
 
 def stretches(copies: Units, n_classes: int = 1) -> Units:
     n_stretches = max(_STRETCHES, _STRETCHES_PER_CLASS * n_classes)
-    return Units.of(copies.of_row * n_stretches // copies.count, copies.observations)
+    return replace(copies.regrouped(copies.of_row * n_stretches // copies.count), kind=SERIES)
 
 
 def _size(points: Array) -> int:

@@ -17,12 +17,13 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, softmax
 
-from skcredal._data.rows import sample_rows
+from skcredal._data.rows import sample_by_class
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array
 
 _FITTED_CELLS, _FEWEST_ROWS = 10**6, 2000  # a sample has so many rows times classes, or rows
+_HELD_OUT = 4  # times as many are worth scoring, since a threshold costs less than the link
 _CELLS_AT_A_TIME = 1 << 18
 _RATE_TOLERANCE = 0.2  # standard errors, by which a class's mean probability may miss its share
 _HIGHEST_FLOOR = 0.01
@@ -76,7 +77,7 @@ class Labels(NamedTuple):
 
 
 def fit_probability_link(p: Array, labels: Labels, keeps_rates: bool = True) -> ProbabilityLink:
-    rows = _sample(*p.shape)
+    rows = _sample(labels, p.shape[1])
     p = p[rows]
     # A 0 is as unlikely as the least that the model can say, such as one vote among its trees.
     floor = float(p.min(where=p > 0, initial=_HIGHEST_FLOOR))
@@ -92,15 +93,20 @@ def fit_link(
     If the link ``keeps_rates``, each class's mean probability is its share of the labels. Otherwise
     it has no shifts.
     """
-    rows = _sample(*scores.shape[1:])
+    rows = _sample(labels, scores.shape[2])
     loss = _Loss(scores[:, rows], labels.take(rows), usual, keeps_rates)
     bounds = np.column_stack([-loss.reach, loss.reach])
     found = minimize(loss, loss.start, jac=True, bounds=bounds, options={"gtol": 0.01})
     return loss.link(found.x), float(found.fun)
 
 
-def _sample(n_rows: int, n_classes: int) -> Array:
-    return sample_rows(n_rows, max(_FITTED_CELLS // n_classes, _FEWEST_ROWS))
+def rows_to_calibrate(n_classes: int) -> int:
+    """Past so many held-out rows, their probabilities would fill the memory for no gain."""
+    return max(_HELD_OUT * _FITTED_CELLS // n_classes, _FEWEST_ROWS)
+
+
+def _sample(labels: Labels, n_classes: int) -> Array:
+    return sample_by_class(labels.classes, max(_FITTED_CELLS // n_classes, _FEWEST_ROWS))
 
 
 class _Loss:

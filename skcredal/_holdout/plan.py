@@ -11,13 +11,16 @@ from sklearn.model_selection import check_cv
 
 from skcredal._data.encoding import read_table
 from skcredal._data.features import as_features
+from skcredal._data.frames import column_names
 from skcredal._data.rows import ReadTable, as_given
 from skcredal._holdout.copies import find_copies
-from skcredal._holdout.dependence import SERIES, Dependence, find_dependence, stretches
-from skcredal._holdout.trends import has_short_memory, rising_column
-from skcredal._holdout.units import Fold, Units, fold_of
+from skcredal._holdout.dependence import stretches
+from skcredal._holdout.finding import sketch_of, units_for_a_rate
+from skcredal._holdout.sketch import Sketch
+from skcredal._holdout.trends import has_short_memory, rising_columns
+from skcredal._holdout.units import GROUPS, SERIES, SUBJECTS, Fold, Units, fold_of
 from skcredal._utils.arguments import check_integer
-from skcredal._utils.messages import Tell, hush, warn
+from skcredal._utils.messages import hush, warn
 from skcredal._utils.typing import Array, Data
 
 _N_FOLDS, _SMALL_FOLDS = 5, 10
@@ -35,8 +38,6 @@ class Plan:
     units: Units
     labels: Array
     rows: Data  # with their numbers, if those were needed to find the units
-    found: Units | None  # without groups: what was found, even if the user's splitter overrules it
-    leaks: list[str]  # warnings of rows that depend on each other in spite of the units
     n_folds: int | None = None  # the user's
     splits: list[Fold] | None = None  # from the user's splitter, which may skip or repeat rows
 
@@ -44,22 +45,18 @@ class Plan:
     def make(cls, X: Data, labels: Array, cv: Any, groups: Data) -> Self:
         """Given ``groups`` are taken at their word. Without them, units are looked for."""
         n_folds = check_integer(cv, "cv", 2) if isinstance(cv, numbers.Number) else None
-        has_splitter = cv is not None and n_folds is None
-        given = Units.of_groups(groups, len(labels))
-        splits = _split(cv, X, labels, given.groups if given else None) if has_splitter else None
-        leaks: list[str] = []
-        if given:
-            return cls(given, labels, X, None, leaks, n_folds, splits)
-        rows = comparable(X)
-        units, is_read = _copies(rows, labels), isinstance(rows, ReadTable)
-        found = find_dependence(rows, labels, units) if is_read else Dependence(units)
-        if splits:
-            splits = _with_whole_units(splits, units)
-            _tell_if_parted(found, splits, leaks.append)
+        units, rows = Units.of_groups(groups, len(labels)), X
+        if cv is not None and n_folds is None:
+            splits = _split(cv, X, labels, units.groups if units else None)
         else:
-            units = found.units
-            _tell_of(found, leaks.append)
-        return cls(units, labels, rows, found.units, leaks, n_folds, splits)
+            splits = None
+        if units is None and isinstance(rows := comparable(X), ReadTable):
+            classes = np.unique(labels, return_inverse=True)[1]
+            units = units_for_a_rate(sketch_of(rows), classes, _run_forward(splits))
+        elif units is None:
+            units = find_copies(rows, labels)
+            units = units if units.count > 1 else Units.singles(len(labels))
+        return cls(units, labels, rows, n_folds, splits and _with_whole_units(splits, units))
 
     @property
     def has_cv(self) -> bool:
@@ -71,14 +68,38 @@ class Plan:
         rows = comparable(self.rows)
         return rows if isinstance(rows, ReadTable) else None
 
+    @cached_property
+    def sketch(self) -> Sketch | None:
+        return None if self.table is None else sketch_of(self.table)
+
+    @property
+    def runs_forward(self) -> bool:
+        """Whether the user's splitter holds out only rows later than those it trains on."""
+        return _run_forward(self.splits)
+
+    @property
+    def grouping(self) -> dict[str, Any]:
+        names = self.rows.encoder.names if isinstance(self.rows, ReadTable) else None
+        return self.units.describe(names)
+
     def warn_of_leaks(self) -> None:
-        for message in self.leaks:
-            warn(message)
+        if self.units.may_leak and self.units.kind != SERIES:
+            warn(
+                "Rows of X have near copies, as repeated measurements do, so stated rates may not "
+                f"hold for new subjects. {_WHAT_TO_PASS}"
+            )
+        elif self.units.may_leak and not self.splits:
+            warn(
+                "Rows of X resemble those next to them, as in a time series or repeated "
+                f"measurements. They are held out in {self.units.count} stretches, which may not "
+                f"be enough for stated rates to hold. {_WHAT_TO_PASS}"
+            )
 
     def warn_if_rising(self) -> None:
-        if self.table is not None and (name := rising_column(self.table)):
+        if self.table is not None and (columns := rising_columns(self.table)):
             warn(
-                f"Column {name} of X keeps rising, or falling, like a time or a counter. New rows "
+                f"Column {column_names(self.table.given)[columns[0]]!r} of X keeps rising, or "
+                "falling, like a time or a counter. New rows "
                 "will lie beyond all that training had, where no stated rate holds. Drop the "
                 "column or turn it into one that recurs, such as the hour; if the table is merely "
                 "sorted by it, shuffle the rows."
@@ -86,11 +107,10 @@ class Plan:
 
     def related(self, table: ReadTable | None) -> Units:
         """The units for a mean over rows, which feels even a series too weak to move a rate."""
-        if self.units.groups is not None:
+        if self.units.kind in (GROUPS, SUBJECTS, SERIES):
             return self.units
-        runs_forward = self.splits and all(kept.max() < rest.min() for kept, rest in self.splits)
-        is_series = runs_forward or (table is not None and has_short_memory(table, self.labels))
-        return stretches(self.units) if is_series else self.found or self.units
+        has_memory = table is not None and has_short_memory(table, self.labels)
+        return stretches(self.units) if self.runs_forward or has_memory else self.units
 
     def folds(self, seed: int) -> list[Fold]:
         rng = np.random.default_rng(seed)
@@ -119,35 +139,6 @@ def comparable(X: Data) -> Data:
         return read_table(as_features(X), tell=hush)
     except ValueError:
         return X
-
-
-def _copies(X: Data, labels: Array) -> Units:
-    found = find_copies(X, labels)
-    return found if found.count > 1 else Units.singles(len(found.of_row))
-
-
-def _tell_of(found: Dependence, tell: Tell) -> None:
-    if found.may_leak and found.kind == SERIES:
-        tell(
-            "Rows of X resemble those next to them, as in a time series or repeated measurements. "
-            f"They are held out in {found.units.count} stretches, which may not be enough for "
-            f"stated rates to hold. {_WHAT_TO_PASS}"
-        )
-    elif found.may_leak:
-        tell(
-            "Rows of X have near copies, as repeated measurements do, so stated rates may not "
-            f"hold for new subjects. {_WHAT_TO_PASS}"
-        )
-
-
-def _tell_if_parted(found: Dependence, folds: list[Fold], tell: Tell) -> None:
-    if found.kind and _parts_most(folds, found.units):
-        tell(
-            "cv holds rows out while it trains on their near copies, or on their neighbours in a "
-            f"series, so the results are too confident. {_WHAT_TO_PASS}"
-        )
-    elif found.kind != SERIES:
-        _tell_of(found, tell)
 
 
 def _folds_of_the_rest(folds: list[Fold], units: Units) -> list[Fold]:
@@ -182,22 +173,33 @@ def _usable(folds: list[Fold]) -> list[Fold]:
     return usable
 
 
+def _run_forward(folds: list[Fold] | None) -> bool:
+    return folds is not None and all(map(_is_forward, folds))
+
+
+def _is_forward(fold: Fold) -> bool:
+    return bool(fold[0].max() < fold[1].min())
+
+
 def _with_whole_units(folds: list[Fold], units: Units) -> list[Fold]:
-    """A copy goes where its first row goes."""
+    """A unit that a fold parts goes to the side of one of its rows, the same in every fold.
+
+    In a fold that runs forward its other rows are left out, so that no later row is trained on.
+    """
     if units.are_single:
         return folds
-    first = units.first_rows[units.of_row]
-    return _usable(
-        [(np.flatnonzero(np.isin(first, a)), np.flatnonzero(np.isin(first, b))) for a, b in folds]
-    )
-
-
-def _parts_most(folds: list[Fold], units: Units) -> bool:
-    """Whether most held-out rows of larger units leave most of their unit in training."""
-    sizes, shares = np.bincount(units.of_row), []
-    for kept, held_out in folds:
-        unit = units.of_row[held_out]
-        n_kept = np.bincount(units.of_row[kept], minlength=units.count)
-        shares.append((n_kept / sizes)[unit[sizes[unit] > 1]])
-    is_parted = np.concatenate(shares) >= 0.5
-    return bool(2 * is_parted.sum() > len(is_parted))
+    shuffled = np.random.default_rng(0).permutation(len(units.of_row))
+    leaders = shuffled[np.unique(units.of_row[shuffled], return_index=True)[1]][units.of_row]
+    mended = []
+    for fold in folds:
+        is_kept, is_held = (np.isin(np.arange(len(leaders)), rows) for rows in fold)
+        parted = np.intersect1d(units.of_row[is_kept], units.of_row[is_held])
+        is_moved = np.isin(units.of_row, parted) & (is_kept | is_held)
+        if _is_forward(fold):
+            is_kept &= ~is_moved | ~is_held[leaders]
+            is_held &= ~is_moved | is_held[leaders]
+        else:
+            is_kept = np.where(is_moved, ~is_held[leaders], is_kept)
+            is_held = np.where(is_moved, is_held[leaders], is_held)
+        mended.append((np.flatnonzero(is_kept), np.flatnonzero(is_held)))
+    return _usable(mended)

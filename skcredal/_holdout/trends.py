@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import rankdata
 
-from skcredal._data.frames import column_names
 from skcredal._data.rows import ReadTable
 from skcredal._utils.typing import Array
 
@@ -19,15 +18,15 @@ _CELLS, _LAG = 2 * 10**5, 10
 _DEVIATIONS = 5  # by which a column's memory must exceed chance
 
 
-def rising_column(table: ReadTable) -> str | None:
-    """The name of a column that rises, or falls, from the top of the table to its end."""
+def rising_columns(table: ReadTable) -> list[int]:
+    """Those that rise, or fall, from the top of the table to its end."""
     if sparse.issparse(table.numbers):
-        return None
+        return []
     spaced = table.numbers[:: -(-table.shape[0] // _SAMPLE)]
     is_rising = _has_trend(spaced) & ~table.encoder.is_categorical
     for j in np.flatnonzero(_is_monotone(spaced) & ~table.encoder.is_categorical).tolist():
         is_rising[j] |= _counts_on(table.numbers[:, j])
-    return repr(column_names(table.given)[is_rising.argmax()]) if is_rising.any() else None
+    return np.flatnonzero(is_rising).tolist()
 
 
 def has_short_memory(table: ReadTable, labels: Array) -> bool:

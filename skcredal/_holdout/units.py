@@ -1,6 +1,7 @@
 """A unit is a set of rows that are held out together: a group, copies, or a stretch of a series."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,12 +12,15 @@ from scipy import sparse
 from skcredal._holdout.link import Labels
 from skcredal._numba.jit import kernel
 from skcredal._utils.arrays import as_unpadded, from_tensor, is_missing
+from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data
 
 Fold = tuple[Array, Array]  # the rows kept, and those held out
 Random = np.random.Generator | np.random.RandomState
 
-_MOST_UNFOLDED = 10_000  # rows, however large the counts
+# The kinds of unit, as ``grouping_`` names them.
+GROUPS, SUBJECTS, COPIES = "groups", "subjects", "copies"
+NEAR_COPIES, SERIES = "near copies", "series"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +30,15 @@ class Units:
     of_row: Array  # numbered from 0
     observations: Array  # that a row stands for: 1 / m among m copies, more if it has a count
     groups: Array | None = None  # as the user gave them
+    kind: str | None = None  # None for single rows, and for clumps that may be natural
+    column: int | None = None  # that names the subjects
+    may_leak: bool = False  # rows depend on each other in spite of the units
+    agreement: float = 0.0  # of a unit's observations: 0 as strangers, 1 as copies
 
     @classmethod
-    def of(
-        cls, keys: Array, observations: Array | None = None, groups: Array | None = None
-    ) -> Self:
+    def of(cls, keys: Array, observations: Array | None = None) -> Self:
         """Rows with equal keys belong together."""
-        _, first, index = np.unique(keys, return_index=True, return_inverse=True)
-        observations = np.ones(len(keys)) if observations is None else observations
-        return cls(np.argsort(np.argsort(first))[index], observations, groups)
+        return cls(_numbered(keys), np.ones(len(keys)) if observations is None else observations)
 
     @classmethod
     def singles(cls, n_rows: int) -> Self:
@@ -45,7 +49,7 @@ class Units:
         if groups is None or isinstance(groups, cls):
             return groups
         names = _as_group_names(groups, n_rows)
-        return cls.of(names, groups=names)
+        return replace(cls.of(names), groups=names, kind=GROUPS)
 
     @cached_property
     def count(self) -> int:
@@ -63,35 +67,58 @@ class Units:
         if self.count < 2:
             raise ValueError("groups must name 2 groups or more, so that one can be held out.")
 
+    def regrouped(self, keys: Array) -> Self:
+        return replace(self, of_row=_numbered(keys))
+
     def take(self, rows: Array) -> Self:
         groups = None if self.groups is None else self.groups[rows]
-        return self.of(self.of_row[rows], self.observations[rows], groups)
+        of_row, observations = _numbered(self.of_row[rows]), self.observations[rows]
+        return replace(self, of_row=of_row, observations=observations, groups=groups)
 
     def numbered_along(self, order: Array) -> Self:
         """Numbered as they first appear in that order of the rows, which draws then follow."""
-        numbers = np.empty_like(self.of_row)
-        numbers[order] = np.arange(len(order)) if self.are_single else self.take(order).of_row
+        numbers = np.full_like(self.of_row, -1)
+        numbers[order] = np.arange(len(order)) if self.are_single else _numbered(self.of_row[order])
         return replace(self, of_row=numbers)
 
     def as_drawn(self) -> Self:
         """A bag draws a row with a count whole, so trees vary as if it were one observation."""
         return replace(self, observations=np.minimum(self.observations, 1))
 
-    def weight_of_one(self, weights: Array) -> float:
-        """What an observation weighs: the total weight over Kish's effective number of them."""
-        return float(f"{weights / weights.sum() @ (weights / self.observations):.12g}")
+    def describe(self, names: Sequence[Any] | None) -> dict[str, Any]:
+        """For ``grouping_``. ``names`` are those of the table's columns."""
+        column = self.column if self.column is None or names is None else names[self.column]
+        n_groups = self.count
+        if self.kind in (None, COPIES):  # a row may stand for several that stand alone
+            n_groups += round(np.maximum(self.observations - 1, 0).sum())
+        return {"kind": self.kind, "column": column, "n_groups": n_groups}
 
-    def unfolded(self, weights: Array) -> tuple[Array, Array, Self]:
-        """Rows, weights and units, where a row that stands for several observations is split."""
+    @cached_property
+    def redundancy(self) -> float:
+        """How many observations tell a model as much as one from a new unit would."""
+        if not self.agreement:
+            return 1.0
+        sizes = np.bincount(self.of_row, self.observations)
+        return 1 + self.agreement * max(float(sizes / sizes.sum() @ sizes) - 1, 0.0)
+
+    def weight_of_one(self, weights: Array) -> float:
+        """What an independent observation weighs, by Kish's effective number of them."""
+        weight = weights / weights.sum() @ (weights / self.observations) * self.redundancy
+        return float(f"{weight:.12g}")
+
+    def unfolded(self, weights: Array, most: int) -> tuple[Array, Array, Self]:
+        """Rows, weights and units, where a row that stands for several observations is split.
+
+        However large the counts, that adds at most so many rows.
+        """
         counts = np.maximum(self.observations, 1)
-        n_parts = np.ceil(counts * min(1, _MOST_UNFOLDED / counts.sum())).astype(int)
+        n_parts = np.ceil(counts * min(1, most / (counts - 1).sum(initial=1e-9))).astype(int)
         rows = np.repeat(np.arange(len(counts)), n_parts)
-        keys = np.where(n_parts[rows] > 1, -1 - np.arange(len(rows)), self.of_row[rows])
-        return (
-            rows,
-            (weights / n_parts)[rows],
-            self.of(keys, np.minimum(self.observations, 1)[rows]),
-        )
+        units = replace(self.take(rows), observations=(self.observations / n_parts)[rows])
+        if self.kind in (None, COPIES):
+            own = -1 - np.arange(len(rows))
+            units = units.regrouped(np.where(n_parts[rows] > 1, own, units.of_row))
+        return rows, (weights / n_parts)[rows], units
 
     def sample(self, n_rows: int, n_units: int) -> Array:
         """The rows of whole units, at least so many of each if there are; always the same."""
@@ -148,6 +175,33 @@ class Units:
         by_unit += means**2 * (sizes @ sizes)
         return np.array([by_unit, weights @ values.power(2) - weights.sum() * means**2])
 
+    def count_new(self, values: Array) -> float:
+        """The observations whose value no other unit has, as a held-out one would be new."""
+        is_known = values == values
+        _, first, index = np.unique(values[is_known], return_index=True, return_inverse=True)
+        of_row, observations = self.of_row[is_known], self.observations[is_known]
+        if self.kind in (None, COPIES):  # a row may have a count, and a clump may be natural
+            is_shared = np.bincount(index, observations).round(6) > 1
+        else:
+            is_shared = np.bincount(index, of_row != of_row[first][index]) > 0
+        return float(observations[~is_shared[index]].sum().round(6))
+
+    def warn_if_few(self, rows: Array, share: float, asked: str, of_what: str = "") -> bool:
+        """Groups vary as single rows do, so many rows of a few groups fix no rate."""
+        if self.kind not in (GROUPS, SUBJECTS) or self.are_single or not len(rows):
+            return False
+        sizes = np.bincount(self.of_row[rows], self.weights_of(rows))
+        n_groups, worth = np.count_nonzero(sizes), sizes.sum() ** 2 / (sizes @ sizes)
+        if worth >= (needed := 2 * rows_needed(share)) - 0.5:
+            return False
+        unequal = f", as unequal as {worth:.0f} of one size" if round(worth) < n_groups else ""
+        warn(
+            f"{asked} needs {needed} groups{of_what} to hold for new groups, and there are "
+            f"{n_groups}{unequal}. If new rows will come from these same groups, pass "
+            "groups=np.arange(len(X))."
+        )
+        return True
+
     def threshold(self, scores: Array, rows: Array, share: float) -> float:
         """What that share of fresh rows reach, given held-out rows' scores; NaN for too few.
 
@@ -174,6 +228,12 @@ def _draw(seed: int, size: int, draws: Array) -> None:
         word = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
         word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
         draws[(word >> np.uint64(32)) * np.uint64(len(draws)) >> np.uint64(32)] += 1
+
+
+def _numbered(keys: Array) -> Array:
+    """From 0, as they first appear."""
+    _, first, index = np.unique(keys, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[index]
 
 
 def fold_of(is_held_out: Array) -> Fold:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
+from skcredal._base.doubt import Doubt
 from skcredal._base.embedding import Embedding
 from skcredal._base.estimator import VersionedEstimator
 from skcredal._base.pipelines import final_step, layers, own_steps
@@ -17,11 +18,13 @@ from skcredal._data.quantities import Quantity
 from skcredal._data.snapshot import snapshot
 from skcredal._data.spelling import fingerprint
 from skcredal._expansion.expansion import Expansion
+from skcredal._holdout.familiar import Familiar
 from skcredal._holdout.link import Link, ProbabilityLink
 from skcredal._legacy.stand_ins import NoRanks
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.cautious import CautiousClassifier
 from skcredal.kernel import CredalKernelClassifier
+from skcredal.naive._columns import Columns
 from skcredal.ood import CredalOODDetector
 from skcredal.ood._detector import _FAR, _ROUNDING
 from skcredal.ood._distances import distances_of
@@ -37,7 +40,7 @@ def upgrade(saved: Any) -> None:
     _upgrade(saved)
     state = vars(saved)
     if isinstance(saved, TableEstimator) and saved.__sklearn_is_fitted__():
-        saved._expansion = Expansion(saved._encoder)
+        saved._expansion, saved._familiar = Expansion(saved._encoder), Familiar.everything()
     if isinstance(saved, VersionedEstimator) and saved.__sklearn_is_fitted__():
         saved._set_by_fit = [n for n in state if n[0] == "_" and not n.startswith(_SCIKIT_LEARNS)]
     elif any(owner.__name__ == STRATEGY for owner in type(saved).__mro__):
@@ -67,7 +70,7 @@ def _encoder(saved: TableEncoder) -> None:
 
 @_upgrade.register
 def _tree(saved: Tree) -> None:
-    saved.class_factors = None
+    saved.class_factors, saved.rows_per_observation = None, 1.0
 
 
 @_upgrade.register
@@ -84,7 +87,14 @@ def _kernel(saved: CredalKernelClassifier) -> None:
 
 
 @_upgrade.register
+def _naive_columns(saved: Columns) -> None:
+    saved.of_holes = np.zeros(len(saved.features), bool)
+
+
+@_upgrade.register
 def _cautious(saved: CautiousClassifier) -> None:
+    if saved.__sklearn_is_fitted__():
+        saved._doubt = Doubt(Familiar.everything())
     if (power := saved.__dict__.pop("sharpness_", None)) is not None:
         link = ProbabilityLink(np.array([power]), np.zeros(len(saved.classes_)), 0.0, 1e-300)
         saved._link = None if power == 1 else link

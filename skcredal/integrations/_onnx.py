@@ -16,7 +16,8 @@ from skcredal._expansion.text import TextModel
 from skcredal._utils.typing import Array, Estimator
 from skcredal.integrations._onnx_bounds import confidence_bounds, mean_bounds, over_trees
 from skcredal.integrations._onnx_graph import BOOL, DOUBLE, INT64, Graph
-from skcredal.integrations._onnx_inputs import Columns, add_derived, read_inputs
+from skcredal.integrations._onnx_inputs import Columns, add_derived, add_parts, read_inputs
+from skcredal.integrations._onnx_stand_ins import StandIns
 from skcredal.integrations._trees import tree_model
 from skcredal.tree._base import TreeModel
 from skcredal.tree._structure import Tree
@@ -43,6 +44,8 @@ def to_onnx(model: Estimator) -> Any:
     trees = last._trees()
     _check_exportable(model, last, trees)
     inputs, table = read_inputs(graph, last)
+    stand_ins = StandIns(graph, last._familiar, table, last.n_features_in_)
+    table = add_parts(graph, last._expansion, stand_ins.table)
     nodes, is_tainted = _descend(graph, trees, add_derived(graph, trees, table))
     is_stopped = graph("Gather", np.concatenate([tree.feature >= 0 for tree in trees]), nodes)
     p = graph(
@@ -52,7 +55,8 @@ def to_onnx(model: Estimator) -> Any:
         bounds = mean_bounds(graph, last, p, nodes, graph("Or", is_tainted, is_stopped))
     else:
         bounds = confidence_bounds(graph, last._confidence, p, is_stopped)
-    mean = over_trees(graph, p)
+    bounds = [*map(stand_ins.joined, bounds, ("min", "max"))]
+    mean = stand_ins.own(over_trees(graph, p))
     names = last.classes_ if last.classes_.dtype != object else [*map(str, last.classes_)]
     classes = graph.tensor(names)
     label = graph("Gather", names, graph("ArgMax", mean, axis=1, keepdims=0))

@@ -15,9 +15,8 @@ def over_trees(graph: Graph, values: str) -> str:
 
 
 def mean_bounds(graph: Graph, model: TreeModel, p: str, nodes: str, is_vacuous: str) -> list[str]:
-    weights = graph(
-        "Gather", np.concatenate([tree.weights for tree in model._trees()])[:, None], nodes
-    )
+    observations = np.concatenate([tree.observations(slice(None)) for tree in model._trees()])
+    weights = graph("Gather", observations[:, None], nodes)
     if model._model == "npi":
         step = graph("Div", 1.0, weights)
         lower, upper = graph("Max", graph("Sub", p, step), 0.0), graph("Add", p, step)

@@ -14,6 +14,7 @@ from skcredal._data.quantities import Quantity
 from skcredal._data.roles import Role
 from skcredal._data.spelling import MARKERS, written
 from skcredal._data.times import SECONDS_IN_A_DAY
+from skcredal._expansion.expansion import Expansion
 from skcredal._expansion.parts import FIRST_WEEKDAY, Cycle
 from skcredal._utils.typing import Data
 from skcredal.integrations._onnx_graph import DOUBLE, INT64, STRING, Graph
@@ -102,12 +103,18 @@ def read_inputs(graph: Graph, model: TreeModel) -> tuple[list[Any], str]:
             return inputs, "X"
         columns = graph.many(n_columns, "Split", "X", axis=1, num_outputs=n_columns)
     columns = [*map(partial(_read_column, graph), columns, known, is_text)]
-    for part in model._expansion.parts:
-        if isinstance(part, Cycle):
-            columns.append(_place_in_cycle(graph, columns[part.source], part.unit))
-        else:  # no tree uses them, or the export was refused
-            columns += [graph("Mul", columns[part.source], math.nan)] * len(part.roles())
     return inputs, graph("Concat", *columns, axis=1)
+
+
+def add_parts(graph: Graph, expansion: Expansion, table: str) -> str:
+    columns = [table]
+    for part in expansion.parts:
+        source = _take(graph, table, [part.source])
+        if isinstance(part, Cycle):
+            columns.append(_place_in_cycle(graph, source, part.unit))
+        else:  # no tree uses them, or the export was refused
+            columns += [graph("Mul", source, math.nan)] * len(part.roles())
+    return graph("Concat", *columns, axis=1)
 
 
 def _place_in_cycle(graph: Graph, seconds: str, unit: str) -> str:

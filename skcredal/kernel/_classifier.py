@@ -18,7 +18,7 @@ from skcredal._data.frames import as_table
 from skcredal._data.labels import as_labels
 from skcredal._data.rows import ReadTable, as_given, numbers_at, sample_rows
 from skcredal._expansion.expansion import Expansion
-from skcredal._holdout.copies import find_copies
+from skcredal._holdout.finding import sketch_of, units_for_a_model
 from skcredal._holdout.plan import Plan
 from skcredal._holdout.units import Units
 from skcredal._utils.arguments import check_number, is_auto
@@ -63,6 +63,8 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if ``X`` had text column names.
+    grouping_ : dict
+        Which rows were held out together, as for :class:`CautiousClassifier`.
     column_formats_ : dict
         How each column is read.
 
@@ -99,8 +101,8 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
     def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
         """Fit the model, and calibrate its probabilities on held-out rows.
 
-        Rows with the same value in ``groups`` are held out together. Without it, so are the copies
-        that a join or oversampling made.
+        Rows with the same value in ``groups`` are held out together. Without it, copies, near
+        copies and a column that names the subject are looked for.
         """
         self._fit(X, y, groups)
         return self
@@ -122,7 +124,8 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
 
     def _fit_and_hold_out(self, X: Data, plan: Plan, request: Request) -> HeldOut:
         fit, sample = self._fit(X, plan.labels, plan.units)
-        rows = sample_rows(len(plan.labels), max(request.enough_rows, EXACT_ROWS))
+        n_wanted = min(request.enough_rows, request.most_rows)
+        rows = sample_rows(len(plan.labels), max(n_wanted, EXACT_ROWS))
         if request.output is Output.CREDAL_SETS:
             rows, scores, nearest = sample
             sets = self._sets(self._counts(scores, nearest), numbers_at(self._as_read(X), rows))
@@ -144,8 +147,10 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
             raise TypeError("X is sparse, but dense rows are needed. Pass X.toarray().")
         self.classes_, labels = as_labels(y, table.shape[0])
         table = read_table(table, self.categorical_features, self.column_formats, labels=labels)
-        units = Units.of_groups(groups, len(labels)) or find_copies(table, labels)
         counts, order = np.ones(len(labels)), np.arange(len(labels))
+        units = Units.of_groups(groups, len(labels))
+        units = units or units_for_a_model(sketch_of(table), labels, counts, order, None)
+        self.grouping_ = units.describe(table.encoder.names)
         self._expansion, columns = Expansion.learn(table, labels, counts, units, order)
         self._encoder, given = table.encoder, table
         table = ReadTable(None, with_columns(table.numbers, columns), self._expansion.encoder)

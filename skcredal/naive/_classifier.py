@@ -1,14 +1,17 @@
 """The naive credal classifier."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
-from skcredal._base.estimator import Classifier, all_or_nothing
+from skcredal._base.estimator import Classifier, TakesGroups, all_or_nothing
 from skcredal._base.table import TableEstimator
+from skcredal._data.weights import LARGEST_COUNT
+from skcredal._holdout.familiar import hull, union
 from skcredal._utils.arguments import check_number
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
@@ -21,12 +24,12 @@ from skcredal.tree._training import TrainingSet
 _VALUES_AT_A_TIME = 1 << 17
 
 
-class NaiveCredalClassifier(Classifier, TableEstimator):
+class NaiveCredalClassifier(TakesGroups, Classifier, TableEstimator):
     """Naive Bayes with a set of priors, which answers with several classes where they disagree.
 
     ``X`` may hold text, dates and missing values, or be sparse. Numbers are cut into bins by upper
-    entropy. A missing value leaves out its own column, and no other. Zaffalon's textbook model is
-    ``epsilon=0``.
+    entropy. A missing value leaves out its own column, and counts as evidence only where the
+    classes clearly differ in their holes. Zaffalon's textbook model is ``epsilon=0``.
 
     Parameters
     ----------
@@ -51,6 +54,8 @@ class NaiveCredalClassifier(Classifier, TableEstimator):
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if ``X`` had text column names.
+    grouping_ : dict
+        Which rows were taken to belong together, as for :class:`CredalTreeClassifier`.
     column_formats_ : dict
         How each column is read.
 
@@ -80,15 +85,19 @@ class NaiveCredalClassifier(Classifier, TableEstimator):
         self.column_formats = column_formats
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
+    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Bin the numbers, and count each value's rows in each class.
 
         Weights are counts: an integer weight acts as that many equal rows. Positive weights whose
-        mean is below 1 are scaled up to mean 1.
+        mean is below 1 are scaled up to mean 1. Rows with the same value in ``groups`` count for
+        less the more they agree. Without it, copies, near copies and a column that names the
+        subject are looked for.
         """
         s, epsilon = check_s(self.s), check_number(self.epsilon, "epsilon", 0.0, 1.0)
-        data = TrainingSet.read(self, X, y, sample_weight)
-        self.classes_ = data.classes
+        data = TrainingSet.read(self, X, y, sample_weight, groups=groups)
+        self.classes_, self.grouping_, self._familiar = data.classes, data.grouping, data.familiar
+        if epsilon or groups is not None:  # the textbook takes each row for an observation
+            s = min(s * data.rows_per_observation, LARGEST_COUNT)
         self.class_count_ = np.bincount(data.labels, data.counts, len(data.classes))
         self._columns, counts = Columns.learn(data)
         has_rows = self.class_count_ > 0
@@ -136,7 +145,7 @@ class NaiveCredalClassifier(Classifier, TableEstimator):
 
         They hold more than those, so their ``undominated()`` may exceed ``predict_set``.
         """
-        bounds = self._map(Evidence.bounds, X, 0.0)
+        bounds = self._with_doubt(partial(self._map, Evidence.bounds, never=0.0), hull, X)
         return ProbabilityIntervals._unchecked(bounds[:, 0], bounds[:, 1])
 
     def predict_set(self, X: Data) -> Array:
@@ -144,7 +153,7 @@ class NaiveCredalClassifier(Classifier, TableEstimator):
 
         Boolean, shape (n, n_classes), with columns as ``classes_``.
         """
-        return self._map(Evidence.undominated, X, False)
+        return self._with_doubt(partial(self._map, Evidence.undominated, never=False), union, X)
 
     def _restore(self) -> None:
         if not self.__sklearn_is_fitted__():

@@ -100,6 +100,8 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         The ``contamination`` quantile of scores on held-out rows.
     smallest_p_value_ : float
         The least that ``p_values`` can give: ``1 / (n + 1)`` for ``n`` independent held-out rows.
+    grouping_ : dict
+        Which rows were held out together, as for :class:`CautiousClassifier`.
     column_formats_ : dict
         How each column is read.
 
@@ -163,6 +165,8 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         _warn_if_one_class(self.estimator_)
         plan.warn_if_rising()
         plan.warn_of_leaks()
+        plan.units.warn_if_few(rows, 1 - contamination, f"contamination={contamination:g}")
+        self.grouping_ = plan.grouping
         self.offset_ = self._offset(plan.units, rows, scores, contamination)
         table = plan.table if self._takes_tables else self._watched_features(X)
         related, self._contamination = plan.related(table), contamination

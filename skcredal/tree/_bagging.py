@@ -49,17 +49,17 @@ class Bagging:
         parameters: Mapping[str, Any],
         s: float,
         smoothing: float | None,
-        wants_votes: bool,
+        voted: Array | None,
         watch: Callable[[Iterable[Member]], Iterable[Member]] = iter,
         kept: Sequence[Tree] = (),
         keeps_rates: bool = False,
     ) -> tuple[list[Tree], Data]:
-        """The trees, smoothed; and if wanted, the sum of each row's out-of-bag probabilities.
+        """The trees, smoothed; and the sum of each ``voted`` row's out-of-bag probabilities.
 
         The trees that are ``kept`` were grown before, from the first seeds. If the forest
         ``keeps_rates``, its trees also get class factors.
         """
-        data, n_rows = self.data, len(self.data.counts)
+        data, n_rows, wants_votes = self.data, len(self.data.counts), voted is not None
         n_judges = count_judges(n_rows, len(data.classes)) if smoothing is None else 0
         first_judged = len(self.seeds)
         if keeps_rates:
@@ -92,7 +92,7 @@ class Bagging:
         for member in members[len(kept) :] if self.axes is None else ():
             member.tree.derived = data.derived  # a process gives back a copy
         members = [own._replace(tree=own.tree.smoothed(smoothing, factors)) for own in members]
-        votes = self._votes(members, rows) if wants_votes else None
+        votes = None if voted is None else self._votes(members, rows, voted)
         return [member.tree for member in members], votes
 
     def _labels_and_weights(self, rows: Array) -> tuple[Array, Array]:
@@ -104,10 +104,10 @@ class Bagging:
     def best_s(self, parameters_for: Callable[[float], Mapping[str, Any]]) -> float:
         """By out-of-bag accuracy, without smoothing."""
         drawing = replace(self, share=self.share or 1.0)
-        all_votes = (drawing.grow(parameters_for(s), s, 0.0, True)[1] for s in _SEARCHED)
-        return best_candidate(
-            _SEARCHED, [accuracy_of_votes(votes, self.data) for votes in all_votes]
-        )
+        rows = self.data.rows_to_calibrate()
+        all_votes = (drawing.grow(parameters_for(s), s, 0.0, rows)[1] for s in _SEARCHED)
+        accuracies = [accuracy_of_votes(votes, self.data, rows) for votes in all_votes]
+        return best_candidate(_SEARCHED, accuracies)
 
     def _group_size(self) -> int:
         """Only with rotations does it change the trees."""
@@ -168,17 +168,20 @@ class Bagging:
             else:
                 yield Member(tree, *np.empty((2, 0), np.int32))
 
-    def _votes(self, members: list[Member], watched: Array) -> Array:
-        votes = np.zeros((len(watched), len(self.data.classes)))
+    def _votes(self, members: list[Member], watched: Array, voted: Array) -> Array:
+        places = np.full(len(watched), -1)
+        places[voted] = np.arange(len(voted))
+        places, votes = places[watched], np.zeros((len(voted), len(self.data.classes)))
         for tree, left_out, nodes in members:
-            votes[left_out] += tree.probabilities(nodes)
-        return votes[np.argsort(watched)]
+            is_voted = (own := places[left_out]) >= 0
+            votes[own[is_voted]] += tree.probabilities(nodes[is_voted])
+        return votes
 
 
-def accuracy_of_votes(votes: Array, data: TrainingSet) -> float:
+def accuracy_of_votes(votes: Array, data: TrainingSet, rows: Array) -> float:
     """Class weights do not count, as in scikit-learn."""
-    counts = data.counts * votes.any(axis=1)
-    return float(counts[votes.argmax(axis=1) == data.labels].sum() / (counts.sum() or 1.0))
+    counts = data.counts[rows] * votes.any(axis=1)
+    return float(counts[votes.argmax(axis=1) == data.labels[rows]].sum() / (counts.sum() or 1.0))
 
 
 def _grow_one(

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.estimator import Classifier
 from skcredal._base.table import TableEstimator
+from skcredal._holdout.familiar import hull
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._confidence import Confidence
@@ -78,10 +79,11 @@ class TreeModel(Classifier, TableEstimator, ABC):
             return np.log(frequencies)
 
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
-        """One credal set per row. A tree's is vacuous if the row has a category new to a node."""
+        """One credal set per row. It widens for a value that training never showed."""
         check_is_fitted(self)
         usual, confidence = partial(mean_bounds, self._model, self.s_), self._confidence
-        bounds = self._run(usual if confidence is None else confidence.bounds, X)
+        bound = partial(self._run, usual if confidence is None else confidence.bounds)
+        bounds = self._with_doubt(bound, hull, X)
         return ProbabilityIntervals._unchecked(bounds[:, 0], bounds[:, 1])
 
     def predict_set(self, X: Data) -> Array:

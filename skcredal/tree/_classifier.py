@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.utils import Bunch, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from skcredal._base.estimator import all_or_nothing
+from skcredal._base.estimator import TakesGroups, all_or_nothing
 from skcredal._utils.arguments import check_choice, is_auto
 from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._base import TreeModel
@@ -27,7 +27,7 @@ from skcredal.tree._training import TrainingSet
 _GROWTHS = ("auto", "plain")
 
 
-class CredalTreeClassifier(TreeModel):
+class CredalTreeClassifier(TakesGroups, TreeModel):
     """A decision tree that splits by upper entropy and predicts credal sets.
 
     ``X`` may hold text, dates and missing values, or be sparse. Credal-C4.5 is ``s=1, smoothing=0,
@@ -100,6 +100,10 @@ class CredalTreeClassifier(TreeModel):
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if ``X`` had text column names.
+    grouping_ : dict
+        Which rows were taken to belong together. ``"kind"`` is ``"groups"`` if they were given,
+        else ``"subjects"``, ``"copies"``, ``"near copies"`` or None. ``"column"`` is the one that
+        names the subjects, and ``"n_groups"`` counts a row that stands alone as one.
     column_formats_ : dict
         How each column is read.
 
@@ -167,24 +171,28 @@ class CredalTreeClassifier(TreeModel):
         self.ccp_alpha = ccp_alpha
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
+    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Grow and prune the tree.
 
         Weights are counts: an integer weight acts as that many equal rows. Positive weights whose
-        mean is below 1 are scaled up to mean 1.
+        mean is below 1 are scaled up to mean 1. Rows with the same value in ``groups`` count for
+        less the more they agree. Without it, copies, near copies and a column that names the
+        subject are looked for.
         """
         smoothing = fixed_smoothing(self.smoothing)
-        finisher, tree, s, pilot = self._grow(X, y, sample_weight)
+        finisher, tree, s, pilot = self._grow(X, y, sample_weight, groups)
         smoothing = pilot().smoothing if smoothing is None else smoothing
         return self._adopt(finisher.as_evidence(tree).smoothed(smoothing), finisher.data, s)
 
     def _grow(
-        self, X: Data, y: Data, sample_weight: Data
+        self, X: Data, y: Data, sample_weight: Data, groups: Data
     ) -> tuple[Finisher, Tree, float, Callable[[], Pilot]]:
         """The tree comes before ``ccp_alpha``, and its counts have the class weights."""
         s, is_plain = fixed_s(self.s), check_choice(self.growth, "growth", _GROWTHS) == "plain"
-        data = TrainingSet.read(self, X, y, sample_weight, self.class_weight)
+        data = TrainingSet.read(self, X, y, sample_weight, self.class_weight, groups)
         recipe, rng = Recipe.read(self.get_params(), data), check_random_state(self.random_state)
+        # If nothing can stop or prune it, the tree is the whole one, which no guide improves.
+        is_plain |= s == 0 and not (self.threshold_penalty or recipe.leaf_price)
         seed, is_guided = rng.randint(2**31), not is_plain and fits_a_guide(data)
         pilot_seed = 0 if self.random_state is None else seed
         guide = cache(partial(Guide, data, pilot_seed))
@@ -202,13 +210,15 @@ class CredalTreeClassifier(TreeModel):
             tree = min(tree, guided, key=partial(cost_of, price=recipe.leaf_price))
         return finisher, tree, s, pilot
 
-    def cost_complexity_pruning_path(self, X: Data, y: Data, sample_weight: Data = None) -> Bunch:
+    def cost_complexity_pruning_path(
+        self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None
+    ) -> Bunch:
         """The values of ``ccp_alpha`` at which the tree shrinks, as in scikit-learn.
 
         The result has ``ccp_alphas``, and ``impurities``: the mean entropy of the leaves at each,
         in bits. The path starts from the tree that the other parameters give.
         """
-        alphas, impurities = complexity_path(clone(self)._grow(X, y, sample_weight)[1])
+        alphas, impurities = complexity_path(clone(self)._grow(X, y, sample_weight, groups)[1])
         return Bunch(ccp_alphas=alphas, impurities=impurities)
 
     def _adopt(self, tree: Tree, data: TrainingSet, s: float) -> Self:
@@ -218,7 +228,8 @@ class CredalTreeClassifier(TreeModel):
             data.expansion,
             data.expansion.inputs,
         )
-        self.n_features_in_ = self._encoder.n_features
+        self.n_features_in_, self.grouping_ = self._encoder.n_features, data.grouping
+        self._familiar = data.familiar
         return self
 
     def _trees(self) -> list[Tree]:

@@ -8,12 +8,14 @@ at the row, and ``n ** -0.25`` for the error that all the trees share.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from skcredal._data.rows import ReadTable
-from skcredal._holdout.dependence import SERIES, find_dependence
+from skcredal._holdout.dependence import find_dependence
 from skcredal._holdout.link import Labels, fit_probability_link
+from skcredal._holdout.units import COPIES, SERIES
 from skcredal._utils.messages import warn
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
@@ -25,25 +27,24 @@ from skcredal.tree._training import TrainingSet
 _SCALE = 0.2
 _FEW_TREES = 15  # so many add as much variance by their own scatter as the rows do
 _FEW_LEAVES = 8
-_HEAVY = 2  # observations in a row
 
 
 class Confidence(Versioned):
-    def __init__(self, level: float, n_trees: int, data: TrainingSet, votes: Array) -> None:
-        """``votes`` are the sums of the rows' out-of-bag probabilities."""
+    def __init__(
+        self, level: float, n_trees: int, data: TrainingSet, rows: Array, votes: Array
+    ) -> None:
+        """``votes`` are the sums of those rows' out-of-bag probabilities."""
         self.reach = -math.log1p(-level) * _SCALE * math.sqrt(1 + _FEW_TREES / n_trees)
-        p = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1e-300)
+        rows, p = rows[votes.any(axis=1)], votes[votes.any(axis=1)]
+        p /= p.sum(axis=1, keepdims=True)
         # Class weights do not count: they move the forest away from the true probabilities.
-        units = data.units.as_drawn()
+        units = replace(data.units.as_drawn(), agreement=0.0)  # the votes show it better
         observations = data.counts / units.weight_of_one(data.counts)
-        rows = data.order[p.any(axis=1)[data.order]]
-        surprise = p[rows, data.labels[rows]] - (p[rows] ** 2).sum(axis=1)
+        surprise = p[np.arange(len(p)), data.labels[rows]] - np.einsum("ij,ij->i", p, p)
         n_independent = observations.sum() / units.design_effect(surprise, rows)
         self.shared_error = float(n_independent**-0.25)
-        # A heavy row's absence turns the votes against it, which is no sign of a fault.
-        is_light = data.units.observations[rows] < _HEAVY
-        labels = Labels(data.labels[rows], observations[rows], is_light)
-        self.link = fit_probability_link(p[rows], labels)
+        labels = Labels(data.labels[rows], observations[rows], np.ones(len(rows), bool))
+        self.link = fit_probability_link(p, labels)
 
     def bounds(self, trees: Sequence[Tree], X: Data) -> Array:
         """Shape (rows, 2, classes)."""
@@ -54,18 +55,14 @@ class Confidence(Versioned):
         return np.stack([np.minimum(lower, least), np.clip(most, upper, 1.0)], axis=1)
 
 
-def warn_if_dependent(level: float, data: TrainingSet) -> None:
+def warn_if_series(level: float, data: TrainingSet) -> None:
+    """A forest takes no notice of the order of its rows."""
     table = ReadTable(None, data.X[:, : data.encoder.n_features], data.encoder)
-    if kind := find_dependence(table, data.labels, data.units).kind:
+    is_open = data.units.kind in (None, COPIES)
+    if is_open and find_dependence(table, data.labels, data.units).kind == SERIES:
         warn(
-            f"Rows of X {'form a series' if kind == SERIES else 'have near copies'}, so intervals "
-            f"may hold less often than confidence={level:g}. Pass groups= with each row's subject, "
-            "or its stretch of time."
-        )
-    elif data.units.observations.mean() >= _HEAVY:
-        warn(
-            "sample_weight counts equal rows, and trees draw such a row whole, so intervals are "
-            f"wide and may hold less often than confidence={level:g}. Repeat the rows instead."
+            "Rows of X form a series, so intervals may hold less often than "
+            f"confidence={level:g}. Pass groups= with each row's subject, or its stretch of time."
         )
 
 

@@ -62,7 +62,9 @@ class Finisher:
         if recipe.min_split > 2 * recipe.rules.min_rows:  # else growth has seen to it
             tree = tree.pruned((tree.feature >= 0) & (self._sizes(tree) >= recipe.min_split))
         if recipe.pruning_confidence is not None:
-            tree = tree.pruned(by_errors(tree, recipe.pruning_confidence))
+            tree = tree.pruned(
+                by_errors(tree, recipe.pruning_confidence, recipe.rows_per_observation)
+            )
         if recipe.leaf_price:
             tree = tree.pruned(worthwhile(tree, recipe.leaf_price))
             if (merged := with_alike_merged(tree, recipe.leaf_price)) is not tree:
@@ -76,6 +78,7 @@ class Finisher:
         if not (self.row_sizes == 1).all():
             scales = np.repeat(self._sizes(tree) / tree.weights, np.diff(tree.count_starts))
             tree = replace(tree, count_weights=tree.count_weights * scales)
+        tree.rows_per_observation = self.recipe.rows_per_observation
         return tree
 
     def has_large_leaves(self, tree: Tree) -> bool:

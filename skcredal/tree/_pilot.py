@@ -1,16 +1,17 @@
 """A small forest that tells how noisy the labels are, and how much the columns say of them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from skcredal._holdout.units import Units
 from skcredal._utils.typing import Array
 from skcredal.tree._bagging import Bagging
 from skcredal.tree._recipe import NO_LIMITS, UNPRUNED
 from skcredal.tree._training import TrainingSet
 
 MOST_CELLS = 2_000_000  # of rows or of votes, that a pilot holds
+_MOST_UNFOLDED = 10_000  # further rows, however large the counts
 _CONFIDENT = 0.3  # of the rows, on which a disagreement is taken for a wrong label
 _S_IF_CLEAN, _S_PER_NOISE, _MOST_S = 0.25, 8.0, 2.0
 _ROWS_FOR_S_OF_ONE = 50  # imagined, since a few real ones tell little of the noise
@@ -26,7 +27,8 @@ class Pilot:
         rng, n_rows = np.random.default_rng(seed), min(n_rows, MOST_CELLS // len(data.classes) + 1)
         sample, self.unit = _observations(data, n_rows, rng), data.whole_unit
         seeds = rng.integers(2**31, size=n_trees).tolist()
-        self.trees, votes = Bagging(sample, seeds).grow(_FOREST, _S_IF_CLEAN, None, True)
+        rows = np.arange(len(sample.counts))
+        self.trees, votes = Bagging(sample, seeds).grow(_FOREST, _S_IF_CLEAN, None, rows)
         self.forest_smoothing = self.trees[0].smoothing / sample.whole_unit * self.unit
         self._judge(votes, sample.labels, sample.counts)
 
@@ -68,8 +70,9 @@ def _observations(data: TrainingSet, size: int, rng: np.random.Generator) -> Tra
     )
     chosen = np.sort(rng.choice(len(starts), min(size, len(starts)), replace=False))
     rows = data.order[starts[chosen]]
-    units = Units.of(data.units.of_row[rows], observations[chosen].round(9))
-    parts, counts, units = units.unfolded(counts[chosen])
+    units = replace(data.units.take(rows), observations=observations[chosen].round(9))
+    parts, counts, units = units.unfolded(counts[chosen], _MOST_UNFOLDED)
+    units = units.as_drawn()
     with np.errstate(over="ignore"):
         counts = np.clip(counts / np.quantile(counts, 0.5, method="higher"), 1e-9, 1e9).round(9)
     return data.with_rows(data.X[rows[parts]], data.ranked.labels[rows[parts]], counts, units)

@@ -66,7 +66,7 @@ def likeliest(trees: Sequence[Tree], X: Data) -> Array:
 
 def node_bounds(model: str, s: float, tree: Tree, nodes: Data) -> tuple[Array, Array]:
     """The intervals of the smoothed counts at some nodes."""
-    counts = tree.probabilities(nodes) * tree.weights[nodes][:, None]
+    counts = tree.probabilities(nodes) * tree.observations(nodes)[:, None]
     build = ProbabilityIntervals
     intervals = build.from_npi(counts) if model == "npi" else build.from_counts(counts, s)
     return intervals.lower, intervals.upper
@@ -77,7 +77,7 @@ def mean_bounds(model: str, s: float, trees: Sequence[Tree], X: Data) -> Array:
     lower, upper = np.zeros((2, X.shape[0], trees[0].n_classes))
     slack = np.zeros(X.shape[0])
     for tree, nodes in reached(trees, X, unseen_stops=True):
-        is_leaf, weights = tree.feature[nodes] < 0, tree.weights[nodes]
+        is_leaf, weights = tree.feature[nodes] < 0, tree.observations(nodes)
         if model == "npi":
             own = node_bounds(model, s, tree, nodes)
             lower += own[0] * is_leaf[:, None]

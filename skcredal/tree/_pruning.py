@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.special import betaincinv, entr
+from scipy.special import betaincinv, entr, gammaln
 
 from skcredal._utils.typing import Array
 from skcredal.tree._kernels import collapse
@@ -51,10 +51,19 @@ def _entropy(counts: Array, starts: Array) -> Array:
     return weights * np.add.reduceat(entr(_shares(counts, starts)), starts[:-1])
 
 
-def by_errors(tree: Tree, confidence: float) -> Array:
-    """C4.5's pessimistic pruning."""
+def by_likelihood(tree: Tree) -> Array:
+    """The splits under which the labels are likeliest, if each leaf has Jeffreys's prior."""
+    starts, prior = tree.count_starts, (tree.count_starts[1] - tree.count_starts[0]) / 2
+    own = np.add.reduceat(gammaln(tree.count_weights + 0.5) - gammaln(0.5), starts[:-1])
+    losses = gammaln(tree.weights + prior) - gammaln(prior) - own
+    # For the choice of a threshold. With two classes, growth has charged enough for it.
+    return _least_loss(tree, losses, (1 - 1 / prior) * math.log(tree.weights[0]))
+
+
+def by_errors(tree: Tree, confidence: float, unit: float) -> Array:
+    """C4.5's pessimistic pruning, where ``unit`` rows count as one."""
     right = np.maximum.reduceat(tree.count_weights, tree.count_starts[:-1])
-    errors = _pessimistic_errors(tree.weights, right, confidence) + _ERRORS_PER_LEAF
+    errors = _pessimistic_errors(tree.weights / unit, right / unit, confidence) + _ERRORS_PER_LEAF
     return _least_loss(tree, errors, 0.0, _MARGIN)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import entr
 
 from skcredal._data.weights import LARGEST_COUNT
+from skcredal._holdout.units import GROUPS
 from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number, is_auto
 from skcredal._utils.typing import Array
 from skcredal.tree._kernels import Grower, Plan, Rules
@@ -42,6 +43,7 @@ class Recipe:
     pruning_confidence: float | None  # for C4.5's pruning, or else ...
     leaf_price: float  # ... in nats, for pruning by log loss; 0 for none
     ccp_alpha: float
+    rows_per_observation: float
 
     @classmethod
     def read(cls, parameters: Mapping[str, Any], data: TrainingSet) -> Self:
@@ -54,10 +56,11 @@ class Recipe:
         )
         total, max_leaves = float(data.counts.sum()), limit("max_leaf_nodes", 2)
         fraction = parameters["min_weight_fraction_leaf"]
+        is_textbook = parameters.get("growth") == "plain" and data.units.kind != GROUPS
         rules = Rules(
             by_ratio=_criterion(parameters["criterion"]) == "gain_ratio",
             charges_thresholds=check_flag(parameters["threshold_penalty"], "threshold_penalty"),
-            unit=1.0 if parameters.get("growth") == "plain" else data.unit,
+            unit=1.0 if is_textbook else data.unit,
             min_rows=_rows(parameters, "min_samples_leaf", 1, total),
             min_weight=check_number(fraction, "min_weight_fraction_leaf", 0, 0.5)
             * total
@@ -74,7 +77,7 @@ class Recipe:
             confidence = check_number(confidence, "pruning_confidence", 0.0, 1.0, strict=True)
             if parameters.get("growth") == "auto":
                 price, confidence = _leaf_price(data, confidence), None
-                least = _OVER_ONE * data.units.weight_of_one(data.counts)
+                least = _OVER_ONE * data.rows_per_observation
                 rules = rules._replace(min_rows=max(rules.min_rows, least))
         return cls(
             check_choice(parameters["model"], "model", ("idm", "npi")),
@@ -86,6 +89,7 @@ class Recipe:
             confidence,
             price,
             check_number(parameters["ccp_alpha"], "ccp_alpha"),
+            1.0 if is_textbook else data.rows_per_observation,
         )
 
     def grower(self, data: TrainingSet, s: float) -> Grower:

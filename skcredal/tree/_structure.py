@@ -55,6 +55,7 @@ class Tree(Versioned):
     smoothing: float = 0.0
     derived: DerivedColumns | None = None
     class_factors: Array | None = None  # a forest's, on each node's smoothed probabilities
+    rows_per_observation: float = 1.0  # more where rows are copies, or of one subject
 
     def __post_init__(self) -> None:
         for name, dtype in _TYPES.items():
@@ -77,6 +78,10 @@ class Tree(Versioned):
     @cached_property
     def weights(self) -> Array:
         return frozen(np.add.reduceat(self.count_weights, self.count_starts[:-1]))
+
+    def observations(self, nodes: Data) -> Array:
+        """What the credal sets at some nodes rest on."""
+        return self.weights[nodes] / self.rows_per_observation
 
     def children(self, node: int) -> Sequence[int]:
         return range(self.first_child[node], self.first_child[node] + self.n_children[node])
@@ -203,7 +208,8 @@ class Tree(Versioned):
         ).all():
             raise ValueError("its categories do not lead to its children.")
         is_sound = (classes >= 0) & (classes < self.n_classes) & (weights > 0) & (weights < np.inf)
-        if not (is_sound.all() and n_counts.all() and 0 <= self.smoothing < np.inf):
+        is_finite = 0 <= self.smoothing < np.inf and 1 <= self.rows_per_observation < np.inf
+        if not (is_sound.all() and n_counts.all() and is_finite):
             raise ValueError("its class counts are negative, empty or not finite.")
         if self.derived is not None and self.derived.width != self.n_features:
             raise ValueError("its derived columns do not match its features.")

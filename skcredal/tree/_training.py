@@ -17,11 +17,14 @@ from skcredal._data.encoding import TableEncoder, read_table, with_unseen_as_mis
 from skcredal._data.frames import as_table
 from skcredal._data.hashes import mixed, text_hashes
 from skcredal._data.labels import as_labels
-from skcredal._data.rows import ReadTable, as_given, numbers_at
+from skcredal._data.rows import ReadTable, as_given, numbers_at, sample_by_class
 from skcredal._data.weights import as_weights, counts_and_factors
 from skcredal._expansion.expansion import Expansion
-from skcredal._holdout.copies import find_copies
-from skcredal._holdout.units import Units
+from skcredal._holdout.familiar import Familiar
+from skcredal._holdout.finding import units_for_a_model
+from skcredal._holdout.link import rows_to_calibrate
+from skcredal._holdout.sketch import Sketch
+from skcredal._holdout.units import GROUPS, SUBJECTS, Units
 from skcredal._utils.arrays import as_dense, with_columns
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.tree._derived import DerivedColumns
@@ -30,6 +33,7 @@ from skcredal.tree._rotation import Axes, Rotation
 from skcredal.tree._statistics import CROWDED, CrossFit, class_rates
 
 _MOST_FILLED_IN = 10**8  # cells of a sparse table
+_MOST_UNFOLDED = 30_000  # further rows, however large the counts
 
 
 @dataclass
@@ -40,7 +44,9 @@ class TrainingSet:
     classes: Array
     class_of: Array  # by the kernels' label: its place in ``classes``
     factors: Array  # by class: the class weights, scaled to keep the total
-    is_used: Array  # by row of the user's table
+    familiar: Familiar
+    grouping: dict[str, Any]
+    sources: Array  # by row: its position in the user's table
     X: Data  # with the derived columns
     ranked: RankedData
     counts: Array  # the sample weights
@@ -63,7 +69,8 @@ class TrainingSet:
     ) -> Self:
         """Validate the arguments of ``fit``, and record the features on the estimator.
 
-        If it ``merges`` equal rows, a weight and that many rows are the same from here on. An
+        A weight and that many rows are the same from here on: either it ``merges`` equal rows, or
+        it splits a row that counts several observations, so that a bag can draw some of them. An
         ``earlier`` expansion is kept, for trees that are to join those grown with it.
         """
         parameters, table = estimator.get_params(), X if isinstance(X, ReadTable) else as_table(X)
@@ -74,10 +81,10 @@ class TrainingSet:
         options = parameters["categorical_features"], estimator.column_formats
         table = read_table(table, *options, counts, labels=labels)
         table = replace(table, numbers=with_unseen_as_missing(table, is_training=True))
-        units, is_used = Units.of_groups(groups, len(labels)), counts > 0
-        if not is_used.all():
-            table, labels, counts = numbers_at(table, is_used), labels[is_used], counts[is_used]
-            units = units and units.take(is_used)
+        units, sources = Units.of_groups(groups, len(labels)), np.flatnonzero(counts > 0)
+        if len(sources) < len(counts):
+            table, labels, counts = numbers_at(table, sources), labels[sources], counts[sources]
+            units = units and units.take(sources)
         rank = partial(_rank, n_classes=len(classes), n_jobs=parameters.get("n_jobs"))
         ranked = rank(table, labels)
         hashes = mixed(row_hashes(ranked))
@@ -87,17 +94,27 @@ class TrainingSet:
         class_of = np.argsort(np.bincount(labels, shares * hashes, len(classes)), kind="stable")
         ranked = ranked._replace(labels=np.argsort(class_of)[labels])
         hashes = mixed(hashes + ranked.labels.astype(np.uint64))
-        order = np.argsort(hashes)
-        is_new = np.append(True, np.diff(hashes[order]) != 0)
-        if merges and not is_new.all():
+        order, is_new = _in_order(hashes)
+        if merges and units is None and not is_new.all():
             rows, counts = order[is_new], np.add.reduceat(counts[order], np.flatnonzero(is_new))
             table, order, is_new = numbers_at(table, rows), np.arange(len(rows)), is_new[is_new]
-            ranked = rank(table, ranked.labels[rows])
-        units = (units or find_copies(table, ranked.labels, counts)).numbered_along(order)
+            ranked, sources = rank(table, ranked.labels[rows]), sources[rows]
+        sketch = Sketch(table, order[is_new])
+        units = units_for_a_model(sketch, ranked.labels, counts, order, units)
+        _expect_new_subjects(table, units)
+        grouping = units.describe(table.encoder.names)
+        if not merges and units.observations.max() > 1:
+            rows, counts, units = units.unfolded(counts, _MOST_UNFOLDED)
+            table, sources = numbers_at(table, rows), sources[rows]
+            ranked, (order, is_new) = rank(table, ranked.labels[rows]), _in_order(hashes[rows])
+        units = units.numbered_along(order)
         labels = class_of[ranked.labels]
+        familiar = Familiar.learn(table, order[is_new], labels, units)
         expansion, columns = Expansion.learn(table, labels, counts, units, order, earlier)
         rows_as_read = table.numbers, ranked, counts, units, order, is_new
-        data = cls(expansion, classes, class_of, factors, is_used, *rows_as_read)
+        data = cls(
+            expansion, classes, class_of, factors, familiar, grouping, sources, *rows_as_read
+        )
         if columns:
             data = data._extended(None, columns, expansion.encoder.is_categorical[table.shape[1] :])
         takes_subsets = parameters.get("categorical_splits", "multiway") != "multiway"
@@ -118,8 +135,18 @@ class TrainingSet:
 
     @cached_property
     def unit(self) -> float:
-        """What one observation weighs. Copies, survey weights and class weights are no evidence."""
+        """What one observation weighs. Copies, repeated visits and class weights add none."""
         return self.units.weight_of_one(self.weights)
+
+    @cached_property
+    def rows_per_observation(self) -> float:
+        """The same without the class weights, which make a credal set no wider."""
+        return max(self.units.weight_of_one(self.counts), 1.0)
+
+    def rows_to_calibrate(self) -> Array:
+        """In ``order``. With many classes they are a sample."""
+        labels = self.ranked.labels[self.order]
+        return self.order[sample_by_class(labels, rows_to_calibrate(len(self.classes)))]
 
     @property
     def whole_unit(self) -> float:
@@ -202,6 +229,18 @@ class TrainingSet:
         rows = {"X": X, "ranked": ranked, "counts": counts, "units": units}
         rows |= {"order": np.arange(len(counts)), "is_new": np.ones(len(counts), bool)}
         return replace(self, factors=np.ones(len(self.classes)), **rows)
+
+
+def _expect_new_subjects(table: ReadTable, units: Units) -> None:
+    """So that a batch of new names is not taken for a changed column."""
+    for j, known in table.encoder.categories.items() if units.kind in (GROUPS, SUBJECTS) else ():
+        if 2 * units.count_new(as_dense(table.numbers[:, [j]])[:, 0]) > units.observations.sum():
+            known.unseen_share = 1.0
+
+
+def _in_order(hashes: Array) -> tuple[Array, Array]:
+    order = np.argsort(hashes)
+    return order, np.append(True, np.diff(hashes[order]) != 0)
 
 
 def _rank(table: ReadTable, labels: Array, n_classes: int, n_jobs: int | None) -> RankedData:

@@ -6,7 +6,7 @@ from sklearn.model_selection import GroupKFold, KFold, ShuffleSplit, TimeSeriesS
 
 from skcredal._data.encoding import read_table
 from skcredal._holdout.plan import Plan
-from skcredal._holdout.trends import rising_column
+from skcredal._holdout.trends import rising_columns
 from skcredal._utils.messages import hush
 from tests._holdout.test_copies import share_whole
 from tests._holdout.worlds import blobs, grid, series, visits
@@ -62,13 +62,13 @@ def test_a_series_is_cut_into_stretches():
     assert units.of_row.tolist() == (np.arange(1000) // 50).tolist()
 
 
-def test_a_splitter_is_obeyed_but_warned_of_if_it_mixes_a_series():
+def test_a_splitter_is_obeyed_but_mended_if_it_mixes_a_series():
     for cv in (TimeSeriesSplit(), KFold()):
         assert [*map(len, plan(*series(1200, 0), cv).folds(0)[0])] == [
             *map(len, next(cv.split(np.zeros(1200))))
         ]
-    with pytest.warns(UserWarning, match="cv holds rows out while it trains on"):
-        plan(*series(1200, 0), KFold(shuffle=True, random_state=0))
+    for kept, held_out in plan(*series(1200, 0), KFold(shuffle=True, random_state=0)).folds(0):
+        assert len(kept) + len(held_out) == 1200 and not set(kept // 60) & set(held_out // 60)
 
 
 def test_copies_stay_together_under_any_splitter():
@@ -109,7 +109,7 @@ def test_a_table_sorted_by_class_or_by_a_factor_does_not_rise(n_classes):
     rng = np.random.default_rng(0)
     y = np.repeat(np.arange(n_classes), 300 // n_classes)
     table = pd.DataFrame(rng.normal(size=(300, 5)) + 5 * y[:, None]).assign(level=y, empty=np.nan)
-    assert rising_column(read_table(table.rename(columns=str), tell=hush)) is None
+    assert not rising_columns(read_table(table.rename(columns=str), tell=hush))
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_the_threshold_holds_for_a_new_group():
 
 def test_a_row_with_a_count_unfolds_like_its_repeats():
     counted = Units(np.arange(3), np.array([3.0, 1.0, 2.0]))
-    rows, weights, units = counted.unfolded(np.array([6.0, 5.0, 2.0]))
+    rows, weights, units = counted.unfolded(np.array([6.0, 5.0, 2.0]), most=100)
     assert rows.tolist() == [0, 0, 0, 1, 2, 2] and units.are_single
     assert_allclose(weights, [2, 2, 2, 5, 1, 1])
 

@@ -31,3 +31,12 @@ def grid(n_rows, seed, n_columns=4, n_values=3, agreement=0.0):
     X = rng.integers(n_values, size=(n_rows, n_columns))
     X = np.where(rng.random(X.shape) < agreement, X[:, :1], X)
     return X, (X.sum(axis=1) + (rng.random(n_rows) < 0.03)) % 2
+
+
+def patients(n_subjects, n_visits, jitter, seed):
+    """Rows, labels and subjects, shuffled. Half of a label is the subject's own luck."""
+    rng = np.random.default_rng(seed)
+    centres = rng.normal(size=(n_subjects, 5))
+    y = (centres[:, 0] + rng.normal(size=n_subjects) > 0).astype(int)
+    who = rng.permutation(np.repeat(np.arange(n_subjects), n_visits))
+    return centres[who] + jitter * rng.normal(size=(len(who), 5)), y[who], who

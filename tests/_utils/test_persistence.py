@@ -229,4 +229,5 @@ def test_a_clone_of_a_format_1_tree_fits_as_it_did():
             if type(item) is not sk.CredalTreeClassifier or item.s == "search" or item.class_weight:
                 continue  # bags and folds hold other rows, and class weights narrow no set
             refitted = clone(item).fit(CONTAINERS[kind](inputs[kind][0]), y)
+            refitted._familiar = item._familiar  # which doubts nothing
             assert_allclose(answers(refitted, kind, rows), expected, atol=1e-7, err_msg=name)

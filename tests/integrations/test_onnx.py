@@ -12,6 +12,7 @@ from sklearn.preprocessing import StandardScaler
 import skcredal as sk
 from tests._expansion.test_text import messages
 from tests.integrations.models import MODELS, awkward_rows, table
+from tests.test_doubt import CREDAL, parts
 from tests.tree.tables import makers
 
 onnx, runtime = pytest.importorskip("onnx"), pytest.importorskip("onnxruntime")
@@ -134,3 +135,13 @@ def test_words_that_the_model_uses_are_refused_by_name():
     prices = pd.DataFrame({"price": [f"{i % 50}.5 {label}" for i, label in enumerate(y)]})
     with pytest.raises(ValueError, match="the words beside the numbers of column 'price'"):
         sk.integrations.to_onnx(sk.CredalTreeClassifier().fit(prices, y))
+
+
+@pytest.mark.parametrize("name", ["tree", "forest", "confident", "oblique"])
+@pytest.mark.parametrize("n_surprises", [0, 1, 30])
+def test_values_that_training_never_showed_get_the_same_doubt(name, n_surprises):
+    model, rows = clone(CREDAL[name]).fit(*parts()), parts(40, 1)[0]
+    for i in range(n_surprises):
+        column, value = [("strain", np.nan), ("supplier", "z"), ("strain", 7.0)][i % 3]
+        rows.loc[i // 2, column] = value
+    assert_same_answers(model, rows, {column: rows[[column]].to_numpy() for column in rows})

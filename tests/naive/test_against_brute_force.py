@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skcredal import NaiveCredalClassifier
+from skcredal._holdout.familiar import Familiar
 
 pytestmark = pytest.mark.filterwarnings("ignore:The number of unique classes")
 
@@ -22,7 +23,16 @@ def with_counts(sizes, matches):
     return X, np.repeat(np.arange(len(sizes)), sizes)
 
 
-def random_table(rng, n_classes):
+def random_table(rng, n_classes, epsilon=0):
+    """One whose holes tell nothing. Only the textbook model takes a heavy row for several."""
+    while True:
+        X, y, weights = _any_table(rng, n_classes)
+        table = X, y, np.ones(len(y)) if epsilon else weights
+        if not fitted(table, 1, epsilon)._columns.of_holes.any():
+            return table
+
+
+def _any_table(rng, n_classes):
     """Each column has all its three values, and holes; some rows have a fractional weight."""
     n_rows, n_columns = rng.integers(n_classes + 3, 40), rng.integers(1, 5)
     y = np.append(np.arange(n_classes), rng.integers(n_classes, size=n_rows - n_classes))
@@ -62,7 +72,10 @@ def posteriors(table, row, s, epsilon):
 
 def fitted(table, s, epsilon):
     columns = list(range(table[0].shape[1]))
-    return NaiveCredalClassifier(s, categorical_features=columns, epsilon=epsilon).fit(*table)
+    model = NaiveCredalClassifier(s, categorical_features=columns, epsilon=epsilon)
+    model.fit(*table, groups=np.arange(len(table[1])) if epsilon else None)
+    model._familiar = Familiar.everything()  # a first hole widens the set beyond the priors'
+    return model
 
 
 @pytest.mark.parametrize("epsilon", [0, 0.05, 0.5])
@@ -71,7 +84,7 @@ def fitted(table, s, epsilon):
 def test_sets_and_bounds_on_a_grid_of_priors(n_classes, epsilon):
     rng, sizes = np.random.default_rng(n_classes), set()
     for _ in range(25):
-        table, s = random_table(rng, n_classes), rng.choice([0.5, 1, 2])
+        table, s = random_table(rng, n_classes, epsilon), rng.choice([0.5, 1, 2])
         rows = rng.choice([0, 1, 2, np.nan], (4, table[0].shape[1]))
         model = fitted(table, s, epsilon)
         sets, credal = model.predict_set(rows), model.predict_credal(rows)
@@ -102,7 +115,7 @@ def test_no_prior_inside_the_set_does_worse(seed):
 
 @pytest.mark.parametrize("epsilon", [0, 0.05, 1])
 def test_probabilities_are_those_of_the_uniform_prior(epsilon):
-    table = random_table(np.random.default_rng(0), 4)
+    table = random_table(np.random.default_rng(0), 4, epsilon)
     by_match = np.full((table[0].shape[1], 4), 1 / 12)
     p = np.array([joints(table, row, 2, np.full(4, 1 / 4), by_match) for row in table[0]])
     assert_allclose(fitted(table, 2, epsilon).predict_proba(table[0]), p / p.sum(axis=1)[:, None])

@@ -53,7 +53,7 @@ def test_one_zero_count_is_vacuous_only_in_the_textbook_model():
     X = [["a"] * 6 + ["u"]] * 30 + [["b"] * 6 + ["u"]] * 29 + [["b"] * 6 + ["v"]]
     y, rows = [0] * 30 + [1] * 30, [["a"] * 6 + ["v"], ["a"] * 6 + ["new"]]
     assert NaiveCredalClassifier(epsilon=0).fit(X, y).predict_set(rows).all()
-    model = NaiveCredalClassifier().fit(X, y)
+    model = NaiveCredalClassifier().fit(X, y, groups=np.arange(60))
     assert model.predict_set(rows).tolist() == [[True, False]] * 2
     assert (model.predict_credal(rows).lower[:, 0] > 0.99).all()
 
@@ -61,10 +61,11 @@ def test_one_zero_count_is_vacuous_only_in_the_textbook_model():
 def test_an_unseen_category_favours_no_class_and_widens_the_set():
     X, y = raw_table(0)
     y = np.where(np.arange(len(y)) % 40, y, 3)  # a rare class
-    model = NaiveCredalClassifier().fit(X, y)
-    unseen, missing = (answers(model, X.assign(colour=value)) for value in ("new", None))
-    assert_allclose(unseen[0], missing[0])
-    assert (unseen[1] < missing[1]).all() and (unseen[2] > missing[2]).all()
+    X, rest = X.fillna({"colour": "c0"}), X.drop(columns="colour")
+    unseen = answers(NaiveCredalClassifier().fit(X, y), X.assign(colour="new"))
+    without = answers(NaiveCredalClassifier().fit(rest, y), rest)
+    assert_allclose(unseen[0], without[0])
+    assert (unseen[1] < without[1]).all() and (unseen[2] > without[2]).all()
 
 
 def test_one_class_is_certain_of_an_unseen_category():
@@ -88,7 +89,7 @@ def test_rare_values_of_an_identifier_are_holes():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_bins_are_the_leaves_of_a_tree_on_the_known_values(seed):
+def test_cuts_are_among_those_of_a_tree_on_the_known_values(seed):
     X, y = raw_table(seed)
     model = NaiveCredalClassifier().fit(X, y)
     tree = sk.CredalTreeClassifier(1, growth="plain", criterion="gain", pruning_confidence=None)
@@ -97,7 +98,7 @@ def test_bins_are_the_leaves_of_a_tree_on_the_known_values(seed):
     for name, cuts in model.cut_points_.items():
         known = X[name].notna()
         thresholds = tree.fit(X.loc[known, [name]], y[known]).tree_.threshold
-        assert_array_equal(cuts, np.sort(thresholds[~np.isnan(thresholds)]))
+        assert np.isin(cuts, thresholds).all()
         binned[name] = pd.cut(X[name], [-np.inf, *cuts, np.inf]).astype(str).where(known)
     assert_allclose(answers(model, X), answers(NaiveCredalClassifier().fit(binned, y), binned))
 

@@ -217,7 +217,7 @@ def test_a_pruned_tree_tries_a_cut_that_only_information_gain_pays_for():
     charge, plain = np.log(5), 8 * np.log(2)
     assert 0 < 8 * upper_entropy_gain(X, y)[0] < charge < plain
     assert (
-        CredalTreeClassifier(1, pruning_confidence=None, min_samples_leaf=2)
+        CredalTreeClassifier(1, growth="plain", pruning_confidence=None, min_samples_leaf=2)
         .fit(X, y)
         .get_n_leaves()
         == 1

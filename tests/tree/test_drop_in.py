@@ -97,9 +97,9 @@ def test_a_warm_start_keeps_its_trees_and_ends_as_one_fit_would(oblique):
     X, y = raw_table(0)
     options = {"oob_score": True, "oblique": oblique, "random_state": 0}
     forest = CredalForestClassifier(7, warm_start=True, **options).fit(X, y)
-    kept, whole = list(forest.estimators_), CredalForestClassifier(15, **options).fit(X, y)
+    kept, whole = forest.apply(X), CredalForestClassifier(15, **options).fit(X, y)
     forest.set_params(n_estimators=15).fit(X, y)
-    assert forest.estimators_[:7] == kept
+    assert_array_equal(forest.apply(X)[:, :7], kept)
     assert_allclose(forest.predict_proba(X), whole.predict_proba(X))
     assert_allclose(forest.oob_decision_function_, whole.oob_decision_function_)
 
