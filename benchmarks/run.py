@@ -24,6 +24,7 @@ COMMANDS = {
     "actions": "actions.py {}/classic",
     "naive": "naive.py {}/aside",
     "rates": "rates.py {}/classic",
+    "subjects": "subjects.py",
     "confidence": "confidence.py {}/aside",
     "budget": "budget.py {}/aside",
     "drift": "drift.py {0}/aside --embeddings {0}/embeddings",
