@@ -7,13 +7,13 @@ from scipy.stats import beta
 from sklearn.pipeline import Pipeline
 
 from skcredal._base.embedding import Embedding
-from skcredal._data.embeddings import Entries, entries_of, is_wide, move_together
 from skcredal._data.encoding import read_table
-from skcredal._data.neighbours import group_means
 from skcredal._data.rows import ReadTable, count_axes, numbers_at, take_rows
 from skcredal._holdout.copies import find_copies
 from skcredal._holdout.link import Labels, fit_probability_link
 from skcredal._holdout.units import Units
+from skcredal._neighbors.embeddings import Entries, entries_of, is_wide, move_together
+from skcredal._neighbors.index import group_means
 from skcredal._utils.messages import hush, say
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.ensemble import CredalForestClassifier

@@ -17,7 +17,7 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.class_weight import compute_sample_weight
 
 import skcredal as sk
-from skcredal._data.neighbours import _FEW_POINTS
+from skcredal._neighbors.index import _FEW_POINTS
 from skcredal.kernel._ridge import EXACT_ROWS
 from skcredal.tree._bagging import _LARGE
 from skcredal.tree._guide import _MOST_ROWS

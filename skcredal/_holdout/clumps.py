@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from skcredal._data.neighbours import Neighbours
+from skcredal._neighbors.index import Neighbours
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcredal._data.geometry import FeatureSpace
 from skcredal._data.hashes import first_copies
-from skcredal._data.neighbours import Shortlist, nearest_exactly
 from skcredal._data.rows import ReadTable, numbers_at, sample_rows
 from skcredal._holdout.clumps import find_clumps, has_gaps
 from skcredal._holdout.sketch import Sketch
 from skcredal._holdout.subjects import kappa
 from skcredal._holdout.units import NEAR_COPIES, SERIES, Units
+from skcredal._neighbors.index import Shortlist, nearest_exactly
+from skcredal._neighbors.space import FeatureSpace
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.messages import hush
 from skcredal._utils.parallel import row_slices

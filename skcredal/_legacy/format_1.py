@@ -8,7 +8,8 @@ from scipy import sparse
 
 from skcredal._data.categories import Categories
 from skcredal._data.encoding import TableEncoder
-from skcredal._data.neighbours import Neighbours
+from skcredal._neighbors.index import Neighbours
+from skcredal._neighbors.support import Support
 from skcredal._utils.arguments import is_auto
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.ensemble import CredalForestClassifier
@@ -17,7 +18,6 @@ from skcredal.tree import UpperEntropySplitter
 from skcredal.tree._base import TreeModel
 from skcredal.tree._structure import Tree
 from skcredal.wrapper import CredalClassifier
-from skcredal.wrapper._support import Support
 
 _UNKNOWN_UNSEEN_SHARE = 0.1
 

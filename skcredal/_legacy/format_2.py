@@ -14,6 +14,9 @@ from skcredal._data.encoding import TableEncoder
 from skcredal._data.quantities import Quantity
 from skcredal._data.spelling import only_marks_a_hole
 from skcredal._legacy.stand_ins import CrossFittedTree
+from skcredal._neighbors.learned import LearnedSpace
+from skcredal._neighbors.support import LearnedSupport, Support
+from skcredal._neighbors.view import View
 from skcredal._utils.typing import Array
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.cautious import CautiousClassifier
@@ -22,9 +25,6 @@ from skcredal.ood import CredalOODDetector
 from skcredal.transformers import _RowTransformer
 from skcredal.tree._base import TreeModel
 from skcredal.wrapper import CredalClassifier
-from skcredal.wrapper._metric import LearnedSpace
-from skcredal.wrapper._support import LearnedSupport, Support
-from skcredal.wrapper._view import View
 
 
 @singledispatch

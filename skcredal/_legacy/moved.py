@@ -5,9 +5,16 @@ import sys
 
 MOVED_MODULES = {
     "skcredal._encoding": "skcredal._data.encoding",
-    "skcredal._geometry": "skcredal._data.geometry",
-    "skcredal._support": "skcredal.wrapper._support",
-    "skcredal.wrapper._neighbours": "skcredal._data.neighbours",
+    "skcredal._geometry": "skcredal._neighbors.space",
+    "skcredal._support": "skcredal._neighbors.support",
+    "skcredal._data.embeddings": "skcredal._neighbors.embeddings",
+    "skcredal._data.geometry": "skcredal._neighbors.space",
+    "skcredal._data.neighbours": "skcredal._neighbors.index",
+    "skcredal.kernel._voters": "skcredal._neighbors.voters",
+    "skcredal.wrapper._metric": "skcredal._neighbors.learned",
+    "skcredal.wrapper._neighbours": "skcredal._neighbors.index",
+    "skcredal.wrapper._support": "skcredal._neighbors.support",
+    "skcredal.wrapper._view": "skcredal._neighbors.view",
 }
 
 

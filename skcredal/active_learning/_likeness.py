@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 from sklearn.preprocessing import normalize
 
-from skcredal._data.embeddings import EmbeddingSpace, is_embedding
 from skcredal._data.encoding import read_table
 from skcredal._data.features import as_features
 from skcredal._data.frames import is_plain
-from skcredal._data.geometry import FeatureSpace, distinct_rows, squared_distances, typical_distance
 from skcredal._data.rows import ReadTable, count_rows, take_rows
+from skcredal._neighbors.embeddings import EmbeddingSpace, is_embedding
+from skcredal._neighbors.space import (
+    FeatureSpace,
+    distinct_rows,
+    squared_distances,
+    typical_distance,
+)
 from skcredal._utils.messages import hush
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data

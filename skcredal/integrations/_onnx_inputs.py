@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from skcredal._data.categories import UNSEEN, Categories
-from skcredal._data.geometry import FAR
 from skcredal._data.keys import Key
 from skcredal._data.ordered import Ordered
 from skcredal._data.quantities import Quantity
@@ -16,6 +15,7 @@ from skcredal._data.spelling import MARKERS, written
 from skcredal._data.times import SECONDS_IN_A_DAY
 from skcredal._expansion.expansion import Expansion
 from skcredal._expansion.parts import FIRST_WEEKDAY, Cycle
+from skcredal._neighbors.space import FAR
 from skcredal._utils.typing import Data
 from skcredal.integrations._onnx_graph import DOUBLE, INT64, STRING, Graph
 from skcredal.tree._base import TreeModel

@@ -12,7 +12,6 @@ from sklearn.utils.validation import validate_data
 from skcredal._base.estimator import Classifier, TakesGroups, all_or_nothing
 from skcredal._base.hooks import HeldOut, Output, Request
 from skcredal._base.table import TableEstimator
-from skcredal._data.embeddings import EmbeddingSpace, is_wide
 from skcredal._data.encoding import read_table
 from skcredal._data.frames import as_table
 from skcredal._data.labels import as_labels
@@ -21,14 +20,15 @@ from skcredal._expansion.expansion import Expansion
 from skcredal._holdout.finding import sketch_of, units_for_a_model
 from skcredal._holdout.plan import Plan
 from skcredal._holdout.units import Units
+from skcredal._neighbors.embeddings import EmbeddingSpace, is_wide
 from skcredal._utils.arguments import check_number, is_auto
 from skcredal._utils.arrays import as_dense, with_columns
 from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
+from skcredal.kernel._distances import Distances
 from skcredal.kernel._fitting import Fit, Rows, Scores, best_alpha, uncalibrated
 from skcredal.kernel._ridge import EXACT_ROWS, ROWS_AT_A_TIME, similarities
-from skcredal.kernel._voters import Distances
 from skcredal.sets import ProbabilityIntervals
 
 _LEAST_ALPHA = 1e-4  # below it, float32's rounding shows in held-out outputs

@@ -8,6 +8,7 @@ import numpy as np
 
 from skcredal._holdout.link import Link, fit_link
 from skcredal._holdout.units import Units
+from skcredal._neighbors.voters import Voters
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array
 from skcredal.kernel._means import ClassMeans
@@ -19,7 +20,6 @@ from skcredal.kernel._ridge import (
     Progress,
     indicators,
 )
-from skcredal.kernel._voters import Voters
 
 _SEARCHED_AT_A_TIME = 8192
 _USUAL_WEIGHTS = np.array([10.0, 8.0, 1.0])  # of the ridge, the means and the vote

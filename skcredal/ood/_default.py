@@ -9,12 +9,13 @@ from skcredal._base.embedding import features_seen_by
 from skcredal._base.hooks import HeldOut, Output, Request
 from skcredal._base.pipelines import final_step
 from skcredal._data.encoding import split_table
+from skcredal._holdout.copies import find_copies
 from skcredal._holdout.plan import Plan
+from skcredal._neighbors.support import LearnedSupport
 from skcredal._utils.messages import with_progress
 from skcredal._utils.typing import Data
 from skcredal.sets import ProbabilityIntervals
 from skcredal.wrapper import CredalClassifier
-from skcredal.wrapper._support import LearnedSupport
 
 
 class OutOfBagClassifier(CredalClassifier):
@@ -38,7 +39,7 @@ class OutOfBagClassifier(CredalClassifier):
             folds, len(folds), self.verbose, "skcredal", "folds held out"
         ):
             train, test = split_table(features, kept, rows)
-            nearby = support.refitted(train, plan.labels[kept])(test)
+            nearby = support.refitted(train, plan.labels[kept], find_copies(train).first_rows)(test)
             sets = ProbabilityIntervals.from_counts(p[rows] * nearby[:, None], self.s)
             values.append(request.measure(self, sets))
         rows = np.concatenate([rows for _, rows in folds])

@@ -9,9 +9,9 @@ from skcredal._base.embedding import Embedding, features_seen_by
 from skcredal._base.lineage import Lineage
 from skcredal._base.pipelines import final_step, steps_before
 from skcredal._data.encoding import TableEncoder
+from skcredal._neighbors.support import Support
 from skcredal._utils.typing import Array, Data, Estimator
-from skcredal.kernel._voters import Distances
-from skcredal.wrapper._support import Support
+from skcredal.kernel._distances import Distances
 
 
 def distances_of(estimator: Estimator) -> Support | Distances | None:

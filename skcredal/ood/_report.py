@@ -8,7 +8,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from skcredal._data.frames import column_names, library_of, ranked_frame
-from skcredal._data.geometry import shares_of
+from skcredal._neighbors.space import shares_of
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 from skcredal.ood._drift import ColumnTests, overall

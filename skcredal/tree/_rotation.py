@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from skcredal._data.categories import UNSEEN
-from skcredal._data.geometry import FAR
 from skcredal._data.scales import robust_scales
+from skcredal._neighbors.space import FAR
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array
 from skcredal.tree._kernels import STOP

@@ -23,7 +23,9 @@ from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.formats import infers_categories
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import ReadTable, as_given, count_axes, count_rows
+from skcredal._holdout.copies import find_copies
 from skcredal._holdout.units import Units
+from skcredal._neighbors.support import LearnedSupport, Support
 from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number
 from skcredal._utils.messages import Tell, hush, say, warn
 from skcredal._utils.typing import Array, Data, Estimator, Seed
@@ -39,7 +41,6 @@ from skcredal.wrapper._evidence import (
     members_of,
 )
 from skcredal.wrapper._inner import importances, without_classifier
-from skcredal.wrapper._support import LearnedSupport, Support
 
 
 class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
@@ -206,9 +207,9 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
         if self.metric != "learned":
             return Support(features, *options)
         model = final_step(self.estimator_) if self._embedding is None else None
-        return LearnedSupport(
-            features, *options, labels, units, importances(model, features, labels)
-        )
+        copies, weights = find_copies(features), importances(model, features, labels)
+        together = copies.first_rows, (units or copies).of_row
+        return LearnedSupport(features, *options, labels, *together, weights)
 
     @property
     def _distances(self) -> Support | None:

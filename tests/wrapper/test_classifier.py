@@ -15,7 +15,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from skcredal import CredalClassifier, CredalForestClassifier, ProbabilityIntervals
 from skcredal._data.encoding import read_table
-from skcredal.wrapper._support import Support
+from skcredal._neighbors.support import Support
 
 FRAME, NUMBERS = load_wine(return_X_y=True, as_frame=True)
 X, Y = FRAME.to_numpy(), np.array(["c", "a", "b"])[NUMBERS]

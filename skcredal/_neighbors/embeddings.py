@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.metrics.pairwise import cosine_similarity
 
-from skcredal._data.geometry import FeatureSpace, distinct_rows
 from skcredal._data.rows import ReadTable, numbers_at, sample_rows
+from skcredal._neighbors.space import FeatureSpace, distinct_rows
 from skcredal._utils.messages import Tell, warn
 from skcredal._utils.typing import Array, Data
 

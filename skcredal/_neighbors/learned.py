@@ -14,9 +14,9 @@ from sklearn.utils.extmath import row_norms
 
 from skcredal._data.categories import UNSEEN
 from skcredal._data.encoding import TableEncoder
-from skcredal._data.geometry import FAR, category_axes, columns_of_axes, one_hot
-from skcredal._data.neighbours import group_means
 from skcredal._data.scales import islands, robust_scales
+from skcredal._neighbors.index import group_means
+from skcredal._neighbors.space import FAR, category_axes, columns_of_axes, one_hot
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data

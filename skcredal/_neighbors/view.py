@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from skcredal._data.geometry import SAME, typical_distance
-from skcredal._data.neighbours import Neighbours
+from skcredal._neighbors.index import Neighbours
+from skcredal._neighbors.space import SAME, typical_distance
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 

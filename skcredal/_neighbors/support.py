@@ -12,17 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._data.encoding import TableEncoder
-from skcredal._data.geometry import FeatureSpace, shares_of, sum_by_column
 from skcredal._data.hashes import first_copies, number_hashes
 from skcredal._data.rows import ReadTable
-from skcredal._holdout.copies import find_copies
-from skcredal._holdout.units import Units
+from skcredal._neighbors.learned import BagSpace, LearnedSpace, is_bag
+from skcredal._neighbors.space import FeatureSpace, shares_of, sum_by_column
+from skcredal._neighbors.view import View
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
-from skcredal.wrapper._metric import BagSpace, LearnedSpace, is_bag
-from skcredal.wrapper._view import View
 
 _ROWS_AT_A_TIME = 1 << 15
 _TAIL = 4.0
@@ -67,6 +65,8 @@ class LearnedSupport(Support):
 
     Whitening shows a broken relation between columns, and hides a move along one; so a dense table
     is viewed both with and without it.
+
+    ``originals`` are the rows that are no copies, and ``units`` numbers those that belong together.
     """
 
     def __init__(
@@ -75,34 +75,39 @@ class LearnedSupport(Support):
         n_neighbors: int,
         exact: bool,
         labels: Array,
-        units: Units | None,
+        originals: Array,
+        units: Array,
         importances: Array,
     ) -> None:
         self.n_neighbors, self.exact, self.importances = n_neighbors, exact, importances
-        self.classes, copies = np.unique(labels), find_copies(table)
-        rows, regions = self._index(table, labels, copies, None)
-        of_row, n_regions = (units or copies).of_row[rows], 2 * len(self.classes)
+        self.classes = np.unique(labels)
+        rows, regions = self._index(table, labels, originals, None)
+        of_row, n_regions = units[rows], 2 * len(self.classes)
         self.radii = [
             view.radii_by_region(self.n_neighbors, regions, n_regions, of_row)
             for view in self.views
         ]
         self._set_bandwidths(regions)
 
-    def refitted(self, table: ReadTable, labels: Array) -> Self:
+    def refitted(self, table: ReadTable, labels: Array, originals: Array) -> Self:
         """On some of the same rows. Weights and bandwidths stay, so that the scores compare."""
         other = copy.copy(self)
-        other._set_bandwidths(other._index(table, labels, find_copies(table), self.space)[1])
+        other._set_bandwidths(other._index(table, labels, originals, self.space)[1])
         return other
 
     def _index(
-        self, table: ReadTable, labels: Array, copies: Units, whole: LearnedSpace | BagSpace | None
+        self,
+        table: ReadTable,
+        labels: Array,
+        originals: Array,
+        whole: LearnedSpace | BagSpace | None,
     ) -> tuple[Array, Array]:
         """Learn the views. Return their rows, and each one's region: its class, near or distant."""
         encoder, encoded = table.encoder, table.numbers
         if isinstance(whole, BagSpace) or (whole is None and is_bag(encoder, encoded)):
             self.space = BagSpace(encoder, encoded)
         else:
-            once = slice(None) if copies.are_single else copies.first_rows
+            once = slice(None) if len(originals) == len(labels) else originals
             self.space = LearnedSpace(encoder, encoded[once], labels[once], self.importances, whole)
         rows, counts = np.unique(first_copies(table), return_counts=True)
         is_wild, is_distant = np.hstack(_in_pieces(self.space.strays, encoded, rows))

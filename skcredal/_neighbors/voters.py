@@ -1,16 +1,10 @@
 """The training rows nearest a point: their vote gives local detail, and their distance evidence."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from skcredal._data.embeddings import EmbeddingSpace
-from skcredal._data.encoding import TableEncoder
-from skcredal._data.geometry import shares_of, sum_by_column
-from skcredal._data.neighbours import WideNeighbours
-from skcredal._expansion.expansion import Expansion
+from skcredal._neighbors.index import WideNeighbours
 from skcredal._utils.persistence import Versioned
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array
 
 _N_VOTERS = 20
 _DECAY = 12.0  # of a vote, by squared distance beyond the nearest row's
@@ -32,21 +26,3 @@ class Voters(Versioned):
         cells = self.labels[found] + self.n_classes * np.arange(len(points))[:, None]
         votes = np.bincount(cells.ravel(), weights.ravel(), len(points) * self.n_classes)
         return np.sqrt(votes.reshape(len(points), -1)), nearest
-
-
-class Distances(NamedTuple):
-    """What the detector sees of the model, as ``Support`` is for the wrapper."""
-
-    expansion: Expansion
-    space: EmbeddingSpace
-    search: WideNeighbours
-
-    @property
-    def encoder(self) -> TableEncoder:
-        return self.expansion.inputs
-
-    def shares(self, table: Data) -> Array:
-        """Each column's share of the squared distance to a row's nearest training row."""
-        points = self.space.embed(self.expansion.widen(self.encoder.read(table)))
-        points -= self.search.points[self.search.squared(points, 1)[1][:, 0]]
-        return shares_of(self.expansion.credit(sum_by_column(self.space, points**2)))

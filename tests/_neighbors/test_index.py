@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from skcredal._data.neighbours import Neighbours
+from skcredal._neighbors.index import Neighbours
 
 
 @pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
