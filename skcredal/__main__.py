@@ -22,7 +22,7 @@ def _trees() -> None:
         tree.predict_credal(table)
     shapley_values(np.arange(8), 8, [tree.tree_], X)
     sk.CredalTreeClassifier(categorical_features=[0]).fit(X > 0.5, y)
-    sk.CredalClassifier(sk.CredalForestClassifier(2)).fit(X, y)
+    sk.CredalOODDetector(sk.CredalClassifier(sk.CredalForestClassifier(2))).fit(X, y)
     sk.NaiveCredalClassifier().fit(X, y).predict_set(X)
 
 

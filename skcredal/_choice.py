@@ -33,7 +33,7 @@ class Choice(NamedTuple):
     """``kernel`` is None where the forest is chosen."""
 
     X: Data  # what the chosen model is to be fitted on; a table is read already
-    kernel: CredalKernelClassifier | None = None
+    kernel: Estimator = None
     embedding: Embedding | None = None  # fitted; it led from the user's rows to ``X``
 
     @property

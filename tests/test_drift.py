@@ -1,6 +1,7 @@
 """``CredalOODDetector.p_values`` and ``drift``."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from sklearn.preprocessing import OneHotEncoder
 import skcredal as sk
 from skcredal._holdout.ranks import Ranks
 from skcredal._holdout.units import Units
+from skcredal._utils.messages import hush
 from skcredal.ood._drift import _simes
 from tests._holdout.worlds import blobs, grid, series, visits
 from tests.kernel.worlds import embeddings
@@ -180,15 +182,18 @@ def some(share):
 
 
 CHANGES = [
-    ("height", lambda v: v + 10, "higher values"),
+    ("height", lambda v: v + 10, "higher values: median 1"),
     ("income", lambda v: v - v.std(), "below the range"),
     ("weight", lambda v: v - 4, "lower values"),
     ("member", lambda v: v - 0.5, "below the range"),
-    ("claims", lambda v: v + v.std(), "0 in 0% of rows, was 9"),
+    ("claims", lambda v: v + 0.25, "0.25 in 9"),
     ("height", lambda v: 150 + v / 100, "lower values"),
     ("income", lambda v: v**2 / np.exp(10), "more spread out"),
     ("rate", lambda v: v.mask(some(0.3), 0.2), "0.2 in 5"),
-    ("version", lambda v: v.mask(some(0.02), 4), "above the range in 2% of rows, was 0%"),
+    ("version", lambda v: v.mask(some(0.02), 4), "above the range in 2% of rows, was 0%: about 4"),
+    ("height", lambda v: v.mask(some(0.16), 165.5), "165.5 in 16% of rows, was 0%"),
+    ("height", lambda v: v.round(-1), "fewer distinct values: "),
+    ("weight", lambda v: v * 1000, "above the range in 100% of rows, was 0%: about 6"),
     ("plan", lambda v: v.mask(some(0.12), "pro"), "'pro' in "),
     ("plan", lambda v: v.mask(some(0.02), "gold"), "new in 2% of rows, was 0%"),
     ("town", lambda v: v.mask(some(0.06), "t9"), "'t9' in "),
@@ -209,11 +214,13 @@ def test_a_changed_column_is_found_ranked_first_and_described(detector, column, 
     assert report.columns.sum() == pytest.approx(1) and repr(column) in repr(report)
 
 
-def test_a_broken_relation_is_found_by_the_rows_and_put_down_to_its_columns(detector):
+def test_a_broken_relation_is_found_and_put_down_to_its_columns(detector):
     X = customers(500, 1)[0]
     report = detector.drift(X.assign(weight=X["weight"].to_numpy()[::-1]))
     assert report.pvalue < 1e-6 and report.row_pvalue < 1e-6
-    assert report.to_frame()["pvalue"].min() > 0.05
+    changes = report.to_frame()["change"]
+    assert re.fullmatch(r"correlation with 'height' -?0\.0\d, was 0\.9\d", changes["weight"])
+    assert set(changes[changes != ""].index) == {"height", "weight"}
     assert report.columns[["height", "weight"]].sum() > 0.7
 
 
@@ -307,14 +314,81 @@ def test_the_largest_numbers_and_an_empty_column_are_summarised():
     assert model.drift(np.nan_to_num(X[300:])).columns.argmax() == 5
 
 
-def test_of_a_sparse_table_the_fullest_columns_are_watched():
+@pytest.mark.parametrize("column", [0, 1400])
+def test_of_a_sparse_table_every_column_is_watched(column):
     rng = np.random.default_rng(0)
     X = sparse.csr_array(rng.random((900, 1500)) < np.linspace(0, 0.05, 1500), dtype=float)
     model, moved = fitted(X[:600]), X[600:].tolil()
-    moved[:60, 1400] = 1
-    assert model.drift(X[600:]).pvalue > 0.01 and model.drift(moved).columns.argmax() == 1400
-    assert not model.drift(X[600:]).columns[:50].any()
-    assert_allclose(model.drift(moved.toarray()).columns, model.drift(moved).columns)
+    moved[:60, column] = 1
+    report = model.drift(moved)
+    assert model.drift(X[600:]).pvalue > 0.01 > report.pvalue and report.columns.argmax() == column
+    assert re.match(
+        r"above the range in 20%|higher values: mean 0\.2", report.to_frame()["change"][column]
+    )
+    assert_allclose(model.drift(moved.toarray()).columns, report.columns)
+
+
+def sales(n_rows, seed, n_shops=200):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.normal(size=(n_rows, 3)), columns=["a", "b", "c"])
+    return X.assign(shop=[f"s{i}" for i in rng.integers(n_shops, size=n_rows)])
+
+
+@pytest.mark.parametrize(
+    ("change", "blamed", "words"),
+    [
+        (lambda X: X.assign(b=X["a"]), {"a", "b"}, "equal to '[ab]' in 100% of rows, was 0%"),
+        (lambda X: X.assign(c=X["c"].mask(some(0.1), 0.3)), {"c"}, r"0\.3 in 10% of rows, was 0%"),
+        (
+            lambda X: sales(500, 9, 100),
+            {"shop"},
+            r"categories have gone: \d+ in 500 rows, was 1[89]\d",
+        ),
+    ],
+)
+def test_what_only_the_forest_sees_is_found_and_given_its_reason(change, blamed, words):
+    report = fitted(sales(2000, 0)).drift(change(sales(500, 1)))
+    changes = report.to_frame()["change"].loc[lambda own: own != ""]
+    assert report.pvalue < 0.01 and set(changes.index) == blamed
+    assert changes.str.fullmatch(words).all()
+
+
+def test_the_forest_keeps_its_level_with_many_rare_categories():
+    reference, found = fitted(sales(600, 0, 300))._reference, []
+    for seed in range(1, 61):
+        batch = reference.profile.encoder.read(sales([15, 300][seed % 2], seed, 300), hush)
+        found.append(reference.tell_apart(batch, None)[0])
+    assert np.mean(np.array(found) > -np.log(0.05)) <= 0.05 and np.max(found) > 1
+
+
+def test_many_categories_beside_few_numbers_are_no_groups():
+    model = fitted(sales(1000, 0, 50).drop(columns="c"))
+    assert model.grouping_["n_groups"] == 1000
+
+
+@pytest.mark.parametrize("is_named", [False, True])
+def test_the_forest_leaves_out_whole_groups_of_a_batch(is_named):
+    def rows(n_groups, seed):
+        X, _, who = visits(n_groups, seed, 0.1)
+        X = pd.DataFrame(X).add_prefix("x")
+        return X.assign(who=who + 1000 * seed) if is_named else X, who
+
+    X, who = rows(400, 0)
+    model, alarms = fitted(X, groups=who), []
+    for X, who in (rows(150, seed) for seed in range(1, 11)):
+        alarms.append(model.drift(X, groups=None if is_named else who).pvalue <= 0.05)
+    report = model.drift(X.assign(x2=X["x3"]), groups=None if is_named else who)
+    assert sum(alarms) <= 1 and report.pvalue < 0.01 and report.columns.idxmax() in ("x2", "x3")
+
+
+def test_a_later_time_is_no_drift_but_its_holes_are():
+    X = sales(1500, 0).assign(when=pd.date_range("2024", periods=1500, freq="h"))
+    model, later = fitted(X[:1000]), X[1000:]
+    report = model.drift(later.assign(when=later["when"].mask(some(0.05))))
+    assert model.drift(later).pvalue > 0.05
+    assert report.to_frame()["change"].head(1).to_dict() == {
+        "when": "missing in 5% of rows, was 0%"
+    }
 
 
 def test_what_is_saved_for_them_does_not_grow_with_the_rows():
@@ -334,3 +408,25 @@ def test_bad_calls_are_refused(detector, method):
         getattr(detector, method)(X[:0])
     with pytest.raises(ValueError, match="height"):
         getattr(detector, method)(X.drop(columns="height"))
+
+
+@pytest.mark.parametrize("level", [0.001, 0.05, 0.3])
+def test_the_threshold_parts_the_scores_as_their_p_values_do(level):
+    rng = np.random.default_rng(0)
+    held, new = rng.integers(90, size=300).astype(float), np.arange(-2, 92, 0.5)
+    ranks = Ranks(Units.singles(300), held, np.arange(300))
+    expected = ranks.p_values(new) <= max(level, ranks.smallest)
+    assert_array_equal(new < ranks.threshold(level), expected)
+    assert (np.diff(ranks.log_p_values(new)) > 0).all()
+
+
+def test_p_values_of_a_frozen_model_hold_their_level_among_many_wild_rows():
+    frozen = FrozenEstimator(sk.CredalClassifier(LogisticRegression()).fit(*blobs(300, 0)))
+    levels, shares = np.array([0.01, 0.05]), []
+    for seed in range(1, 21):
+        rng = np.random.default_rng(seed)
+        X, y = blobs(2500, seed)
+        X *= np.where(rng.random(2500) < 0.07, rng.uniform(30, 300, 2500), 1)[:, None]
+        p = fitted(X[:500], y[:500], estimator=frozen).p_values(X[500:])
+        shares.append(np.mean(p[:, None] <= levels, axis=0))
+    assert_allclose(np.mean(shares, axis=0), levels, atol=0.005)

@@ -5,13 +5,14 @@ from numpy.testing import assert_allclose
 from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_digits, make_classification
 from sklearn.decomposition import PCA
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import roc_auc_score
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, StandardScaler
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
 
 import skcredal as sk
 from skcredal import CredalOODDetector
@@ -110,12 +111,13 @@ def test_repeated_rows_keep_the_false_alarm_rate(estimator, copies):
     assert np.mean(detector.predict(X[600:]) < 0) == pytest.approx(0.05, abs=0.025)
 
 
-def test_the_copies_of_a_join_do_not_make_an_identifier_a_category():
-    rows = pd.DataFrame(X[:200]).add_prefix("x").assign(id=[f"u{i}" for i in range(200)])
-    joined = np.repeat(np.arange(100), 5)
+@pytest.mark.filterwarnings("ignore:.*unseen in training")
+def test_the_copies_of_a_join_do_not_make_a_new_identifier_strange():
+    rows = pd.DataFrame(X[:900]).add_prefix("x").assign(id=[f"u{i}" for i in range(900)])
+    joined = np.repeat(np.arange(300), 5)
     detector = CredalOODDetector(random_state=0).fit(rows.iloc[joined], Y[joined])
-    fresh = rows[100:]
-    assert_allclose(detector.score_samples(fresh), detector.score_samples(fresh.assign(id="u0")))
+    assert np.mean(detector.predict(rows[300:]) < 0) < 0.08
+    assert np.mean(detector.predict(rows[300:].assign(x0=30)) < 0) == 1
 
 
 def test_categories_that_repeat_by_chance_are_no_identifiers():
@@ -159,16 +161,23 @@ def test_explain_names_a_frames_columns(table):
     assert detector.explain(as_polars(new)).columns == list(rows.columns)
 
 
-def test_explain_reaches_through_a_pipeline_or_says_why_not():
+def test_explain_reaches_through_a_pipeline_and_names_a_cell_without_distances():
     steps = make_column_transformer((StandardScaler(), [4, 1, 2]))
-    detector = CredalOODDetector(make_pipeline(steps, GaussianNB())).fit(X[:300], Y[:300])
-    assert detector.explain(X[:1] + 30 * np.eye(6)[4]).argmax() == 4
-    for other, message in (
-        (CredalOODDetector(embedding=np.square), "on an embedding"),
-        (CredalOODDetector(sk.CredalTreeClassifier()), "uses distances"),
+    for detector in (
+        CredalOODDetector(make_pipeline(steps, GaussianNB())),
+        CredalOODDetector(embedding=np.square),
+        CredalOODDetector(sk.CredalTreeClassifier()),
     ):
-        with pytest.raises(ValueError, match=message):
-            other.fit(X[:60], Y[:60]).explain(X[:1])
+        shares = detector.fit(X[:300], Y[:300]).explain(X[:2] + 30 * np.eye(6)[[4, 0]])
+        assert shares.argmax(axis=1).tolist() == [4, 0]
+
+
+def test_documents_on_an_embedding_are_explained_only_in_words():
+    texts = [str(i) for i in range(300)]
+    detector = CredalOODDetector(embedding=lambda own: [[*X[int(t) % 999], len(t)] for t in own])
+    with pytest.raises(ValueError, match=r"X is no table.*in_words=True"):
+        detector.fit(texts).explain(["7"])
+    assert detector.explain(["7" * 30], in_words=True).tolist() == ["has few training rows near it"]
 
 
 def test_explain_credits_the_column_that_a_dummy_was_made_from():
@@ -195,7 +204,7 @@ def test_explain_reports_the_outputs_of_a_step_that_it_cannot_trace():
 def test_progress(capsys):
     CredalOODDetector(verbose=1).fit(X[:99], Y[:99]).score_samples(X)
     said = capsys.readouterr().err
-    assert all(text in said for text in ("75 of 75 trees", "10 of 10 folds", "batches scored"))
+    assert all(text in said for text in ("200 of 200 trees", "10 of 10 folds", "batches scored"))
 
 
 def troubled(kind, n_rows, seed):
@@ -227,7 +236,9 @@ def test_far_rows_are_flagged_and_in_order_whatever_training_held(kind, labelled
     detector = CredalOODDetector(random_state=0).fit(rows, labels if labelled else None)
     for direction in ([0, 0, 1, 0], [0, 0, -1, 0], [-1, -1, -1, -1]):
         found = detector.decision_function(np.outer([60, 1e3, 1e4, 1e5, 1e9, 1e30], direction))
-        assert found[0] < 0 and (np.diff(found) < 0).all()
+        if "wild" in kind:  # training had such values at 1e3 and 1e4
+            found = found[[0, 3, 4, 5] if kind == "wild" else [3, 4, 5]]
+        assert (found < 0).all() and (np.diff(found[-3:] if "wild" in kind else found) < 0).all()
     is_flagged = detector.predict(fresh) < 0
     assert is_flagged.mean() < 0.085
     if "class" in kind:
@@ -245,8 +256,28 @@ def test_a_move_along_a_relation_and_a_broken_one_are_both_seen():
 
 
 @pytest.mark.parametrize("model", [sk.CredalTreeClassifier(), sk.NaiveCredalClassifier()])
-def test_without_labels_or_distances_the_detector_says_that_it_is_blind(model):
-    X = np.random.default_rng(0).normal(size=(100, 2))
-    with pytest.warns(UserWarning, match="With one class.*Give fit the labels"):
-        detector = sk.CredalOODDetector(model).fit(X)
-    assert np.ptp(detector.score_samples([[0, 0], [99, 99]])) == 0
+def test_without_labels_or_distances_the_cells_still_count(model):
+    detector = sk.CredalOODDetector(model).fit(normal(400, 2))
+    assert detector.predict([[0, 0], [0, 9]]).tolist() == [1, -1]
+    assert 0.02 < np.mean(detector.predict(normal(2000, 2, 1)) < 0) < 0.08
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_folds_keep_the_caution_that_the_whole_forest_chose(seed):
+    rows = normal(2400, 6, seed)
+    y = rows[:, 0] + np.random.default_rng(seed).logistic(size=2400) / 2 > 0
+    detector = CredalOODDetector(sk.CredalForestClassifier(30), 0.2, random_state=seed)
+    assert np.mean(detector.fit(rows[:400], y[:400]).predict(rows[400:]) < 0) == pytest.approx(
+        0.2, abs=0.07
+    )
+
+
+@pytest.mark.parametrize("as_documents", [False, True])
+def test_an_embedding_that_learns_from_the_labels_is_fitted_for_each_fold(as_documents):
+    y = np.arange(1200) % 4
+    rows, embedding = normal(1200, 90) + 0.5 * normal(4, 90, 1)[y], LinearDiscriminantAnalysis()
+    if as_documents:
+        looked_up = FunctionTransformer(lambda names, rows=rows: rows[[*map(int, names)]])
+        rows, embedding = [*map(str, range(1200))], make_pipeline(looked_up, embedding)
+    detector = CredalOODDetector(embedding=embedding, random_state=0).fit(rows[:240], y[:240])
+    assert np.mean(detector.predict(rows[240:]) < 0) < 0.1

@@ -9,14 +9,12 @@ from collections.abc import Callable
 import joblib
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin
-from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import ParameterGrid
 from sklearn.pipeline import Pipeline
-from sklearn.utils import get_tags
 
 from skcredal._base.cloning import cloned
 from skcredal._base.fitting import fit_on
-from skcredal._base.pipelines import best_of, is_search, own_steps
+from skcredal._base.pipelines import best_of, is_search, learns_nothing, own_steps
 from skcredal._data.rows import as_given
 from skcredal._holdout.units import Units
 from skcredal._utils.typing import Array, Data, Estimator
@@ -69,10 +67,7 @@ def _leads_to(has_hook: Callable[[Estimator], object], model: Estimator) -> bool
 
 def _keeps_rows_apart(step: Estimator) -> bool:
     """A step that mixes columns, such as PCA, fits its training rows better than new ones."""
-    learns_nothing = isinstance(step, FrozenEstimator) or (
-        hasattr(step, "__sklearn_tags__") and not get_tags(step).requires_fit
-    )
-    return learns_nothing or isinstance(step, OneToOneFeatureMixin)
+    return learns_nothing(step) or isinstance(step, OneToOneFeatureMixin)
 
 
 def _transformed(step: Estimator, X: Data, labels: Array) -> Data | None:

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import TransformerMixin, clone
 
 from skcredal._base.estimator import VersionedEstimator
-from skcredal._base.pipelines import unwrap
+from skcredal._base.pipelines import learns_nothing, unwrap
 from skcredal._base.reading import read_by
 from skcredal._data.features import as_features
 from skcredal._data.rows import as_given, as_indexable, count_axes, count_rows
@@ -27,8 +27,7 @@ class Embedding(TransformerMixin, VersionedEstimator):
         is_usable = given is None or callable(given) or hasattr(given, "transform")
         if not is_usable or isinstance(given, type):
             raise ValueError(f"embedding must be a function or a transformer, got {given!r}.")
-        is_estimator = hasattr(given, "fit") and hasattr(given, "get_params")
-        self.embedding_ = clone(given).fit(as_given(X), y) if is_estimator else given
+        self.embedding_ = clone(given).fit(as_given(X), y) if _is_estimator(given) else given
         return self
 
     def transform(self, X: Data) -> Data:
@@ -44,6 +43,15 @@ class Embedding(TransformerMixin, VersionedEstimator):
         if count_axes(found) == 1 and np.asarray(found).dtype.kind not in "biuf":
             raise ValueError("embedding must return a table or an array of numbers.")
         return as_features(np.asarray(found)[:, None] if count_axes(found) == 1 else found)
+
+
+def learns_from_rows(embedding: Any) -> bool:
+    """Then it treats its training rows better than new ones, and each fold must fit its own."""
+    return _is_estimator(embedding) and not learns_nothing(embedding)
+
+
+def _is_estimator(embedding: Any) -> bool:
+    return hasattr(embedding, "fit") and hasattr(embedding, "get_params")
 
 
 def features_seen_by(estimator: Estimator, X: Data) -> Data:

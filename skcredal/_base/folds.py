@@ -7,11 +7,22 @@ import numpy as np
 from skcredal._base.cloning import cloned
 from skcredal._base.fitting import fit_on, fitted_classes
 from skcredal._base.hooks import Output, Request
-from skcredal._base.pipelines import split_rows
+from skcredal._base.pipelines import final_step, split_rows
 from skcredal._base.probabilities import on_classes, probabilities
 from skcredal._base.protocol import predict_credal
+from skcredal._base.reading import takes_read_tables
 from skcredal._holdout.units import Fold, Units
 from skcredal._utils.typing import Array, Data, Estimator
+
+
+def with_choices_of(fitted: Estimator, unfitted: Estimator) -> Estimator:
+    """A fold that chose its own ``s`` or smoothing would give credal sets of another width."""
+    model, own = final_step(fitted), final_step(unfitted)
+    if takes_read_tables(model) and type(own) is type(model):
+        for name, value in own.get_params(deep=False).items():
+            if isinstance(value, str) and isinstance(chosen := vars(model).get(f"{name}_"), float):
+                setattr(own, name, chosen)
+    return unfitted
 
 
 @dataclass

@@ -12,7 +12,7 @@ import numpy as np
 from skcredal._base.cloning import cloned
 from skcredal._base.containers import fit_containers
 from skcredal._base.fitting import fit_on, fitted_classes, names_for_groups
-from skcredal._base.folds import FoldScorer
+from skcredal._base.folds import FoldScorer, with_choices_of
 from skcredal._base.hooks import HeldOut, Output, Request, offers
 from skcredal._base.out_of_bag import bags_as_scikit_learn, hold_out_single_rows
 from skcredal._base.pipelines import is_frozen
@@ -74,6 +74,8 @@ def fit_and_hold_out(
         classes, folds = fitted_classes(model, labels), request.folds(plan, request.seed)
         most = request.most_rows // len(folds) + 1
         folds = [(kept, rows[sample_by_class(labels[rows], most)]) for kept, rows in folds]
+        if request.output is Output.CREDAL_SETS:
+            unfitted = with_choices_of(model, unfitted)
         score = FoldScorer(for_folds(unfitted, model), seen, labels, units, classes, request)
         parts = run_tasks([partial(score, fold) for fold in folds], n_jobs)
         values = np.concatenate(

@@ -90,3 +90,8 @@ def is_fitted(estimator: Estimator) -> bool:
     except (TypeError, AttributeError):  # not built on scikit-learn's classes
         return hasattr(estimator, "classes_")
     return True
+
+
+def learns_nothing(step: Estimator) -> bool:
+    is_stateless = hasattr(step, "__sklearn_tags__") and not get_tags(step).requires_fit
+    return is_stateless or isinstance(step, FrozenEstimator)

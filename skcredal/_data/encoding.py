@@ -21,7 +21,7 @@ from skcredal._data.keys import Key
 from skcredal._data.ordered import Ordered
 from skcredal._data.quantities import OtherKindError, Quantity
 from skcredal._data.roles import Role, identifiers_in, learn_role
-from skcredal._data.rows import ReadTable, as_given, take_rows
+from skcredal._data.rows import ReadTable, as_given, numbers_at, take_rows
 from skcredal._utils.arrays import as_dense, first_true
 from skcredal._utils.messages import Tell, hush, warn
 from skcredal._utils.persistence import Versioned
@@ -201,18 +201,33 @@ class TableEncoder(Versioned):
                 )
 
 
-def split_table(table: ReadTable, kept: Array, held_out: Array) -> tuple[ReadTable, ReadTable]:
-    """A category that only held-out rows have is unseen, as it would be in fresh rows."""
-    train, test = take_rows(table, kept), take_rows(table, held_out)
-    chosen = [*table.encoder.categories]
+def with_keys(table: ReadTable, chosen: list[int]) -> ReadTable:
+    """The table as if those columns had been named keys."""
     if not chosen:
-        return train, test
-    seen, asked = (as_dense(part.numbers[:, chosen]).T for part in (train, test))
+        return table
+    encoder = table.encoder.widened([])
+    encoder.names = table.encoder.names
+    for column in columns_of(table.given, chosen):
+        encoder._adopt(column.position, Key(column))
+    read = encoder.read(table, hush)
+    encoder._survey(read.numbers)
+    return read
+
+
+def split_table(table: ReadTable, kept: Array, held_out: Array) -> tuple[ReadTable, ReadTable]:
+    numbers = as_fresh(table, kept, held_out).numbers
+    return take_rows(table, kept), replace(take_rows(table, held_out), numbers=numbers)
+
+
+def as_fresh(table: ReadTable, kept: Array, held_out: Array) -> ReadTable:
+    """The held-out rows. A category that no kept row has is unseen, as it would be in new rows."""
+    test, chosen = numbers_at(table, held_out), [*table.encoder.categories]
+    columns = as_dense(table.numbers[:, chosen]).T
     codes = [
-        np.where(np.isin(own, known) | np.isnan(own), own, UNSEEN)
-        for own, known in zip(asked, seen, strict=True)
+        np.where(np.isin(own[held_out], own[kept]) | np.isnan(own[held_out]), own[held_out], UNSEEN)
+        for own in columns
     ]
-    return train, replace(test, numbers=with_columns_replaced(test.numbers, chosen, codes))
+    return replace(test, numbers=with_columns_replaced(test.numbers, chosen, codes))
 
 
 def with_unseen_as_missing(table: ReadTable, is_training: bool) -> Data:
@@ -221,6 +236,14 @@ def with_unseen_as_missing(table: ReadTable, is_training: bool) -> Data:
     columns = ((j, as_dense(table.numbers[:, [j]])[:, 0]) for j in chosen)
     changed = {j: np.where(own < 0, np.nan, own) for j, own in columns if (own < 0).any()}
     return with_columns_replaced(table.numbers, [*changed], [*changed.values()])
+
+
+def with_values_hidden(table: ReadTable, columns: Array) -> ReadTable:
+    """Of those columns, only the holes are left."""
+    if not len(columns):
+        return table
+    hidden = 0.0 * as_dense(table.numbers[:, columns])
+    return replace(table, numbers=with_columns_replaced(table.numbers, [*columns], [*hidden.T]))
 
 
 def with_columns_replaced(numbers: Data, chosen: list[int], columns: list[Array]) -> Data:

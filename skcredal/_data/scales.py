@@ -11,6 +11,7 @@ _WIDE_GAP_AMONG_FEW = 20
 _FEW_VALUES = 8
 _MOST_WILD = 0.2  # of the rows, on each side
 _CLUSTER, _CLASS = 5, 3  # the fewest values that make an island, without a label and with one
+_ROUNDINGS = 2
 _NO_ACCIDENT = 0.04  # of the rows, on each side
 
 
@@ -65,9 +66,17 @@ def robust_scales(numbers: Array, fences: Array | None = None) -> Scales:
             low, high = (within.min(), within.max()) if len(within) else (0.0, 0.0)
         unit = max(abs(low), abs(high)) or 1.0
         tame = values[(low <= values) & (values <= high)] / unit
-        moments = (tame.mean(), tame.std()) if low < high else (low / unit, 0.0)
+        moments = (tame.mean(), tame.std()) if _differ(low, high) else (low / unit, 0.0)
         found[:, j] = unit, *moments, low / unit, high / unit
     return Scales(*found)
+
+
+def _differ(low: float, high: float) -> bool:
+    """By more than a few roundings, in the precision that they have."""
+    with np.errstate(over="ignore"):
+        is_single = all(float(np.float32(end)) == end for end in (low, high))
+    last_place = float(np.finfo(np.float32 if is_single else float).eps) * max(abs(low), abs(high))
+    return bool(high / 2 - low / 2 > _ROUNDINGS * last_place)
 
 
 def islands(values: Array, labels: Array, low: float, high: float) -> Array:

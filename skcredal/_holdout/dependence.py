@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skcredal._data.encoding import with_values_hidden
 from skcredal._data.hashes import first_copies
 from skcredal._data.rows import ReadTable, numbers_at, sample_rows
 from skcredal._holdout.clumps import find_clumps, has_gaps
@@ -81,6 +82,10 @@ def find_dependence(
         return replace(stretches(copies, classes.max() + 1), may_leak=share_serial >= _STRONG)
     if (clumps := find_clumps(points, around.distances, classes)) is None:
         return copies
+    names = np.flatnonzero(table.encoder.is_categorical)
+    if not clumps.are_copies and np.nansum(np.abs(as_dense(table.numbers[:, names]))):
+        # Beside a few numbers, each of many categories is a cluster, though its rows are strangers.
+        return find_dependence(with_values_hidden(table, names), labels, copies, False)
     is_natural = np.bincount(cell, copies.of_row != copies.of_row[first])[cell] > 0
     keys = np.where(is_natural, -1 - copies.of_row, clumps.of_point[cell])
     kind = NEAR_COPIES if clumps.are_copies else copies.kind

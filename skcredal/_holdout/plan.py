@@ -11,13 +11,12 @@ from sklearn.model_selection import check_cv
 
 from skcredal._data.encoding import read_table
 from skcredal._data.features import as_features
-from skcredal._data.frames import column_names
 from skcredal._data.rows import ReadTable, as_given
 from skcredal._holdout.copies import find_copies
 from skcredal._holdout.dependence import stretches
 from skcredal._holdout.finding import sketch_of, units_for_a_rate
 from skcredal._holdout.sketch import Sketch
-from skcredal._holdout.trends import has_short_memory, rising_columns
+from skcredal._holdout.trends import has_short_memory
 from skcredal._holdout.units import GROUPS, SERIES, SUBJECTS, Fold, Units, fold_of
 from skcredal._utils.arguments import check_integer
 from skcredal._utils.messages import hush, warn
@@ -93,16 +92,6 @@ class Plan:
                 "Rows of X resemble those next to them, as in a time series or repeated "
                 f"measurements. They are held out in {self.units.count} stretches, which may not "
                 f"be enough for stated rates to hold. {_WHAT_TO_PASS}"
-            )
-
-    def warn_if_rising(self) -> None:
-        if self.table is not None and (columns := rising_columns(self.table)):
-            warn(
-                f"Column {column_names(self.table.given)[columns[0]]!r} of X keeps rising, or "
-                "falling, like a time or a counter. New rows "
-                "will lie beyond all that training had, where no stated rate holds. Drop the "
-                "column or turn it into one that recurs, such as the hour; if the table is merely "
-                "sorted by it, shuffle the rows."
             )
 
     def related(self, table: ReadTable | None) -> Units:

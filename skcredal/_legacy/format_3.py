@@ -2,7 +2,7 @@
 
 import math
 from functools import singledispatch
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sklearn.pipeline import Pipeline
@@ -20,14 +20,17 @@ from skcredal._data.spelling import fingerprint
 from skcredal._expansion.expansion import Expansion
 from skcredal._holdout.familiar import Familiar
 from skcredal._holdout.link import Link, ProbabilityLink
-from skcredal._legacy.stand_ins import NoRanks
+from skcredal._holdout.ranks import _ROUNDING
+from skcredal._legacy.checked_support import CheckedSupport
+from skcredal._legacy.stand_ins import NoRanks, OwnScale, SummaryAlone
+from skcredal._neighbors.support import LearnedSupport
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.cautious import CautiousClassifier
 from skcredal.kernel import CredalKernelClassifier
 from skcredal.naive._columns import Columns
 from skcredal.ood import CredalOODDetector
-from skcredal.ood._detector import _FAR, _ROUNDING
-from skcredal.ood._distances import distances_of
+from skcredal.ood._profile import Profile
+from skcredal.ood._views import _FAR, Views
 from skcredal.tree._confidence import Confidence
 from skcredal.tree._structure import Tree
 from skcredal.wrapper import CredalClassifier
@@ -122,15 +125,28 @@ def _scorer(saved: TotalUncertaintyScorer) -> None:
 
 
 @_upgrade.register
+def _learned_support(saved: LearnedSupport) -> None:
+    saved.__class__ = CheckedSupport
+
+
+@_upgrade.register
+def _profile(saved: Profile) -> None:
+    saved.fills, saved.usual_bunch = None, 1.0
+
+
+@_upgrade.register
 def _detector(saved: CredalOODDetector) -> None:
     ordered_far_rows = saved.__dict__.pop("_orders_far_rows", True)
     if not saved.__sklearn_is_fitted__():
         return
     if saved._ranks is None:
-        saved.__dict__.update(
-            _ranks=NoRanks(), _profile=None, _takes_tables=True, _contamination=0.0
-        )
-    if not ordered_far_rows and distances_of(saved.estimator_) is not None:
+        saved.__dict__.update(_ranks=NoRanks(), _takes_tables=True)
+    saved.__dict__.pop("_contamination", None)
+    profile = saved.__dict__.pop("_profile", None)
+    saved._views = Views(cast(Any, OwnScale()))
+    saved._reference = cast(Any, profile and SummaryAlone(profile))
+    has_distances = getattr(final_step(saved.estimator_), "_distances", None) is not None
+    if not ordered_far_rows and has_distances:
         # Far rows now score lower. A threshold among them moves too, so that it flags the same.
         vacuous = -math.log(len(final_step(saved.estimator_).classes_) + 1) - 1
         evidence = saved.offset_ + _ROUNDING - vacuous

@@ -12,7 +12,7 @@ from skcredal._utils.messages import Tell, warn
 from skcredal._utils.typing import Array, Data
 
 _SAMPLE, _SHAPE_ROWS = 2000, 300
-_FEWEST_ENTRIES = 100
+_FEWEST_ENTRIES, _FEWEST_VALUES = 100, 20
 _MOST_HOLES = 0.02  # in an entry; as many of its extremes on each side are set aside
 _WIDEST = 4  # times the upper quartile of the columns' spreads; beyond is another unit
 _ALIKE = 0.9  # of the entries are within that
@@ -59,6 +59,9 @@ def entries_of(sample: ReadTable) -> Entries | None:
     numbers = sample.numbers
     is_hole, is_count = np.isnan(numbers), (numbers == np.round(numbers)) & (numbers >= 0)
     is_entry = ~(is_hole | is_count).all(axis=0) & (is_hole.mean(axis=0) <= _MOST_HOLES)
+    # Codes that have been standardised still take few values.
+    n_steps = np.count_nonzero(np.diff(np.sort(numbers, axis=0), axis=0) > 0, axis=0)
+    is_entry &= n_steps >= min(_FEWEST_VALUES, len(numbers) // 4)
     entries = numbers[:, is_entry & ~sample.encoder.is_categorical].astype(float)
     if entries.shape[1] < max(_FEWEST_ENTRIES, sample.shape[1] / 2):
         return None
@@ -80,7 +83,7 @@ def move_together(entries: Array) -> bool:
     In ``d`` dimensions, the cosine of two random rows has a variance of ``1 / d``.
     """
     rows = entries[sample_rows(len(entries), _SHAPE_ROWS)]
-    rows = rows[distinct_rows(rows)]
+    rows = rows[distinct_rows(rows)[0]]
     if len(rows) < 4:
         return False
     cosines = cosine_similarity(rows)[np.triu_indices(len(rows), 1)]

@@ -1,18 +1,15 @@
-"""A metric learned from labelled rows, with a check of each column that no weight can mute.
+"""A metric learned from labelled rows.
 
 Columns are standardised and weighed by their importance, once whitened by the covariance within
-classes and once not. Apart from that, a value that training never came near has a *surprise*: a
-squared distance, in bandwidths, that is added whatever the column's weight.
+classes and once not.
 """
 
-import math
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 from sklearn.utils.extmath import row_norms
 
-from skcredal._data.categories import UNSEEN
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.scales import islands, robust_scales
 from skcredal._neighbors.index import group_means
@@ -25,14 +22,11 @@ _SHRINKAGE = 0.12
 _LEAST_WEIGHT = 0.015
 _MOST_AXES = 1024  # past these, axes are only scaled
 _COVARIANCE_ROWS = 50_000
-_NOVELTY = 25.0  # the surprise of a first hole, or a first change in a constant column
-_WILD = 100.0  # the surprise of a training row that is no evidence: ten deviations out of range
-_DEVIATIONS_IN_A_RANGE = 6
 _FILLING_SWEEPS = 4
 
 
 class LearnedSpace(Versioned):
-    """For dense tables. ``importances`` sum to 1 over the table's columns.
+    """For dense tables. ``importances`` sum to 1, and are NaN for the columns to leave out.
 
     A fold's space takes from ``whole`` which values are wild, or their scales might not compare.
     """
@@ -53,9 +47,10 @@ class LearnedSpace(Versioned):
         self.axes = {
             j: category_axes(encoded[:, j], len(known.values))
             for j, known in encoder.categories.items()
+            if not np.isnan(importances[j])
         }
-        self.numeric = np.flatnonzero(~encoder.is_categorical)
-        numbers = encoded[:, self.numeric] if self.axes else encoded
+        self.numeric = np.flatnonzero(~encoder.is_categorical & ~np.isnan(importances))
+        numbers = encoded[:, self.numeric] if len(self.numeric) < len(importances) else encoded
         fences = None if whole is None else whole._fences()
         self.unit, self.centre, self.spread, self.low, self.high = robust_scales(numbers, fences)
         if whole is None:
@@ -63,7 +58,6 @@ class LearnedSpace(Versioned):
         else:
             self.placeholders, ratios = whole.placeholders, whole.unit / self.unit
             self.islands = {i: ranges * ratios[i] for i, ranges in whole.islands.items()}
-        self.had_holes = np.isnan(encoded).any(axis=0)
         sample = slice(None, None, -(-len(labels) // _COVARIANCE_ROWS))
         self._learn_axes(encoded[sample], labels[sample], importances)
 
@@ -81,8 +75,7 @@ class LearnedSpace(Versioned):
                 continue
             if len(found := islands(scaled, labels, self.low[i], self.high[i])):
                 self.islands[i] = found
-            for low, high in found:
-                is_wild &= (scaled < low) | (scaled > high)
+            is_wild &= ~_is_within(scaled, found)
             wild, counts = np.unique(column[is_wild], return_counts=True)
             if (counts > 1).any():
                 self.placeholders[i] = wild[counts > 1].astype(float)
@@ -104,7 +97,8 @@ class LearnedSpace(Versioned):
         tame = np.clip(self._in_units(encoded), self.low, self.high)
         points = np.nan_to_num(self._standardised(encoded, tame))
         self.mean = points.mean(axis=0)
-        weights = np.sqrt(len(importances) * importances + _LEAST_WEIGHT)[self.columns_of_axes()]
+        weights = np.sqrt(importances / np.nanmean(importances) + _LEAST_WEIGHT)
+        weights = weights[self.columns_of_axes()]
         self.precision: Array | None = None
         within = points - _class_means(points, labels)
         if points.shape[1] > _MOST_AXES:
@@ -113,7 +107,7 @@ class LearnedSpace(Versioned):
         variances, directions = np.linalg.eigh(within.T @ within / len(within))
         whitening = (directions / np.sqrt(_shrunk(variances))) @ directions.T
         self.transforms = [whitening * weights, weights]
-        if self.had_holes[self.numeric].any() or self.placeholders:
+        if np.isnan(tame).any():
             points -= self.mean
             covariance = points.T @ points / len(points)
             self.precision = np.linalg.inv(covariance + 0.02 * np.eye(len(covariance)))
@@ -136,50 +130,23 @@ class LearnedSpace(Versioned):
         self._fill_holes(offsets)
         return [offsets @ own if own.ndim == 2 else offsets * own for own in self.transforms]
 
-    def surprises(self, encoded: Data) -> Array:
-        """Shape (rows, columns)."""
-        encoded = as_dense(encoded)
-        found = np.zeros(encoded.shape)
-        found[:, self.numeric] = self._surprises_of_numbers(self._in_units(encoded))
-        for j, known in self.encoder.categories.items():
-            # As far out as a normal value that is as rare, less what is no rarity at all.
-            rarity = max(-4 * math.log(known.unseen_share) - 4, 0.0) if known.unseen_share else FAR
-            found[encoded[:, j] == UNSEEN, j] = min(rarity, _NOVELTY)
-        found[np.isnan(encoded) & ~self.had_holes] = _NOVELTY
-        return found
-
-    def _surprises_of_numbers(self, numbers: Array) -> Array:
-        beyond = _beyond(numbers, self.low, self.high)
-        step = np.maximum(self.spread, (self.high - self.low) / _DEVIATIONS_IN_A_RANGE)
-        changed = np.where(beyond > 1e-7, _NOVELTY * (1 + np.log1p(beyond)), 0.0)
-        excess = beyond / np.where(step > 0, step, 1.0)
-        for i, ranges in self.islands.items():
-            for low, high in ranges:
-                own_step = max(step[i], (high - low) / _DEVIATIONS_IN_A_RANGE)
-                excess[:, i] = np.minimum(
-                    excess[:, i], _beyond(numbers[:, i], low, high) / own_step
-                )
-        return np.where(step > 0, _squared(excess), changed)
-
     def strays(self, encoded: Data) -> Array:
         """Which training rows are wild, and which lie outside some column's tame range."""
         numbers = self._in_units(as_dense(encoded))
-        is_distant = _beyond(numbers, self.low, self.high).any(axis=1)
-        is_wild = np.zeros(len(numbers), bool)
-        is_wild[is_distant] = self._surprises_of_numbers(numbers[is_distant]).sum(axis=1) > _WILD
-        return np.array([is_wild, is_distant])
+        is_wild = (numbers < self.low) | (numbers > self.high)
+        is_distant = is_wild.any(axis=1)
+        for i, ranges in self.islands.items():
+            is_wild[:, i] &= ~_is_within(numbers[:, i], ranges)
+        return np.array([is_wild.any(axis=1), is_distant])
 
     def columns_of_axes(self) -> Array:
-        return columns_of_axes(self.encoder, self.axes)
+        return columns_of_axes(self.numeric, self.axes)
 
 
-def _beyond(values: Array, low: Array | float, high: Array | float) -> Array:
-    return np.fmax(np.maximum(low - values, values - high), 0.0)
-
-
-def _squared(excess: Array) -> Array:
-    """Past ``FAR`` it grows by its logarithm: finite, and still in order."""
-    return (np.minimum(excess, FAR) * (1 + np.log(np.clip(excess / FAR, 1.0, 1e300)))) ** 2
+def _is_within(values: Array, ranges: Array) -> Array:
+    """A fold's ranges are rescaled, and so rounded."""
+    low, high = (ranges + 1e-12 * np.abs(ranges) * [-1, 1]).T
+    return np.count_nonzero((low <= values[:, None]) & (values[:, None] <= high), axis=1) > 0
 
 
 def _class_means(points: Array, labels: Array) -> Array:
@@ -199,17 +166,12 @@ class BagSpace(Versioned):
     """
 
     _OTHER_UNIT = 30  # a column this many times above the usual one is scaled down
-    _FAR_ABOVE = 3  # times a column's largest value, where surprise starts
 
     def __init__(self, encoder: TableEncoder, encoded: Data) -> None:
         self.encoder = encoder
         largest = _column_maxima(encoded)
         usual = float(np.median(largest[largest > 0])) if largest.any() else 1.0
         self.unit = np.where(largest / self._OTHER_UNIT > usual, largest, usual)
-        common = np.quantile(largest[largest > 0], 0.9, method="lower") if largest.any() else 1.0
-        self.largest = np.maximum(largest, min(common / self._OTHER_UNIT, usual) * self._OTHER_UNIT)
-        self.had_holes = np.zeros(encoded.shape[1], bool)
-        self.had_holes[encoded.indices[np.isnan(encoded.data)]] = True
 
     def points(self, encoded: Data) -> list[sparse.csr_array]:
         """Unit vectors. Empty rows get an axis of their own, or they would be near to all."""
@@ -223,14 +185,6 @@ class BagSpace(Versioned):
 
     def strays(self, encoded: Data) -> Array:
         return np.zeros((2, encoded.shape[0]), bool)
-
-    def surprises(self, encoded: Data) -> sparse.csr_array:
-        found = sparse.csr_array(encoded, dtype=float, copy=True)
-        with np.errstate(over="ignore"):
-            excess = np.abs(found.data) / self.largest[found.indices] - self._FAR_ABOVE
-        is_new_hole = np.isnan(excess) & ~self.had_holes[found.indices]
-        found.data = _squared(np.fmax(excess, 0.0)) + _NOVELTY * is_new_hole
-        return found
 
     def columns_of_axes(self) -> Array:
         return np.append(np.arange(self.encoder.n_features), -1)

@@ -7,6 +7,7 @@ from scipy import sparse
 from sklearn.metrics.pairwise import euclidean_distances
 
 from skcredal._data.encoding import TableEncoder
+from skcredal._data.hashes import number_hashes
 from skcredal._data.rows import ReadTable
 from skcredal._data.scales import robust_scales
 from skcredal._utils.arrays import as_dense
@@ -59,7 +60,7 @@ class FeatureSpace(Versioned):
 
     def columns_of_axes(self) -> Array:
         """The table's column behind each axis of the space."""
-        return columns_of_axes(self.encoder, self.axes)
+        return columns_of_axes(np.flatnonzero(~self.encoder.is_categorical), self.axes)
 
     def _scale_dense(self, numbers: Data) -> Array:
         with np.errstate(over="ignore"):
@@ -88,10 +89,10 @@ def one_hot(codes: Array, axes: Array) -> Array:
     return np.eye(axes.max() + 1)[axes[np.nan_to_num(codes, nan=-2).astype(int)]]
 
 
-def columns_of_axes(encoder: TableEncoder, axes: dict[int, Array]) -> Array:
+def columns_of_axes(numeric: Array, axes: dict[int, Array]) -> Array:
     """Numbers come first, and then each categorical column's axes."""
     blocks = [np.full(own.max() + 1, j) for j, own in axes.items()]
-    return np.concatenate([np.flatnonzero(~encoder.is_categorical), *blocks])
+    return np.concatenate([numeric, *blocks])
 
 
 def sum_by_column(space: Any, by_axis: Data) -> Array:
@@ -111,10 +112,10 @@ def squared_distances(a: Data, b: Data) -> Array:
     return euclidean_distances(a, b, squared=True)
 
 
-def distinct_rows(points: Data) -> Array:
-    """One row for each distinct point, told apart by a fixed random projection."""
-    direction = np.random.default_rng(0).normal(size=points.shape[1])
-    return np.unique(np.round(points @ direction, 9), return_index=True)[1]
+def distinct_rows(points: Data) -> tuple[Array, Array]:
+    """The first row of each distinct point, in order, and how many rows it has."""
+    _, first, counts = np.unique(number_hashes(points), return_index=True, return_counts=True)
+    return np.sort(first), counts[np.argsort(first)]
 
 
 def typical_distance(distances: Array) -> float:

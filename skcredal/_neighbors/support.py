@@ -5,19 +5,17 @@ and for held-out rows ``LearnedSupport.refitted``.
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from skcredal._data.encoding import TableEncoder
-from skcredal._data.hashes import first_copies, number_hashes
+from skcredal._data.encoding import TableEncoder, with_values_hidden
 from skcredal._data.rows import ReadTable
 from skcredal._neighbors.learned import BagSpace, LearnedSpace, is_bag
-from skcredal._neighbors.space import FeatureSpace, shares_of, sum_by_column
-from skcredal._neighbors.view import View
-from skcredal._utils.arrays import as_dense
+from skcredal._neighbors.space import FeatureSpace, distinct_rows, shares_of, sum_by_column
+from skcredal._neighbors.view import Near, View
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
@@ -36,9 +34,8 @@ class Support(Versioned):
     def __init__(self, table: ReadTable, n_neighbors: int, exact: bool) -> None:
         self.space, self.n_neighbors = FeatureSpace(table), min(n_neighbors, table.shape[0])
         points = self.space.embed(table)
-        _, first, counts = np.unique(number_hashes(points), return_index=True, return_counts=True)
-        order = np.argsort(first)
-        self.views = [View(points[first[order]], counts[order], exact)]
+        rows, counts = distinct_rows(points)
+        self.views = [View(points[rows], counts, exact)]
         self.views[0].set_bandwidths(self.views[0].usual_radius(n_neighbors))
 
     @property
@@ -109,7 +106,8 @@ class LearnedSupport(Support):
         else:
             once = slice(None) if len(originals) == len(labels) else originals
             self.space = LearnedSpace(encoder, encoded[once], labels[once], self.importances, whole)
-        rows, counts = np.unique(first_copies(table), return_counts=True)
+        ignored = np.flatnonzero(np.isnan(self.importances))
+        rows, counts = distinct_rows(with_values_hidden(table, ignored).numbers)
         is_wild, is_distant = np.hstack(_in_pieces(self.space.strays, encoded, rows))
         is_kept = ~is_wild | is_wild.all()  # a wild row must not vouch for the next one
         rows, counts = rows[is_kept], counts[is_kept]
@@ -123,13 +121,19 @@ class LearnedSupport(Support):
             view.set_bandwidths(radii[regions])
 
     def __call__(self, table: Data) -> Array:
-        encoded = self.encoder.read(table).numbers
-        surprise, found = self.space.surprises(encoded).sum(axis=1)[:, None], []
+        nearest = self._nearest(self.encoder.read(table).numbers)
+        return self._evidence((near, near.reach**2) for near in nearest)
+
+    def _nearest(self, encoded: Data) -> Iterator[Near]:
         for view, points in zip(self.views, self.space.points(encoded), strict=True):
-            near = view.nearest_others(points, self.n_neighbors)
-            # Gaussian nearby, with a tail that keeps distant rows in order.
-            kernel = (1 + (near.reach**2 + surprise) / (2 * _TAIL)) ** -_TAIL
-            found.append((near.counts * kernel).sum(axis=1))
+            yield view.nearest_others(points, self.n_neighbors)
+
+    def _evidence(self, by_view: Iterable[tuple[Near, Array]]) -> Array:
+        """From squared reaches: Gaussian nearby, with a tail that keeps distant rows in order."""
+        found = [
+            (near.counts * (1 + squared / (2 * _TAIL)) ** -_TAIL).sum(axis=1)
+            for near, squared in by_view
+        ]
         return _FULL_SUPPORT / self.n_neighbors * np.min(found, axis=0)
 
     def _squared_by_column(self, table: Data) -> Array:
@@ -143,8 +147,7 @@ class LearnedSupport(Support):
                 for view, own in zip(self.views, self.space.points(encoded), strict=True)
             ]
         )
-        farthest = found[found.sum(axis=2).argmax(axis=0), np.arange(found.shape[1])]
-        return farthest + as_dense(self.space.surprises(encoded))
+        return found[found.sum(axis=2).argmax(axis=0), np.arange(found.shape[1])]
 
 
 def _stacked(parts: tuple[Data, ...]) -> Data:

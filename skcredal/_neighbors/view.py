@@ -12,7 +12,7 @@ from skcredal._utils.typing import Array, Data
 
 _SAMPLE = 2000
 _FEW_POINTS, _SOME_POINTS = 5, 30  # of a region: to give it a bandwidth, and to find it
-_SEARCHED = 64  # neighbours, for those of another unit
+_NARROWEST = 0.5  # of the usual bandwidth, in a dense region
 _MOST, _THEIR_REACH = 0.9, 3  # that share of the points has neighbours within so many bandwidths
 
 
@@ -38,7 +38,7 @@ class View(Versioned):
         return typical_distance(self._radii(self._even_sample(), size))
 
     def radii_by_region(self, size: int, regions: Array, n_regions: int, units: Array) -> Array:
-        """The same, or in a thin region such as a small class, its own."""
+        """The same, or in a thinner or denser region such as a class, its own."""
         regions, units = regions[self.search.given_at], units[self.search.given_at]
         sample = self._even_sample()
         radii = self._radii(sample, size, units)
@@ -50,7 +50,7 @@ class View(Versioned):
             if len(own) < min(sizes[k], _SOME_POINTS):
                 members = np.flatnonzero(regions == k)
                 own = self._radii(members[:: max(sizes[k] // _SOME_POINTS, 1)], size, units)
-            found[k] = max(usual, np.median(own))
+            found[k] = max(_NARROWEST * usual, np.median(own))
         return found
 
     def set_bandwidths(self, bandwidths: Array | float) -> None:
@@ -64,9 +64,9 @@ class View(Versioned):
         """The distance to the last neighbour that a fresh row would have: one of another unit."""
         if units is None or np.bincount(units).max() == 1:
             return self._search(self.search.points[sample], size + 1)[0][:, -1]
-        distances, found = self._search(self.search.points[sample], size + _SEARCHED)
-        n_nearer = ((units[found] != units[sample, None]).cumsum(axis=1) < size).sum(axis=1)
-        return distances[np.arange(len(sample)), np.minimum(n_nearer, found.shape[1] - 1)]
+        apart = units[sample], units
+        squared = self.search.squared(self.search.points[sample], size, apart)[0]
+        return np.sqrt(np.where(np.isfinite(squared), squared, 0.0).max(axis=1))
 
     def _search(self, points: Data, size: int) -> tuple[Array, Array]:
         return self.search(points, min(size, len(self.counts)))

@@ -82,7 +82,7 @@ class _ByDistance(Likeness):
     def __init__(self, sample: ReadTable) -> None:
         self.space = FeatureSpace(sample)
         points = self.embed(sample)
-        points = points[distinct_rows(points)]
+        points = points[distinct_rows(points)[0]]
         neighbour = min(_NEIGHBOUR, points.shape[0] - 1)
         squared = np.partition(squared_distances(points, points), neighbour, axis=1)[:, neighbour]
         self.bandwidth = typical_distance(np.sqrt(squared))

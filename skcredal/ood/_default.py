@@ -8,7 +8,8 @@ import numpy as np
 from skcredal._base.embedding import features_seen_by
 from skcredal._base.hooks import HeldOut, Output, Request
 from skcredal._base.pipelines import final_step
-from skcredal._data.encoding import split_table
+from skcredal._data.encoding import as_fresh
+from skcredal._data.rows import numbers_at
 from skcredal._holdout.copies import find_copies
 from skcredal._holdout.plan import Plan
 from skcredal._neighbors.support import LearnedSupport
@@ -38,7 +39,7 @@ class OutOfBagClassifier(CredalClassifier):
         for kept, rows in with_progress(
             folds, len(folds), self.verbose, "skcredal", "folds held out"
         ):
-            train, test = split_table(features, kept, rows)
+            train, test = numbers_at(features, kept), as_fresh(features, kept, rows)
             nearby = support.refitted(train, plan.labels[kept], find_copies(train).first_rows)(test)
             sets = ProbabilityIntervals.from_counts(p[rows] * nearby[:, None], self.s)
             values.append(request.measure(self, sets))

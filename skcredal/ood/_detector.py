@@ -1,70 +1,65 @@
 """The estimator."""
 
+import contextlib
 import math
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.cloning import seeded_clone
-from skcredal._base.embedding import Embedding, features_seen_by
+from skcredal._base.embedding import Embedding, features_seen_by, learns_from_rows
 from skcredal._base.estimator import TakesGroups, all_or_nothing
 from skcredal._base.held_out import fit_and_hold_out
 from skcredal._base.hooks import Output, Request
-from skcredal._base.lineage import Lineage, trace
 from skcredal._base.meta import MetaEstimator
-from skcredal._base.pipelines import final_step, is_frozen, unwrap
-from skcredal._base.protocol import with_unseen_outcomes
-from skcredal._base.reading import read_by, read_for, takes_read_tables, with_formats
+from skcredal._base.pipelines import final_step, is_frozen, steps_before, unwrap
+from skcredal._base.reading import read_by, read_for, with_formats
 from skcredal._base.scoring import map_rows, read_whole, score_rows
+from skcredal._base.table import TableEstimator
 from skcredal._choice import Choice, choose_base_model
-from skcredal._data.features import as_features
-from skcredal._data.frames import column_names, frame_like, is_frame
+from skcredal._data.encoding import read_table, with_keys
+from skcredal._data.frames import frame_like, is_frame
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import ReadTable, as_given, count_axes, count_rows, sample_rows, take_rows
 from skcredal._data.vectors import NoDistanceError
-from skcredal._holdout.copies import find_copies
+from skcredal._holdout.horizon import always_new, open_ends
 from skcredal._holdout.plan import Plan, comparable
 from skcredal._holdout.ranks import Ranks
 from skcredal._holdout.units import Units, rows_needed
-from skcredal._utils.arguments import check_number
+from skcredal._utils.arguments import check_flag, check_number
 from skcredal._utils.messages import hush, warn
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.ensemble import CredalForestClassifier
-from skcredal.measures import upper_entropy
 from skcredal.ood._default import OutOfBagClassifier
-from skcredal.ood._distances import column_shares, direct_shares, distances_of, steps_to_distances
-from skcredal.ood._drift import LEVEL, ColumnTests, judge_columns, judge_rows
-from skcredal.ood._profile import Profile
+from skcredal.ood._drift import (
+    LEVEL,
+    ColumnTests,
+    judge_columns,
+    judge_rows,
+    overall,
+    with_suspects,
+)
+from skcredal.ood._explanation import Explainer
+from skcredal.ood._reference import Reference
 from skcredal.ood._report import DriftReport, report_on
+from skcredal.ood._views import Views, normality
 from skcredal.wrapper._classifier import CredalClassifier, bare_wrapper, credal_clone
 
-_N_TREES = 75  # more would raise the AUROC by under 0.005
+_FEWEST_TREES, _MOST_TREES, _ROWS_IN_ALL_TREES = 60, 200, 2 * 10**6  # small tables need more votes
 _N_NEIGHBOURS = 2
-_FAR = 1e-4  # the evidence, in rows, about ten bandwidths from the data
-_MOST_FAR = 1.6  # times the contamination: so many far rows are flagged even if training had them
-_ROUNDING = 1e-9  # rows that tie with the threshold are normal
 _SCORED_ROWS = 5000  # of a batch; more would add little, with fewer held out to compare them to
 _STRANGEST = 0.1  # of them
-_UNIQUE = 0.9  # categories for each observation, in an identifier
-
-
-def _normality(model: Estimator, credal_sets: Any) -> Array:
-    # The extra outcome, "none of these", leaves something to measure with one class. Upper
-    # entropy still levels off far from the data, where that outcome's probability goes on rising.
-    widened = with_unseen_outcomes(credal_sets, 1)
-    scores = -upper_entropy(widened) - widened.upper[:, -1]
-    if distances_of(model) is not None:
-        # That too ends in rounding, but the logarithm of the evidence does not.
-        scores += np.log(np.clip(widened.lower.sum(axis=1) / _FAR, 1e-300, 1.0))
-    return scores
 
 
 class CredalOODDetector(TakesGroups, MetaEstimator):
-    """Flag new rows whose credal prediction is more uncertain than in-distribution rows' are.
+    """Flag new rows that are unlike the training rows, as a whole or in a single cell.
+
+    The whole row is judged by how uncertain its credal prediction is, and each cell against its
+    own column.
 
     Like ``LocalOutlierFactor(novelty=True)``, it is meant for rows that it was not fitted on, and
     so has no ``fit_predict``.
@@ -84,6 +79,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         Seeds the folds, and an estimator that has no seed.
     embedding : callable or transformer, optional
         Maps ``X`` to the features that distances use; by default, those that the classifier sees.
+        A transformer is fitted again for each fold, unless it is in a ``FrozenEstimator``.
     verbose : int, default=0
         If positive, report progress on standard error.
     cv : int or splitter, optional
@@ -97,7 +93,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
     base_model_ : {"forest", "kernel"} or None
         Which default was chosen; None if ``estimator`` was given.
     offset_ : float
-        The ``contamination`` quantile of scores on held-out rows.
+        The score below which a row's p-value is at most ``contamination``.
     smallest_p_value_ : float
         The least that ``p_values`` can give: ``1 / (n + 1)`` for ``n`` independent held-out rows.
     grouping_ : dict
@@ -142,7 +138,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         """Fit on in-distribution rows. Without ``y``, they are all one class.
 
         Rows with the same value in ``groups`` are held out together, so that ``contamination``
-        holds for new groups. Without it, copies, near copies and a series are looked for.
+        holds for new groups. Without it, copies, subjects and a series are looked for.
         """
         contamination = check_number(self.contamination, "contamination", 0.0, 0.5)
         check_number(contamination, "contamination", strict=True)
@@ -150,43 +146,59 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         n_rows, self._takes_tables = count_rows(X), count_axes(X) == 2
         labels = np.zeros(n_rows, int) if y is None else as_label_array(y, n_rows)
         seed = check_random_state(self.random_state).randint(2**31)
-        given, choice, self.base_model_ = Units.of_groups(groups, n_rows), Choice(X), None
-        if self.estimator is None:
-            options = (self.column_formats, self.verbose, Embedding(self.embedding))
-            choice = choose_base_model(X, labels, given, *options)
-            X, self.base_model_ = choice.X, choice.name
-        self.estimator_ = choice.kernel or self._unfitted(X, seed)
-        if isinstance(X := read_for(self.estimator_, X, labels), ReadTable):
-            X = _without_identifiers(X)
-        request = Request(seed, Output.CREDAL_SETS, Plan.sampled_folds, measure=_normality)
+        given = Units.of_groups(groups, n_rows)
+        choice = self._choice(X, labels, given)
+        self.estimator_ = choice.kernel or self._unfitted(choice.X, seed)
+        X = read = read_for(self.estimator_, choice.X, labels)
+        if isinstance(read, ReadTable) and isinstance(final_step(self.estimator_), TableEstimator):
+            # A later time, or a new group's name, must not make the model unsure.
+            X = with_keys(read, np.flatnonzero(always_new(read, given)).tolist())
+        request = Request(seed, Output.CREDAL_SETS, Plan.sampled_folds, measure=normality)
         X, plan, ((rows, scores, _), *_) = fit_and_hold_out(
             self.estimator_, X, labels, given, self.cv, request, self.n_jobs, self.verbose
         )
-        _warn_if_one_class(self.estimator_)
-        plan.warn_if_rising()
         plan.warn_of_leaks()
         plan.units.warn_if_few(rows, 1 - contamination, f"contamination={contamination:g}")
-        self.grouping_ = plan.grouping
-        self.offset_ = self._offset(plan.units, rows, scores, contamination)
-        table = plan.table if self._takes_tables else self._watched_features(X)
-        related, self._contamination = plan.related(table), contamination
-        self._ranks = Ranks(related, scores, rows)
-        self._profile = None if table is None else Profile(table, related)
+        _warn_if_too_few(plan.units, rows, contamination)
+        self.grouping_, self._reference = plan.grouping, None
+        table = read if isinstance(read, ReadTable) else self._watched_table(X, plan)
+        self._views, surprises = Views(Ranks(plan.units, scores, rows, most_bunch=0)), None
+        related = plan.related(table)
+        if table is not None:
+            is_open = open_ends(table, plan.units)
+            self._reference = Reference(table, related, is_open)
+            if self._takes_tables:
+                surprises = self._views.fit_cells(table, plan, is_open, rows, seed)
+        self._ranks = Ranks(related, self._views.scores(scores, surprises), rows, contamination / 2)
+        self.offset_ = self._ranks.threshold(contamination)
         self.estimator_ = choice.for_given_rows(self.estimator_)
         return self
+
+    def _choice(self, X: Data, labels: Array, groups: Units | None) -> Choice:
+        self.base_model_ = None
+        if self.estimator is not None:
+            return Choice(X)
+        options = (self.column_formats, self.verbose, Embedding(self.embedding))
+        choice = choose_base_model(X, labels, groups, *options)
+        self.base_model_ = choice.name
+        if choice.embedding is not None and learns_from_rows(self.embedding):
+            steps = [("embedding", Embedding(self.embedding)), ("model", choice.kernel)]
+            return Choice(X, Pipeline(steps))
+        return choice
 
     def _unfitted(self, X: Data, seed: int) -> Estimator:
         given, embedding = self.estimator, self.embedding
         if given is None:
+            n_trees = min(max(_ROWS_IN_ALL_TREES // count_rows(X), _FEWEST_TREES), _MOST_TREES)
             given = CredalForestClassifier(
-                _N_TREES, oob_score=True, n_jobs=self.n_jobs, verbose=self.verbose
+                n_trees, oob_score=True, n_jobs=self.n_jobs, verbose=self.verbose
             )
             if count_axes(X) != 2:
                 given, embedding = make_pipeline(Embedding(embedding), given), None
         options = {"n_neighbors": _N_NEIGHBOURS, "embedding": embedding, "verbose": self.verbose}
-        if self.estimator is None:
+        if self.estimator is None and not learns_from_rows(self.embedding):
             estimator = OutOfBagClassifier(seeded_clone(given, seed), **options)
-        elif embedding is not None and bare_wrapper(given) is None:
+        elif self.estimator is None or (embedding is not None and bare_wrapper(given) is None):
             estimator = CredalClassifier(seeded_clone(given, seed), **options)
         else:
             estimator = credal_clone(given, seed, **options)
@@ -199,54 +211,68 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             last.set_params(metric="learned")
         return with_formats(estimator, self.column_formats)
 
-    def _offset(self, units: Units, rows: Array, scores: Array, contamination: float) -> float:
-        offset = units.threshold(scores, rows, 1 - contamination)
-        if math.isnan(offset):
-            n_rows = units.observations[np.unique(rows)].sum()
-            warn(
-                f"contamination={contamination:g} needs {rows_needed(1 - contamination)} rows, and "
-                f"there are {n_rows:.0f}, so about {1 / (n_rows + 1):.1%} of normal rows "
-                "are flagged."
-            )
-            offset = float(scores.min())
-        if distances_of(self.estimator_) is not None:
-            # Wild training rows must not make all rows as far out look normal.
-            far = -math.log(len(final_step(self.estimator_).classes_) + 1) - 1
-            if np.mean(scores < far) <= _MOST_FAR * contamination:
-                offset = max(offset, far)
-        return offset - _ROUNDING
-
     def _scores(self, estimator: Estimator, X: Data) -> Array:
-        measure = partial(_normality, estimator)
-        return score_rows(estimator, X, measure, self.n_jobs, self.verbose)
+        X, cells = read_by(estimator, X), self._views.cells
+        measure = partial(normality, estimator)
+        row_scores = score_rows(estimator, X, measure, self.n_jobs, self.verbose)
+        if cells is None:
+            return self._views.scores(row_scores, None)
+        return self._views.scores(row_scores, cells.greatest_surprises(cells.encoder.read(X, hush)))
 
-    def explain(self, X: Data) -> Any:
-        """Each input column's share of a row's squared distance from the training data.
+    def explain(self, X: Data, *, in_words: bool = False) -> Any:
+        """Say why each row is strange, by each column's share of the evidence or in words.
+
+        Parameters
+        ----------
+        X : table, or rows as in ``fit``
+        in_words : bool, default=False
+            Give each flagged row its reason, such as "income 52 is below the training range, 8,000
+            to 950,000", and the other rows an empty string.
 
         Returns
         -------
-        ndarray of shape (n, n_features), or for a frame one of its kind with its column names
+        shares : ndarray of shape (n, n_features), or for a frame one of its kind
             Each row sums to 1. An image's pixels are its columns. A Pipeline step that cannot be
             traced to the input columns, such as PCA, gives a warning, and its outputs are reported
             in their place.
+        reasons : ndarray of shape (n,), or for a frame a series of its kind
+            In place of the shares, with ``in_words``.
         """
         X = self._read(X, reset=False)
-        lineage, shares = self._explained(X)
+        if check_flag(in_words, "in_words"):
+            reasons = self._reasons(X, Explainer.of(self.estimator_, self._views, X))
+            if not is_frame(X):
+                return reasons
+            frame = frame_like(X, {"reason": reasons}, np.arange(len(X)))
+            return frame["reason"]
+        explainer, shares = self._explained(X)
         if not is_frame(X):
             return shares
-        given = column_names(X)
-        names = [given[j] if j >= 0 else name for name, j in zip(*lineage[:2], strict=True)]
-        return frame_like(X, dict(zip(names, shares.T, strict=True)), np.arange(len(X)))
+        return frame_like(
+            X, dict(zip(explainer.names(X), shares.T, strict=True)), np.arange(len(X))
+        )
 
-    def _explained(self, X: Data) -> tuple[Lineage, Array]:
-        steps, encoder = steps_to_distances(self.estimator_)
-        table = X if steps else as_features(X)
-        lineage = trace(steps, table, encoder.names or encoder.n_features)
-        explain = partial(column_shares, self.estimator_, lineage)
-        return lineage, map_rows(explain, read_whole(self.estimator_, X), self.n_jobs, self.verbose)
+    def _explained(self, X: Data) -> tuple[Explainer, Array]:
+        explainer = Explainer.of(self.estimator_, self._views, X)
+        if not explainer.lineage.names:
+            raise ValueError(
+                "explain has no columns to share a row's strangeness among: X is no table, and the "
+                "detector has no distances on its columns. Use explain(X, in_words=True)."
+            )
+        X = read_whole(self.estimator_, X)
+        return explainer, map_rows(explainer.shares, X, self.n_jobs, self.verbose)
+
+    def _reasons(self, X: Data, explainer: Explainer) -> Array:
+        X = read_by(self.estimator_, X)
+        flagged = np.flatnonzero(self._scores(self.estimator_, X) < self.offset_)
+        reasons = np.full(count_rows(X), "", object)
+        if len(flagged):
+            words = partial(explainer.words, self.offset_)
+            reasons[flagged] = map_rows(words, take_rows(X, flagged), self.n_jobs, self.verbose)
+        return reasons
 
     def score_samples(self, X: Data) -> Array:
-        """Minus each row's uncertainty, shape (n,): higher is more normal."""
+        """Shape (n,): higher is more normal. It is about the logarithm of a row's p-value."""
         X = self._read(X, reset=False)
         return self._scores(self.estimator_, X)
 
@@ -269,37 +295,67 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         None is below ``smallest_p_value_``. If that is within ``contamination``, the rows that
         ``predict`` flags are those with a p-value of at most ``contamination``.
         """
-        scores, ranks = self.score_samples(X), self._ranks
-        p, level = ranks.p_values(scores + _ROUNDING), self._contamination
-        # The threshold is more cautious with large units, and less so with far rows.
-        flagged, passed = np.minimum(p, level), np.maximum(p, np.nextafter(level, 1))
-        return np.maximum(np.where(scores < self.offset_, flagged, passed), ranks.smallest)
+        scores = self.score_samples(X)
+        return self._ranks.p_values(scores)
 
-    def drift(self, X: Data) -> DriftReport:
+    def drift(self, X: Data, *, groups: Data = None) -> DriftReport:
         """Test whether a batch as a whole differs from the training rows, and in which columns.
 
-        Its rows are taken to belong together as much as those of training did. For documents or
-        images, the columns are the features that distances use.
+        Parameters
+        ----------
+        X : table, or rows as in ``fit``
+            Its rows are taken to belong together as much as those of training did. For documents
+            or images, the columns are the features that distances use.
+        groups : array-like of shape (n,), optional
+            Each row's group. If training had groups that no column names, the test by a forest is
+            made only with these.
+
+        Returns
+        -------
+        DriftReport
         """
         X = self._read(X, reset=False)
+        units, reference = Units.of_groups(groups, count_rows(X)), self._reference
         model, seen = (self.estimator_, X) if self._takes_tables else unwrap(self.estimator_, X)
-        seen, columns, table = read_by(model, seen), ColumnTests.none(), None
-        if self._profile is not None:
-            table = self._profile.encoder.read(
-                seen if self._takes_tables else features_seen_by(model, seen), hush
-            )
-            columns = judge_columns(self._profile, table)
+        seen = read_by(model, seen)
         sample = take_rows(seen, sample_rows(count_rows(seen), _SCORED_ROWS))
         scores = self._scores(model, sample)
-        rows, parts = judge_rows(self._ranks, scores + _ROUNDING), columns.evidence
-        if table is not None and rows > -math.log(LEVEL) and not any(columns.changes):
+        rows = judge_rows(self._ranks, scores)
+        if reference is None:
+            return report_on(None, ColumnTests.none(), np.empty(0), rows, rows)
+        features = seen if self._takes_tables else features_seen_by(model, seen)
+        table = reference.profile.encoder.read(features, hush)
+        columns = judge_columns(reference, table)
+        forest, parts = reference.tell_apart(table, units) or (math.nan, None)
+        evidence = overall(columns, rows, forest)
+        if not forest > -math.log(LEVEL):
             strangest = np.argsort(scores)[: math.ceil(_STRANGEST * len(scores))]
-            shares = direct_shares(model, take_rows(sample, strangest))
-            parts = parts if shares is None else shares.mean(axis=0)
-        return report_on(as_given(table), columns, parts, rows)
+            parts = (
+                self._blame(model, take_rows(sample, strangest))
+                if rows > -math.log(LEVEL)
+                else None
+            )
+        if parts is not None and evidence > -math.log(LEVEL):
+            columns = with_suspects(columns, reference, table, parts)
+        if parts is None or any(columns.changes):
+            parts = columns.evidence
+        return report_on(as_given(table), columns, parts, evidence, rows)
 
-    def _watched_features(self, X: Data) -> ReadTable | None:
-        """The table that ``drift`` compares for documents or images, if they have one."""
+    def _blame(self, model: Estimator, rows: Data) -> Array | None:
+        """The mean of their shares, if distances are on the columns that ``drift`` watches."""
+        if steps_before(model) or steps_before(getattr(final_step(model), "estimator_", None)):
+            return None
+        explainer = Explainer.of(model, self._views, rows)
+        return None if explainer.distances is None else explainer.shares(rows).mean(axis=0)
+
+    def _watched_table(self, X: Data, plan: Plan) -> ReadTable | None:
+        """For documents or images, it has their features, if there are any."""
+        stated = getattr(final_step(self.estimator_), "column_formats", None)
+        if self._takes_tables and stated:
+            with contextlib.suppress(ValueError):  # they may be for columns that a step makes
+                return read_table(X, column_formats=stated, tell=hush)
+        if self._takes_tables:
+            return plan.table
         try:
             rows = comparable(features_seen_by(self.estimator_, X))
         except NoDistanceError:
@@ -312,23 +368,10 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         return tags
 
 
-def _warn_if_one_class(estimator: Estimator) -> None:
-    """Of our models, only those with distances tell rows apart without labels."""
-    model = final_step(estimator)
-    if takes_read_tables(model) and len(model.classes_) == 1 and distances_of(model) is None:
+def _warn_if_too_few(units: Units, rows: Array, contamination: float) -> None:
+    n_rows, needed = units.weights_of(rows).sum(), rows_needed(1 - contamination)
+    if n_rows < needed - 1e-6:
         warn(
-            f"With one class, this {type(model).__name__} is as sure of every row, so the detector "
-            "cannot find strange ones. Give fit the labels y, or leave estimator out."
+            f"contamination={contamination:g} needs {needed} rows, and there are {n_rows:.0f}, so "
+            f"about {1 / (n_rows + 1):.1%} of normal rows are flagged."
         )
-
-
-def _without_identifiers(table: ReadTable) -> ReadTable:
-    """The copies of a join make each identifier look like a common category."""
-    if not table.encoder.categories or (copies := find_copies(table)).are_single:
-        return table
-    known = table.encoder.categories
-    chosen = [j for j in known if len(known[j].values) >= _UNIQUE * copies.count]
-    if not chosen:
-        return table
-    encoder = table.encoder.with_categories_of(take_rows(table.given, copies.first_rows), chosen)
-    return encoder.read(table, hush)

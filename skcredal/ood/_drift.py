@@ -1,4 +1,4 @@
-"""One verdict on a batch, from three tests: of each column, of all together, and of the rows.
+"""One verdict on a batch, from tests of each column, of all together, of the rows, and by a forest.
 
 *Evidence* is minus the logarithm of a p-value, and keeps its order where that underflows.
 """
@@ -14,10 +14,12 @@ from skcredal._holdout.ranks import Ranks
 from skcredal._utils.typing import Array
 from skcredal.ood._marks import Kind
 from skcredal.ood._profile import Comparison, Profile
+from skcredal.ood._reference import Reference
 
 LEVEL = 0.05  # at which a column's change is put into words
 
-_WEIGHTS = np.array([3.0, 1.0, 1.0])  # of the three tests
+_WEIGHTS = np.array([3.0, 1.0, 1.0, 2.0])  # of the four tests
+_SUSPECTS, _PARTNERS, _N_REASONS = 6, 200, 8
 _MAIN_WEIGHT = 3.0  # of a number's rank or a category's shares, against each other kind of mark
 
 
@@ -37,25 +39,56 @@ class ColumnTests(NamedTuple):
         return np.maximum(self.evidence - math.log(self.is_tested.sum() or 1), 0.0)
 
 
-def judge_columns(profile: Profile, table: ReadTable) -> ColumnTests:
-    found, tests = profile.compare(table), ColumnTests.none(table.shape[1])
-    marks = np.flatnonzero(found.varies)
-    if not len(marks):
-        return tests
-    kinds, z, columns = profile.kinds[marks], found.z[marks], profile.watched[profile.places[marks]]
-    evidence = np.where(kinds == Kind.NEW, -log_ndtr(-z), -log_ndtr(-np.abs(z)) - math.log(2))
-    is_main = kinds == np.where(profile.encoder.is_categorical[columns], Kind.VALUE, Kind.RANK)
-    family = columns * len(Kind) + kinds
-    weights = np.where(is_main, _MAIN_WEIGHT, 1.0) / np.bincount(family)[family]
-    tests.is_tested[columns] = True
-    tests.evidence[tests.is_tested] = _simes(evidence, weights, columns)
-    for j in np.flatnonzero(tests.beyond_chance >= -math.log(LEVEL)).tolist():
-        own = slice(*np.searchsorted(columns, [j, j + 1]))
-        # Values that all move to one end are far from the middle too, but not spread out.
-        telling = evidence[own] / np.where(kinds[own] == Kind.SPREAD, 2, 1) + np.log(weights[own])
-        mark = marks[own][telling.argmax()]
-        tests.changes[j] = profile.describe(mark, found.means[mark])
+def judge_columns(reference: Reference, table: ReadTable) -> ColumnTests:
+    profile, shown, tests = (
+        reference.profile,
+        reference.shown(table),
+        ColumnTests.none(table.shape[1]),
+    )
+    found, (rare, of_fills) = profile.compare(shown), profile.compare_fills(shown)
+    tests.is_tested[rare], tests.evidence[rare] = True, _two_sided(of_fills)
+    if len(marks := np.flatnonzero(found.varies)):
+        columns = profile.watched[profile.places[marks]]
+        kinds, z = profile.kinds[marks], found.z[marks]
+        evidence = np.where(kinds == Kind.NEW, -log_ndtr(-z), _two_sided(z))
+        is_main = kinds == np.where(profile.encoder.is_categorical[columns], Kind.VALUE, Kind.RANK)
+        family = columns * len(Kind) + kinds
+        weights = np.where(is_main, _MAIN_WEIGHT, 1.0) / np.bincount(family)[family]
+        tests.is_tested[columns] = True
+        tests.evidence[np.unique(columns)] = _simes(evidence, weights, columns)
+    moved = np.flatnonzero(tests.beyond_chance >= -math.log(LEVEL)).tolist()
+    for j, reason in zip(moved, reference.reasons(table, moved) if moved else [], strict=True):
+        tests.changes[j] = reason.words
     return tests._replace(together=_together(profile, found))
+
+
+def with_suspects(
+    tests: ColumnTests, reference: Reference, table: ReadTable, parts: Array
+) -> ColumnTests:
+    """Also blame the columns with the greatest ``parts`` in a general test, if a reason holds.
+
+    A column that has moved on its own would change its relation to every other.
+    """
+    others = np.flatnonzero(tests.is_tested & (tests.beyond_chance < -math.log(LEVEL)))
+    others = others[np.argsort(-parts[others], kind="stable")]
+    suspects, others = others[:_SUSPECTS].tolist(), np.sort(others[:_PARTNERS])
+    if not suspects:
+        return tests
+    tests = tests._replace(evidence=tests.evidence.copy(), changes=[*tests.changes])
+    pairs = zip(
+        reference.reasons(table, suspects),
+        reference.relations(table, suspects, others),
+        strict=True,
+    )
+    for j, (score, words) in zip(suspects, map(max, pairs), strict=True):
+        evidence = float(_two_sided(np.sqrt(max(score, 0.0) / reference.profile.usual_bunch)))
+        if (evidence := evidence - math.log(_N_REASONS)) >= math.log(tests.is_tested.sum() / LEVEL):
+            tests.evidence[j], tests.changes[j] = evidence, words
+    return tests
+
+
+def _two_sided(z: Array) -> Array:
+    return -log_ndtr(-np.abs(z)) - math.log(2)
 
 
 def judge_rows(ranks: Ranks, scores: Array) -> float:
@@ -66,10 +99,11 @@ def judge_rows(ranks: Ranks, scores: Array) -> float:
     return -float(log_ndtr(math.copysign(math.sqrt(abs(squared)), 1 - mean)))
 
 
-def overall(columns: ColumnTests, rows: float) -> float:
+def overall(columns: ColumnTests, rows: float, forest: float) -> float:
+    """A test that was not made has NaN."""
     tested = columns.evidence[columns.is_tested]
     of_each = _simes(tested, np.ones(len(tested)))[0] if len(tested) else math.nan
-    evidence = np.array([of_each, columns.together, rows])
+    evidence = np.array([of_each, columns.together, rows, forest])
     is_made = ~np.isnan(evidence)
     return float(_simes(evidence[is_made], _WEIGHTS[is_made])[0])
 

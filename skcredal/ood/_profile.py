@@ -22,6 +22,8 @@ _NEARLY_ALL = 0.9  # of the rows; a column that has them in one bin is too skewe
 _CONTINUITY = 0.25  # rows; half of Yates's correction, which would be too cautious
 _CELLS_AT_A_TIME = 1 << 21
 
+Moments = tuple[Array, Array]  # by mark: its mean, and that of its square
+
 
 class Comparison(NamedTuple):
     """By mark."""
@@ -36,7 +38,8 @@ class Profile(Versioned):
     """The marks of all the watched columns side by side, with their moments in training.
 
     ``starts`` has each column's first bin, and ``places`` each mark's column among the watched.
-    ``joint`` lists the ranks that are also tested together.
+    ``joint`` lists the ranks that are also tested together. Of a wide sparse table only the fullest
+    columns have marks, and ``fills`` has every column's share of values other than zero.
     """
 
     def __init__(self, table: ReadTable, units: Units) -> None:
@@ -55,6 +58,8 @@ class Profile(Versioned):
         self.bunches = np.concatenate([own.bunches for own in marks])
         counts = self._counts(bins)
         self.means, self.squares = self._moments(counts)
+        self.fills = None if len(self.watched) == table.shape[1] else _fills(table.numbers[rows])
+        self.usual_bunch = 1.0
         if not units.are_single:
             by_row = (as_matrix([own])[b] for own, b in zip(marks, bins, strict=True))
             self._allow_for(units, by_row)
@@ -69,6 +74,7 @@ class Profile(Versioned):
         rows, ones = np.arange(self.n_rows), np.ones(self.n_rows)
         by_unit, alone = np.hstack([units.scatters(own, rows, ones) for own in by_row])
         usual = max(by_unit.sum() / (alone.sum() or 1.0), 1.0)
+        self.usual_bunch = float(usual)
         self.bunches = np.maximum((by_unit + usual**2) / (alone + usual), self.bunches)
         sizes = np.bincount(units.of_row)
         self.freedom = max(float(self.n_rows**2 / (sizes @ sizes)) - 1, 1.0)
@@ -79,29 +85,42 @@ class Profile(Versioned):
             [np.bincount(b, minlength=n) for b, n in zip(bins, sizes, strict=True)]
         )
 
-    def _moments(self, counts: Array) -> tuple[Array, Array]:
+    def _moments(self, counts: Array) -> Moments:
         (values, marks, bin_starts), n_rows = self.marks, counts[: self.starts[1]].sum()
         terms = values * np.repeat(counts, np.diff(bin_starts))
         return np.bincount(marks, terms) / n_rows, np.bincount(marks, terms * values) / n_rows
 
     def compare(self, table: ReadTable) -> Comparison:
+        columns = _columns(table.numbers, slice(None), self.watched)
+        moments = self._moments(self._counts(map(bins_of, columns, self.edges)))
+        return self._compare((self.means, self.squares), moments, table.shape[0], self.bunches)
+
+    def compare_fills(self, table: ReadTable) -> tuple[Array, Array]:
+        """The columns that have no marks and hold anything, and a z for each."""
+        if self.fills is None:
+            return np.empty(0, int), np.empty(0)
+        fills = _fills(sparse.csr_array(table.numbers))
+        columns = np.setdiff1d(np.flatnonzero(fills + self.fills), self.watched)
+        before, after = self.fills[columns].astype(float), fills[columns].astype(float)
+        bunches = np.full(len(columns), self.usual_bunch)
+        return columns, self._compare((before, before), (after, after), table.shape[0], bunches).z
+
+    def _compare(self, old: Moments, new: Moments, m: int, bunches: Array) -> Comparison:
         """By the likelihood ratio of two shares, which holds for rare marks too.
 
         A mark that varies less than a share does counts as so many more rows.
         """
-        n, m = self.n_rows, table.shape[0]
-        columns = _columns(table.numbers, slice(None), self.watched)
-        means, squares = self._moments(self._counts(map(bins_of, columns, self.edges)))
-        pooled = (n * self.means + m * means) / (n + m)
-        variance = (n * self.squares + m * squares) / (n + m) - pooled**2
+        n = self.n_rows
+        pooled, squares = (n * np.array(old) + m * np.array(new)) / (n + m)
+        variance = squares - pooled**2
         varies = variance > 1e-14
         precision = varies / np.where(varies, variance, 1.0)
-        sizes = np.array([n / self.bunches, np.maximum(m / self.bunches, 1.0)])
-        divergence = _divergence(np.clip([self.means, means], 0.0, 1.0), sizes)
+        sizes = np.array([n / bunches, np.maximum(m / bunches, 1.0)])
+        divergence = _divergence(np.clip([old[0], new[0]], 0.0, 1.0), sizes)
         ratio = 2 * np.abs(divergence * pooled * (1 - pooled)) * precision
-        moves = (means - self.means) ** 2 * precision / (1 / sizes).sum(axis=0)
-        z = np.sign(means - self.means) * np.sqrt(self._as_if_known(ratio))
-        return Comparison(means, z, self._as_if_known(moves), varies)
+        moves = (new[0] - old[0]) ** 2 * precision / (1 / sizes).sum(axis=0)
+        z = np.sign(new[0] - old[0]) * np.sqrt(self._as_if_known(ratio))
+        return Comparison(new[0], z, self._as_if_known(moves), varies)
 
     def _as_if_known(self, squared: Array) -> Array:
         """From Student's law to the normal, since few units tell the bunches only roughly."""
@@ -109,25 +128,10 @@ class Profile(Versioned):
             return squared
         return (self.freedom - 0.5) * np.log1p(squared / self.freedom)
 
-    def describe(self, mark: int, mean: float) -> str:
-        """In words, how a mark has moved."""
-        kind, place, before = self.kinds[mark], self.places[mark], self.means[mark]
-        if kind == Kind.RANK:
-            return "higher values" if mean > before else "lower values"
-        if kind == Kind.SPREAD:
-            return "more spread out" if mean > before else "less spread out"
-        j, own = self.watched[place], self.bins[mark]
-        if kind == Kind.HOLE:
-            what = "missing"
-        elif j in self.encoder.categories:
-            what = "new" if kind == Kind.NEW else repr(self.encoder.categories[j].values[own])
-        elif kind == Kind.NEW:
-            what = "above the range" if own else "below the range"
-        else:
-            low, high = self.edges[place][own - 1 : own + 1]
-            value = 0.0 if low < 0 <= high else low / 2 + high / 2
-            what = self.encoder.quantity(j).show(value) or f"{value:.6g}"
-        return f"{what} in {100 * mean:.3g}% of rows, was {100 * before:.3g}%"
+    def share_of_new(self, column: int) -> float:
+        """Of the categories in normal rows."""
+        is_own = (self.watched[self.places] == column) & (self.kinds == Kind.NEW)
+        return float(self.means[is_own].sum())
 
 
 def _divergence(shares: Array, sizes: Array) -> Array:
@@ -142,6 +146,11 @@ def _watched_columns(numbers: Data) -> Array:
         return np.arange(numbers.shape[1])
     n_filled = np.bincount(numbers.indices, minlength=numbers.shape[1])
     return np.sort(np.argsort(-n_filled, kind="stable")[:_MOST_SPARSE_COLUMNS])
+
+
+def _fills(numbers: Data) -> Array:
+    n_filled = np.bincount(numbers.indices, minlength=numbers.shape[1])
+    return (n_filled / numbers.shape[0]).astype(np.float32)
 
 
 def _columns(numbers: Data, rows: Array | slice, watched: Array) -> Iterator[Array]:

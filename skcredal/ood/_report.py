@@ -11,7 +11,7 @@ from skcredal._data.frames import column_names, library_of, ranked_frame
 from skcredal._neighbors.space import shares_of
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
-from skcredal.ood._drift import ColumnTests, overall
+from skcredal.ood._drift import ColumnTests
 
 _NAMED = 3
 
@@ -36,7 +36,8 @@ class DriftReport(Versioned):
         """The columns that moved most first, as a frame of the library of ``X``, or else of pandas.
 
         Each has its ``share``, its own ``pvalue`` times the number of columns, and where that is at
-        most 0.05, its main ``change`` in words. Their names are the pandas index, or in ``column``.
+        most 0.05, its main ``change`` in words, with its size. Their names are the pandas index, or
+        in ``column``.
         """
         shares = np.asarray(self.columns)
         table = {
@@ -54,12 +55,14 @@ class DriftReport(Versioned):
         return f"DriftReport(pvalue={self.pvalue:.2g}, moved={moved[:_NAMED]}{more})"
 
 
-def report_on(table: Data, columns: ColumnTests, parts: Array, rows: float) -> DriftReport:
+def report_on(
+    table: Data, columns: ColumnTests, parts: Array, evidence: float, rows: float
+) -> DriftReport:
     """``table`` is None where the rows have no columns."""
     names = [] if table is None else [*column_names(table)]
     shares = shares_of(parts[None])[0] if len(parts) else parts
     if nw.dependencies.is_pandas_dataframe(table):
         shares, names = nw.dependencies.get_pandas().Series(shares, table.columns), [*table.columns]
     pvalues = np.exp(-columns.beyond_chance)
-    verdicts = math.exp(-overall(columns, rows)), shares, math.exp(-rows)
+    verdicts = math.exp(-evidence), shares, math.exp(-rows)
     return DriftReport(*verdicts, names, pvalues, columns.changes, library_of(table))

@@ -1,5 +1,6 @@
 """Drawing which columns of a batch have moved."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ def plot_drift(report: DriftReport, *, max_features: int = 10, ax: Any = None) -
         raise ValueError("report has no columns to draw, as the detector's rows are no table.")
 
     def text(j: int) -> str:
-        return ": ".join(filter(None, [label(report._names[j]), label(report._changes[j], 50)]))
+        parts = filter(None, [label(report._names[j]), label(report._changes[j], 100)])
+        return textwrap.fill(": ".join(parts), 50)
 
     ax = ranked_bars(ax, shares, text, n_shown, np.array([*map(bool, report._changes)]))
     pvalue = f"= {report.pvalue:.2g}" if report.pvalue >= 1e-6 else "< 1e-6"

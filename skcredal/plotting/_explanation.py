@@ -1,5 +1,6 @@
 """Drawing why a row was flagged."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -17,22 +18,25 @@ from skcredal.plotting._canvas import label, ranked_bars
 def plot_explanation(
     detector: CredalOODDetector, X: Data, row: int = 0, *, max_features: int = 10, ax: Any = None
 ) -> Any:
-    """Draw the columns with the greatest share in one row's distance, and return the axes.
+    """Draw the columns with the greatest share in one row's strangeness, and return the axes.
 
-    ``row`` is a position in ``X``. The shares are those of :meth:`CredalOODDetector.explain`.
+    ``row`` is a position in ``X``. The shares, and the reason below them if the row is flagged, are
+    those of :meth:`CredalOODDetector.explain`.
     """
     X, n_shown = as_indexable(X), check_integer(max_features, "max_features")
     if check_integer(row, "row", low=0) >= count_rows(X):
         raise ValueError(f"row must be a position among the {count_rows(X)} rows of X, got {row}.")
     one = detector._read(take_rows(X, np.array([row])), reset=False)
-    lineage, (shares,) = detector._explained(one)
+    explainer, (shares,) = detector._explained(one)
+    lineage, (reason,) = explainer.lineage, detector._reasons(one, explainer)
 
     def text(k: int) -> str:
         return label(lineage.names[k]) + _value(one, int(lineage.inputs[k]))
 
     ax = ranked_bars(ax, shares, text, n_shown, np.ones(len(shares), bool))
-    verdict = "flagged" if detector.predict(one)[0] < 0 else "not flagged"
-    ax.set(title=f"Row {row}: {verdict}", xlabel="share of the distance from the training rows")
+    ax.set_title(f"Row {row}: {'flagged' if reason else 'not flagged'}")
+    lines = ["share of the evidence", *textwrap.wrap(label(reason, 200), 60)]
+    ax.set_xlabel("\n".join(lines), parse_math=False)
     return ax
 
 

@@ -24,6 +24,7 @@ from skcredal._data.formats import infers_categories
 from skcredal._data.labels import as_label_array
 from skcredal._data.rows import ReadTable, as_given, count_axes, count_rows
 from skcredal._holdout.copies import find_copies
+from skcredal._holdout.horizon import always_new
 from skcredal._holdout.units import Units
 from skcredal._neighbors.support import LearnedSupport, Support
 from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number
@@ -70,8 +71,8 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
         it is in a ``FrozenEstimator``.
     metric : {"auto", "standard", "learned"}, default="auto"
         ``"standard"`` standardises the columns. ``"learned"`` also weighs them by importance, views
-        them whitened within classes too, and checks each against its training range. ``"auto"`` is
-        learned inside :class:`CredalOODDetector`, and otherwise standard.
+        them whitened within classes too, and leaves out times and the names of groups. ``"auto"``
+        is learned inside :class:`CredalOODDetector`, and otherwise standard.
     exact_neighbors : bool, default=False
         Search all training rows, even past 6,000, where by default only nearby cells are searched.
     verbose : int, default=0
@@ -207,7 +208,8 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
         if self.metric != "learned":
             return Support(features, *options)
         model = final_step(self.estimator_) if self._embedding is None else None
-        copies, weights = find_copies(features), importances(model, features, labels)
+        copies = find_copies(features)
+        weights = importances(model, features, labels, always_new(features, units))
         together = copies.first_rows, (units or copies).of_row
         return LearnedSupport(features, *options, labels, *together, weights)
 

@@ -15,18 +15,22 @@ _CHANCE_GAIN = 6.0  # nats, which a split on a column of noise seldom passes
 _WIDE = 1024  # sparse columns, past which importances are not used
 
 
-def importances(model: Estimator, features: ReadTable, labels: Array) -> Array:
-    """Summing to 1. Unless ``model`` is a credal forest on these features, a small one is grown."""
-    n_features = features.shape[1]
-    if len(np.unique(labels)) == 1 or (sparse.issparse(features.numbers) and n_features > _WIDE):
-        return np.full(n_features, 1 / n_features)
+def importances(model: Estimator, features: ReadTable, labels: Array, is_ignored: Array) -> Array:
+    """Summing to 1, with NaN for the ignored columns; equal where the labels tell nothing."""
+    is_wide = sparse.issparse(features.numbers) and features.shape[1] > _WIDE
+    found = [] if is_wide or len(np.unique(labels)) == 1 else _gains(model, features, labels)
+    gains = next((own for own in found if own[~is_ignored].any()), np.ones(len(is_ignored)))
+    return np.where(is_ignored, np.nan, gains / gains[~is_ignored].sum())
+
+
+def _gains(model: Estimator, features: ReadTable, labels: Array) -> list[Array]:
+    """Beyond chance, and in all. Unless ``model`` is a credal forest, a small one is grown."""
     if not isinstance(model, CredalForestClassifier):
         rows = np.random.default_rng(0).permutation(len(labels))[:_IMPORTANCE_ROWS]
         model = CredalForestClassifier(_IMPORTANCE_TREES, random_state=0)
         model.fit(take_rows(features, rows), labels[rows])
     gains = np.sum([tree.gain_by_feature(_CHANCE_GAIN) for tree in model._trees()], axis=0)
-    gains = gains if gains.any() else model.feature_importances_
-    return gains / gains.sum() if gains.any() else np.full(n_features, 1 / n_features)
+    return [model._expansion.credit(gains), model.feature_importances_]
 
 
 def without_classifier(estimator: Estimator, is_table: bool) -> Estimator:

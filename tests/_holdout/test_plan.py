@@ -5,6 +5,7 @@ from sklearn import datasets
 from sklearn.model_selection import GroupKFold, KFold, ShuffleSplit, TimeSeriesSplit
 
 from skcredal._data.encoding import read_table
+from skcredal._holdout.horizon import open_ends
 from skcredal._holdout.plan import Plan
 from skcredal._holdout.trends import rising_columns
 from skcredal._utils.messages import hush
@@ -14,7 +15,6 @@ from tests._holdout.worlds import blobs, grid, series, visits
 
 def plan(X, y, cv=None, groups=None):
     found = Plan.make(X, y, cv, groups)
-    found.warn_if_rising()
     found.warn_of_leaks()
     return found
 
@@ -96,11 +96,11 @@ def test_rows_that_a_splitter_skips_can_get_folds_too(cv):
         np.where(np.arange(300) % 7, np.sin(np.arange(300)) - np.arange(300) / 30, np.nan),
     ],
 )
-def test_a_column_that_only_rises_is_named(column):
+def test_a_column_that_only_rises_is_a_clock(column):
     X, y = blobs(300, 0)
     table = pd.DataFrame(X).add_prefix("x").assign(when=column)
-    with pytest.warns(UserWarning, match="Column 'when' of X keeps rising.*Drop the column"):
-        plan(table, y)
+    is_open = open_ends(read_table(table, tell=hush), None)
+    assert is_open.any(axis=1).tolist() == [False] * 5 + [True]
     assert plan(table.sample(frac=1, random_state=0), y).units.are_single
 
 

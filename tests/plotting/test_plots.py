@@ -108,6 +108,7 @@ def test_an_explanation_puts_the_wrong_column_first(table):
     ax = sk.plotting.plot_explanation(sk.CredalOODDetector().fit(X), new, 3, max_features=2)
     assert ax.get_yticklabels()[0].get_text() == "$\\size{$ = 50" and "3 others" in drawn_text(ax)
     assert ax.patches[0].get_width() > 0.9 and ax.get_title() == "Row 3: flagged"
+    assert "$\\size{$ 50 is above the training range" in ax.get_xlabel()
 
 
 def test_a_drift_plot_puts_the_moved_column_first_and_says_how(table):
@@ -115,7 +116,7 @@ def test_a_drift_plot_puts_the_moved_column_first_and_says_how(table):
     detector = sk.CredalOODDetector(random_state=0).fit(X[:200])
     report = detector.drift(X[200:].assign(**{"$\\size{$": X["$\\size{$"] + 1}))
     ax = sk.plotting.plot_drift(report, max_features=2)
-    assert ax.get_yticklabels()[0].get_text() == "$\\size{$: higher values"
+    assert ax.get_yticklabels()[0].get_text().startswith("$\\size{$: higher values: median")
     assert "3 others" in drawn_text(ax) and ax.get_title().endswith("p < 1e-6")
     assert ax.patches[0].get_width() == report.columns.max()
     assert ax.patches[0].get_facecolor() != ax.patches[1].get_facecolor()
