@@ -64,7 +64,14 @@ def changed_batches(X, pool, rng):
         )
         for kind, steps in (("0.05 sd in all", 0.05 * signs), ("noise of 0.2 sd", 0.2 * noise)):
             yield kind, batch.assign(**batch[measured.index] + steps * measured.to_numpy()), None
+        is_default = rng.random(len(batch)) < 0.1
+        filled = batch[column].mask(is_default, numbers[column].mean())
+        yield "a default value in a tenth", batch.assign(**{column: filled}), column
     if len(measured) > 1:
+        column, other = rng.choice(measured.index, 2, replace=False)
+        ranks = batch[other].rank(method="first", na_option="bottom").to_numpy(int) - 1
+        copied = np.sort(batch[column])[ranks]
+        yield "a column in another's order", batch.assign(**{column: copied}), None
         column = numbers[measured.index].corr("spearman").abs().sum().idxmax()
         yield "a column shuffled", batch.assign(**{column: rng.permutation(batch[column])}), column
     names = [
@@ -74,6 +81,9 @@ def changed_batches(X, pool, rng):
         column = rng.choice(names)
         values = batch[column].mask(rng.random(len(batch)) < 0.2, X[column].mode()[0])
         yield "a fifth recoded to the commonest", batch.assign(**{column: values}), column
+    for column in [c for c in names if X[c].nunique() >= 20][:1]:
+        kept = pool[pool[column].cat.codes % 2 == 0]
+        yield "half of many categories gone", kept[:BATCH], column
 
 
 def run(X, y, seed):

@@ -29,6 +29,7 @@ COMMANDS = {
     "budget": "budget.py {}/aside",
     "drift": "drift.py {0}/aside --embeddings {0}/embeddings",
     "active_learning": "active_learning.py {}/uci",
+    "broken_cells": "broken_cells.py {}/fresh",
     "ood": "ood.py {}/classic",
     "anomalies": "anomalies.py {}/adbench",
     "embeddings": "embeddings.py {}/embeddings",
