@@ -35,7 +35,7 @@ def plot_explanation(
 
     ax = ranked_bars(ax, shares, text, n_shown, np.ones(len(shares), bool))
     ax.set_title(f"Row {row}: {'flagged' if reason else 'not flagged'}")
-    lines = ["share of the evidence", *textwrap.wrap(label(reason, 200), 60)]
+    lines = ["share of the evidence", *textwrap.wrap(label(reason, 200), 45)]
     ax.set_xlabel("\n".join(lines), parse_math=False)
     return ax
 
