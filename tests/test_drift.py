@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn.compose import make_column_transformer
 from sklearn.exceptions import NotFittedError
-from sklearn.feature_extraction.text import CountVectorizer
+from sklearn.feature_extraction.text import CountVectorizer, TfidfVectorizer
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import TimeSeriesSplit
@@ -254,6 +254,13 @@ def test_documents_are_compared_by_their_features():
     report = model.drift([text.replace("w05", "w06 w06") for text in texts[600:]])
     assert model.drift(texts[600:]).pvalue > 0.05 > 1e-6 > report.pvalue
     assert set(np.argsort(report.columns)[-2:]) == {5, 6}
+
+
+def test_words_that_training_lacked_do_not_move_the_weights_of_the_others():
+    rng = np.random.default_rng(0)
+    texts = [" ".join(f"w{i}" for i in rng.zipf(1.2, 20)) for _ in range(900)]
+    model = fitted(texts[:500], embedding=TfidfVectorizer())
+    assert model.drift(texts[500:]).pvalue > 0.01
 
 
 def test_an_embedding_runs_once_for_a_batch():

@@ -128,6 +128,12 @@ def test_documents_reach_the_kernel_through_an_embedding():
     assert_array_equal(own.query(texts, 5), scorer.query(X, 5))
 
 
+def test_standardised_codes_are_no_embedding():
+    codes = np.round(X / X.std())
+    codes = (codes - codes.mean(axis=0)) / codes.std(axis=0)
+    assert sk.CredalOODDetector(random_state=0).fit(codes, y).base_model_ == "forest"
+
+
 def wide_tables():
     rng = np.random.default_rng(0)
     noise, junk = rng.normal(size=(600, 384)), embeddings(600, n_columns=378)[0]

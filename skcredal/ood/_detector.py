@@ -166,7 +166,7 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         related = plan.related(table)
         if table is not None:
             is_open = open_ends(table, plan.units)
-            self._reference = Reference(table, related, is_open)
+            self._reference = Reference(table, related, is_open, not self._takes_tables)
             if self._takes_tables:
                 surprises = self._views.fit_cells(table, plan, is_open, rows, seed)
         self._ranks = Ranks(related, self._views.scores(scores, surprises), rows, contamination / 2)

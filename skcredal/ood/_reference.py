@@ -33,12 +33,16 @@ class Reference(Versioned):
 
     The forest must leave a batch's rows out in units like those of training. They are stretches of
     ``stretch`` rows, or the values of the column ``naming``, or copies if ``has_plain_units``.
+
+    The words of documents count ``by_presence``. Their weights are higher in any new document,
+    which is normalised without the words that training lacked.
     """
 
-    def __init__(self, table: ReadTable, units: Units, is_open: Array) -> None:
+    def __init__(self, table: ReadTable, units: Units, is_open: Array, are_features: bool) -> None:
+        self.by_presence = are_features and sparse.issparse(table.numbers)
         self.hidden = np.flatnonzero(is_open.any(axis=1))
         self.naming = next(iter(naming_columns(table, units)), None)
-        table = with_values_hidden(table, self.hidden)
+        table = self.shown(table)
         self.profile, self.ends = Profile(table, units), _ends(table.numbers)
         self.size = int(
             np.clip(_CELLS * table.shape[0] / max(table.numbers.size, 1), _FEWEST_ROWS, _ROWS)
@@ -53,6 +57,8 @@ class Reference(Versioned):
         self.has_plain_units = bool((first == first[units_here.first_rows[self.units]]).all())
 
     def shown(self, table: ReadTable) -> ReadTable:
+        if self.by_presence:
+            return replace(table, numbers=sparse.csr_array(table.numbers != 0, dtype=float))
         return with_values_hidden(table, self.hidden)
 
     def tell_apart(self, table: ReadTable, groups: Units | None) -> tuple[float, Array] | None:
@@ -133,7 +139,9 @@ class Reference(Versioned):
 def _rounded_alike(old: Array, new: Array) -> list[Array]:
     """Values that are equal in float32 become equal, and keep the digits of one of them."""
     both = np.append(old, new)
-    _, first, index = np.unique(as_single(both), return_index=True, return_inverse=True)
+    fractions, powers = np.frexp(both)
+    rounded = np.ldexp(fractions.astype(np.float32).astype(float), powers - 1)
+    _, first, index = np.unique(rounded, return_index=True, return_inverse=True)
     return np.split(both[first][index], [len(old)])
 
 

@@ -124,7 +124,7 @@ def _fit_tail(distinct: Array, shape: Array) -> None:
     if end < 0:  # this side heads for zero, and is judged by ratios
         shape[_LOG_SCALE] = 0.0 if n_inner else 1.0
         for k in range(n_inner):
-            shape[_LOG_SCALE] += math.log(distinct[k + 1] / end) / n_inner
+            shape[_LOG_SCALE] += math.log(distinct[n_inner] / distinct[k]) / n_inner
 
 
 @step
