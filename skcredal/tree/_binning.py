@@ -12,6 +12,7 @@ from skcredal.tree._training import TrainingSet
 _TREE = NO_LIMITS | UNPRUNED | {"model": "idm", "criterion": "gain", "threshold_penalty": True}
 _TREE |= {"max_features": 1, "categorical_splits": "multiway"}
 _S = 1.0  # fixed, so that a model's own s changes its caution and not its bins
+_ANY = 1e-300  # rows in a leaf; the kernels need a leaf not to be empty
 
 
 class Binner:
@@ -23,7 +24,7 @@ class Binner:
     def __init__(self, data: TrainingSet) -> None:
         rules, no_categories = Recipe.read(_TREE, data).rules, np.zeros(1, np.int64)
         self.plan = Plan(
-            "idm", _S, rules._replace(unit=1.0, min_rows=0.0), no_categories, np.zeros(1)
+            "idm", _S, rules._replace(unit=1.0, min_rows=_ANY), no_categories, np.zeros(1)
         )
         labels, units = data.ranked.labels, data.units
         # Class by class, so that weights which only balance the classes move no cut.
