@@ -21,10 +21,10 @@ def race(*functions, repeats=5):
     return [sorted(record[1:])[repeats // 2] for record in times]
 
 
-def once(function, clock=time.perf_counter):
-    start = clock()
+def once(function):
+    start = time.perf_counter()
     result = function()
-    return clock() - start, result
+    return time.perf_counter() - start, result
 
 
 def table(frame, corner="", digits=3):

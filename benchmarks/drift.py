@@ -183,7 +183,7 @@ def report_costs(tables):
 def main():
     parser = uci.parser(__doc__)
     parser.add_argument("--embeddings", type=Path, help="a folder as for embeddings.py")
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     seeds = range(arguments.seeds)
     sets = [own for own in uci.samples(arguments.folder, 5000) if len(own[2]) >= 2 * BATCH]

@@ -6,7 +6,6 @@ FOLDER/peers. They are reused for the same rows, code, versions and machine.
 
 import inspect
 import platform
-import time
 from importlib.metadata import version
 
 import joblib
@@ -35,8 +34,8 @@ PEERS = {
 
 def measure(name, X, y, train, test):
     model = clone((OURS | PEERS)[name])
-    fit, _ = once(lambda: model.fit(X.iloc[train], y[train]), time.process_time)
-    predict, found = once(lambda: model.predict_proba(X.iloc[test]), time.process_time)
+    fit, _ = once(lambda: model.fit(X.iloc[train], y[train]))
+    predict, found = once(lambda: model.predict_proba(X.iloc[test]))
     p = np.zeros((len(test), y.max() + 1))
     p[:, model.classes_] = found
     return {
