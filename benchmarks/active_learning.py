@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import train_test_split
 
-from skcredal import TotalUncertaintyScorer, query_by_coverage
+from skcredal import CredalBlendClassifier, TotalUncertaintyScorer, query_by_coverage
 
 ROUNDS, BATCH, FIRST_LABELS = 15, 10, 10
 
@@ -31,8 +31,8 @@ def margin(X, y, known, pool, forest, seed):
     return np.argsort(margins(forest, X[pool]), kind="stable")[:BATCH]
 
 
-def credal(strategy, X, y, known, pool, forest, seed):
-    scorer = TotalUncertaintyScorer(classes=np.unique(y), random_state=seed)
+def credal(strategy, X, y, known, pool, forest, seed, model=None):
+    scorer = TotalUncertaintyScorer(model, classes=np.unique(y), random_state=seed)
     return scorer.fit(X[known], y[known]).query(X[pool], BATCH, strategy)
 
 
@@ -56,6 +56,7 @@ def activeml(name, X, y, known, pool, forest, seed):
 
 STRATEGIES = {
     "coverage (default)": partial(credal, "coverage"),
+    "coverage, by the blend": partial(credal, "coverage", model=CredalBlendClassifier()),
     "random": random,
     "margin": margin,
     "top-k upper entropy": partial(credal, "top"),

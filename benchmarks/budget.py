@@ -9,11 +9,13 @@ import pandas as pd
 import uci
 from common import report, table
 from mapie.risk_control import BinaryClassificationController
+from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
 from skcredal import CautiousClassifier, CredalForestClassifier
 
 BUDGET, SEEDS = 0.05, 5
+METHODS = ("bonferroni_holm", "fixed_sequence")
 COLUMNS = {
     "answered": "Rows answered, %",
     "wrong": "Wrong among them, %",
@@ -58,8 +60,10 @@ def run(X, y, is_frozen, seed):
     )
     sets, is_wrong = model.predict_set(X.iloc[test]), model.predict(X.iloc[test]) != y[test]
     answered = {"skcredal": sets.sum(axis=1) == 1, "hindsight": in_hindsight(confidence, is_wrong)}
+    sure = clone(model).set_params(confidence=0.9).fit(X.iloc[train], y[train])
+    answered["skcredal, 0.9"] = sure.predict_set(X.iloc[test]).sum(axis=1) == 1
     for sureness in (0.9, 0.5):
-        for method in ("bonferroni_holm", "fixed_sequence"):
+        for method in METHODS:
             answered[f"MAPIE, {sureness}, {method}"] = risk_control(
                 held.max(axis=1), is_right, confidence, sureness, method
             )

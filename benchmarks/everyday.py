@@ -11,7 +11,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 from skcredal import CredalForestClassifier, CredalTreeClassifier
 
-TARGETS = {"forest, fit": 3, "forest, predict": 2, "tree, fit": 7}
+TARGETS = {"forest, fit": 3, "forest, predict": 3, "tree, fit": 7}
 
 
 def speedups(X, y):

@@ -91,6 +91,7 @@ def main():
     write(data / "other", other_tables())
     write(data / "r", r_tables.read(r_tables.TABLES))
     write(data / "fresh", r_tables.read(r_tables.FRESH))
+    write(data / "large", r_tables.read(r_tables.LARGE, 20_000))
     other, r = ([*data.glob(f"{name}/*.arff")] for name in ("other", "r"))
     r.sort(key=lambda path: path.name)
     gather(data / "classic", [*uci, *other])

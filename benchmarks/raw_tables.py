@@ -18,9 +18,13 @@ from sklearn.base import clone
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import make_pipeline
 
-from skcredal import CredalForestClassifier, CredalTreeClassifier
+from skcredal import CredalBlendClassifier, CredalForestClassifier, CredalTreeClassifier
 
 OURS = {
+    "Credal blend": CredalBlendClassifier(random_state=0),
+    "The blend with LightGBM": CredalBlendClassifier(
+        ["forest", "linear", table_peers.boosting()["LightGBM"]], random_state=0
+    ),
     "Credal forest": CredalForestClassifier(random_state=0),
     "Credal tree": CredalTreeClassifier(),
 }
@@ -84,16 +88,19 @@ def summary(by_set, ours):
 
 
 def main():
-    arguments = uci.parser(__doc__).parse_args()
+    parser = uci.parser(__doc__)
+    parser.add_argument("--rows", type=int, default=uci.MOST_ROWS)
+    parser.add_argument("--folds", type=int, default=3, help="how many of the three to run")
+    arguments = parser.parse_args()
     (cache := arguments.folder / "peers" / setting()).mkdir(parents=True, exist_ok=True)
     cases = [
         ({"model": model, "data": name}, (cache, model, X, y, *fold))
         for model in OURS | PEERS
-        for name, X, y in uci.samples(arguments.folder)
-        for fold in uci.folds(y, seed=1)
+        for name, X, y in uci.samples(arguments.folder, arguments.rows)
+        for fold in uci.folds(y, seed=1)[: arguments.folds]
     ]
     results = uci.run_all(run, cases, arguments.jobs).groupby(["model", "data"]).mean()
-    print(results[["accuracy", "fit"]].unstack("model").round(2).to_string())
+    print(results[["accuracy", "log loss", "fit"]].unstack("model").round(2).to_string())
     ours = results.loc["Credal forest"]
     rows = {model: summary(results.loc[model], ours) for model in OURS | PEERS}
     table(pd.DataFrame(rows).T, f"{len(ours)} tables", [1, 0, 0, 3, 0, 1, 1])

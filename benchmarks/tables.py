@@ -1,6 +1,4 @@
-"""Reading a table of 1e6 x 20, and the latency of one row, beside scikit-learn's own ways."""
-
-from functools import partial
+"""Reading a table of 1e6 x 20, beside scikit-learn's own ways."""
 
 import numpy as np
 import pandas as pd
@@ -8,13 +6,9 @@ import polars as pl
 import pyarrow as pa
 from common import figures, race, report, speedup
 from sklearn.compose import make_column_transformer
-from sklearn.ensemble import RandomForestClassifier
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder
-from sklearn.tree import DecisionTreeClassifier
+from sklearn.preprocessing import OrdinalEncoder
 from sklearn.utils import check_array
 
-from skcredal import CredalForestClassifier, CredalTreeClassifier
 from skcredal._data.encoding import read_table
 
 
@@ -44,21 +38,6 @@ def reading():
         speedup(f"half text, {name}: speed-up on OrdinalEncoder", seconds, peer)
 
 
-def latency():
-    X, y = mixed(3000)
-    for ours, peer in (
-        (CredalTreeClassifier(), DecisionTreeClassifier()),
-        (CredalForestClassifier(), RandomForestClassifier()),
-    ):
-        one_hot = make_column_transformer(
-            (OneHotEncoder(sparse_output=False), list(X)[10:]), remainder="passthrough"
-        )
-        models = ours.fit(X, y), make_pipeline(one_hot, peer).fit(X, y)
-        times = race(*(partial(model.predict, X[:1]) for model in models), repeats=51)
-        speedup(f"one row, {type(ours).__name__}: speed-up", *times, at_least=1)
-
-
 if __name__ == "__main__":
     reading()
-    latency()
     figures("Reading a table")

@@ -4,9 +4,11 @@ from skcredal import _legacy, integrations, metrics, plotting, tree
 from skcredal._base.protocol import predict_credal, predict_set
 from skcredal.active_learning import TotalUncertaintyScorer, query_by_coverage, total_uncertainty
 from skcredal.audit import LabelAudit, audit_labels
-from skcredal.cautious import CautiousClassifier
+from skcredal.blend import CredalBlendClassifier
+from skcredal.cautious import CautiousClassifier, DecisionSummary
 from skcredal.density import MaxEntropyEstimator
 from skcredal.ensemble import CredalForestClassifier
+from skcredal.imprecise import ImpreciseLabelClassifier
 from skcredal.kernel import CredalKernelClassifier
 from skcredal.measures import (
     DivergenceResult,
@@ -42,16 +44,19 @@ __all__ = [
     "BeliefFunction",
     "CautiousClassifier",
     "ConvexHull",
+    "CredalBlendClassifier",
     "CredalClassifier",
     "CredalForestClassifier",
     "CredalKernelClassifier",
     "CredalOODDetector",
     "CredalTreeClassifier",
+    "DecisionSummary",
     "DistortedProbability",
     "DivergenceResult",
     "DriftReport",
     "EntropyResult",
     "ImpreciseDirichletTransformer",
+    "ImpreciseLabelClassifier",
     "LabelAudit",
     "LowerProbability",
     "MaxEntropyEstimator",

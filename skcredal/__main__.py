@@ -20,8 +20,8 @@ def _trees() -> None:
     for table in (X, sparse.csr_array(X)):
         tree = sk.CredalTreeClassifier().fit(table, y)
         tree.predict_credal(table)
-    shapley_values(np.arange(8), 8, [tree.tree_], X)
-    sk.CredalTreeClassifier(categorical_features=[0]).fit(X > 0.5, y)
+    shapley_values(np.arange(8), 8, [tree.tree_], X, None)
+    sk.CredalTreeClassifier(categorical_features=[0], monotonic_cst={1: 1}).fit(X > 0.5, y)
     sk.CredalOODDetector(sk.CredalClassifier(sk.CredalForestClassifier(2))).fit(X, y)
     sk.NaiveCredalClassifier().fit(X, y).predict_set(X)
 

@@ -15,6 +15,7 @@ from skcredal._base.hooks import HeldOut, Output, Request
 from skcredal._base.noise import judge
 from skcredal._base.probabilities import on_classes
 from skcredal._base.reading import with_formats
+from skcredal._base.records import with_records_read
 from skcredal._choice import choose_base_model
 from skcredal._data.frames import (
     is_frame,
@@ -23,19 +24,17 @@ from skcredal._data.frames import (
     ranked_frame,
 )
 from skcredal._data.labels import as_label_array, match_classes, positions_of
-from skcredal._data.probability_columns import classes_of_columns
+from skcredal._data.probability_columns import as_probabilities, classes_of_columns
+from skcredal._data.records import Records, are_records
 from skcredal._data.rows import as_table_or_rows, count_rows
 from skcredal._data.spelling import written
 from skcredal._holdout.plan import Plan
 from skcredal._holdout.units import Units
-from skcredal._utils.arrays import as_floats, check_range
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data, Estimator, Seed
-from skcredal.ensemble import CredalForestClassifier
+from skcredal.blend import CredalBlendClassifier
 
 __all__ = ["LabelAudit", "audit_labels"]
-
-_SUMS_WITHIN = 0.02  # of 1, which probabilities rounded for a file still are
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +58,7 @@ class LabelAudit(Versioned):
     noise_matrix: Any = field(default=None, kw_only=True)
     """At ``[i, j]``, the estimated share of the true class ``i`` that is labelled ``j``."""
     base_model: str | None = field(default=None, kw_only=True)
-    """The default estimator that was chosen, ``"forest"`` or ``"kernel"``; else None."""
+    """The default estimator that was chosen, ``"blend"`` or ``"kernel"``; else None."""
 
     def to_frame(self) -> Any:
         """The worst rows first, as a frame of the library of ``X``, or else of pandas.
@@ -102,7 +101,7 @@ def audit_labels(
     ----------
     X, y : table and labels
     estimator : classifier, optional
-        By default a credal forest, or for embeddings a :class:`CredalKernelClassifier`; either
+        By default a :class:`CredalBlendClassifier`, or for embeddings the kernel classifier; either
         needs one fit. Most others are cross-validated, and a ``FrozenEstimator`` is used as it is.
     cv : int or splitter, optional
         Hold rows out by these folds. A row that they hold out several times gets the mean, and
@@ -115,7 +114,7 @@ def audit_labels(
         An array's columns are the sorted classes. A frame's must name theirs, perhaps with a
         prefix or suffix that they all share.
     n_jobs : int, optional
-        Workers for the default forest and for the folds.
+        Workers for the default blend and for the folds.
     random_state : int or RandomState, optional
     column_formats : dict, optional
         Overrules how columns are read, as for :class:`CredalTreeClassifier`.
@@ -134,13 +133,13 @@ def audit_labels(
     """
     base_model = None
     if probabilities is None:
-        X = as_table_or_rows(X)
+        X = as_table_or_rows(with_records_read(X, estimator))
         labels = _labels(y, count_rows(X), "X")
         rows, groups = X, Units.of_groups(groups, len(labels))
         if estimator is None:
             choice = choose_base_model(X, labels, groups, column_formats, verbose)
-            estimator = choice.kernel or CredalForestClassifier(n_jobs=n_jobs, verbose=verbose)
-            rows, base_model = choice.X, choice.name
+            estimator = choice.kernel or CredalBlendClassifier(n_jobs=n_jobs, verbose=verbose)
+            rows, base_model = choice.X, "kernel" if choice.kernel else "blend"
         seed = check_random_state(random_state).randint(2**31)
         model = with_formats(seeded_clone(estimator, seed), column_formats)
         request = Request(seed, Output.UNCALIBRATED, Plan.covering_folds)
@@ -152,7 +151,8 @@ def audit_labels(
         _refuse_beside_probabilities(
             estimator=estimator, cv=cv, groups=groups, column_formats=column_formats
         )
-        p = _checked(probabilities)
+        probabilities = Records.of(probabilities) if are_records(probabilities) else probabilities
+        p = as_probabilities(probabilities, "probabilities")
         labels = _labels(y, len(p), "probabilities")
         if X is not None:
             _labels(y, count_rows(X := as_table_or_rows(X)), "X")
@@ -198,23 +198,6 @@ def _refuse_beside_probabilities(**arguments: Any) -> None:
             raise ValueError(
                 f"{name} would have no effect, as probabilities are held out already. Omit one."
             )
-
-
-def _checked(probabilities: Data) -> Array:
-    p = as_floats(probabilities, "probabilities")[0]
-    if p.ndim != 2 or p.shape[1] < 2:
-        raise ValueError(
-            f"probabilities must have a column for each class, got shape {p.shape}. For two "
-            "classes and one column p, pass np.column_stack([1 - p, p])."
-        )
-    check_range(p, "probabilities")
-    is_off = (p < 0).any(axis=1) | (np.abs(p.sum(axis=1) - 1) > _SUMS_WITHIN)
-    if is_off.any():
-        raise ValueError(
-            f"Row {is_off.argmax()} of probabilities is no distribution: it has a negative value "
-            "or does not sum to 1. If these are logits, apply a softmax."
-        )
-    return p
 
 
 def _spelled_as(labels: Array, known: Array) -> Array:

@@ -10,8 +10,11 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._base.estimator import VersionedEstimator, all_or_nothing
+from skcredal._base.records import as_frame
 from skcredal._data.encoding import TableEncoder
+from skcredal._data.feature_names import with_known_columns
 from skcredal._data.frames import as_eager, column_names, is_frame
+from skcredal._data.records import Records, are_records
 from skcredal._data.weights import as_weights
 from skcredal._utils.arrays import first_true, is_missing
 from skcredal._utils.messages import hush
@@ -94,6 +97,8 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         self, X: Data, outcomes: Data, reset: bool
     ) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
         X = as_eager(X)
+        if are_records(X):  # of indicators, like a frame's rows
+            X = as_frame(Records.of(X) if reset else with_known_columns(self, X))
         if _is_matrix(X, None if reset else getattr(self, "n_features_in_", 0)):
             return self._read_matrix(X, outcomes, reset)
         observations = [[] if is_missing(item) else as_names(item) for item in X]

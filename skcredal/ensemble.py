@@ -22,6 +22,7 @@ from skcredal.tree._bagging import Bagging, accuracy_of_votes
 from skcredal.tree._base import TreeModel
 from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._confidence import Confidence, warn_if_series, warn_if_stunted
+from skcredal.tree._directions import read_directions
 from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
 from skcredal.tree._recipe import NO_LIMITS, UNPRUNED, fixed_s, fixed_smoothing, is_share
@@ -45,6 +46,7 @@ _SHARED = (
     "categorical_features",
     "categorical_splits",
     "column_formats",
+    "monotonic_cst",
 )
 
 
@@ -104,6 +106,8 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         In (0, 1). Each class's interval then holds its true probability about that often, over
         rows like those of training. It is an estimate, and needs ``bootstrap``. The default
         intervals hold it far less often: they say how far ``s`` more rows could move a leaf.
+    monotonic_cst : array of shape (n_features,) or dict, optional
+        As for :class:`CredalTreeClassifier`. Each tree is monotone, and so their mean is.
 
     Attributes
     ----------
@@ -171,6 +175,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         max_samples: int | float | None = None,
         warm_start: bool = False,
         confidence: float | None = None,
+        monotonic_cst: Any = None,
     ) -> None:
         self.n_estimators = n_estimators
         self.s = s
@@ -200,6 +205,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         self.max_samples = max_samples
         self.warm_start = warm_start
         self.confidence = confidence
+        self.monotonic_cst = monotonic_cst
 
     def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Grow the trees. A row's weight in a tree is its own times the number of its draws.
@@ -222,7 +228,8 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         if len(plan.labels) <= request.most_rows or not has_bags(self, request):
             return hold_out_of_bag(self, X, plan, request)
         rows = sample_by_class(plan.labels, request.most_rows)
-        return HeldOut(rows, self._grow(X, plan.labels, None, plan.units, [], rows), "out of bag")
+        votes = self._grow(X, plan.labels, plan.weights, plan.units, [], rows)
+        return HeldOut(rows, votes, "out of bag")
 
     @all_or_nothing
     def _start(self, X: Data, y: Data, sample_weight: Data, groups: Data) -> Self:
@@ -239,16 +246,49 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         asked: Array | None = None,
     ) -> Data:
         """Return the probabilities out of bag of the rows of ``X`` that are ``asked`` for."""
-        n_trees = check_integer(self.n_estimators, "n_estimators")
-        s, smoothing = fixed_s(self.s), fixed_smoothing(self.smoothing)
         wants_score = callable(self.oob_score) or check_flag(self.oob_score, "oob_score")
         if not check_flag(self.bootstrap, "bootstrap") and wants_score:
             raise ValueError("oob_score=True needs bootstrap=True.")
         level = self._checked_confidence()
-        balances = isinstance(self.class_weight, str) and self.class_weight == "balanced_subsample"
-        class_weight = None if balances else self.class_weight
+        class_weight = None if self._balances else self.class_weight
         earlier = self._expansion if kept else None
         data = TrainingSet.read(self, X, y, sample_weight, class_weight, groups, False, earlier)
+        voted = None
+        if wants_score:
+            voted = data.order
+        elif asked is not None:
+            voted = data.rows_from(asked)
+        elif level is not None:
+            voted = data.rows_to_calibrate()
+        votes = self._grow_trees(data, kept, voted)
+        if voted is None:
+            return None
+        if not votes.any():
+            raise ValueError(
+                f"Every tree drew every row, so {'oob_score' if wants_score else 'confidence'} "
+                "needs more trees, or more distinct rows or groups."
+            )
+        if level is not None:
+            self._confidence = Confidence(level, len(self.estimators_), data, voted, votes)
+            if groups is None:
+                warn_if_series(level, data)
+            usual = CredalForestClassifier().get_params()
+            if limits := [name for name in _LIMITS if getattr(self, name) != usual[name]]:
+                warn_if_stunted(level, self._trees(), limits)
+        if wants_score:
+            self._score_out_of_bag(X, data, votes)
+        return None if asked is None else data.by_source(votes, voted, asked)
+
+    @property
+    def _balances(self) -> bool:
+        return isinstance(self.class_weight, str) and self.class_weight == "balanced_subsample"
+
+    def _grow_trees(
+        self, data: TrainingSet, kept: list[CredalTreeClassifier], voted: Array | None
+    ) -> Data:
+        """Return the sum of the votes out of bag on each ``voted`` row of the training set."""
+        n_trees, balances = check_integer(self.n_estimators, "n_estimators"), self._balances
+        s, smoothing = fixed_s(self.s), fixed_smoothing(self.smoothing)
         seeds = check_random_state(self.random_state).randint(2**31, size=n_trees).tolist()
         if kept:
             self._check_warm_start(data, s)
@@ -267,13 +307,6 @@ class CredalForestClassifier(TakesGroups, TreeModel):
             )
         s = 1.0 if s is None else s
         parameters, old = self._tree_parameters(data, s), [tree.tree_ for tree in kept]
-        voted = None
-        if wants_score:
-            voted = data.order
-        elif asked is not None:
-            voted = data.order[np.isin(data.sources[data.order], asked)]
-        elif level is not None:
-            voted = data.rows_to_calibrate()
         trees, votes = bagging.grow(
             parameters, s, smoothing, voted, self._with_progress, old, keeps_rates
         )
@@ -295,23 +328,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         for name in ("oob_score_", "oob_decision_function_"):
             self.__dict__.pop(name, None)
         self._confidence = None
-        if voted is None:
-            return None
-        if not votes.any():
-            raise ValueError(
-                f"Every tree drew every row, so {'oob_score' if wants_score else 'confidence'} "
-                "needs more trees, or more distinct rows or groups."
-            )
-        if level is not None:
-            self._confidence = Confidence(level, n_trees, data, voted, votes)
-            if groups is None:
-                warn_if_series(level, data)
-            usual = CredalForestClassifier().get_params()
-            if limits := [name for name in _LIMITS if getattr(self, name) != usual[name]]:
-                warn_if_stunted(level, trees, limits)
-        if wants_score:
-            self._score_out_of_bag(X, data, votes)
-        return None if asked is None else _by_source(votes, data.sources[voted], asked)
+        return votes
 
     def _checked_confidence(self) -> float | None:
         if self.confidence is None:
@@ -334,6 +351,9 @@ class CredalForestClassifier(TakesGroups, TreeModel):
             )
         if s not in (None, self.s_) or self.model != self._model:
             raise ValueError("With warm_start, s and model must stay as they were.")
+        earlier = read_directions(self.estimators_[0].monotonic_cst, self._encoder, self.classes_)
+        if not np.array_equal(data.directions, earlier):
+            raise ValueError("With warm_start, monotonic_cst must stay as it was.")
         if self.n_estimators == len(self.estimators_):
             warn("warm_start grows no new trees, since n_estimators has not been raised.")
 
@@ -371,7 +391,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         else:
             self.oob_score_ = accuracy_of_votes(votes, data, data.order)
         table = self._as_read(X, hush)
-        p = _by_source(votes, data.sources[data.order], np.arange(table.shape[0]))
+        p = data.by_source(votes, data.order, np.arange(table.shape[0]))
         unused = np.flatnonzero(np.bincount(data.sources, minlength=len(p)) == 0)
         if len(unused):  # no tree draws a row of zero weight
             p[unused] = self.predict_proba(take_rows(table, unused))
@@ -388,12 +408,3 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         """The trees' decision paths side by side, and the column at which each tree starts."""
         paths = self._paths(X)
         return sparse.hstack(paths, format="csr"), np.cumsum([0, *(p.shape[1] for p in paths)])
-
-
-def _by_source(votes: Array, sources: Array, rows: Array) -> Array:
-    """The mean vote on those rows of the user's table, each of which may have been split."""
-    parts = np.ones(len(votes)), (sources, np.arange(len(votes)))
-    p = sparse.csr_array(parts, (max(sources.max(), rows.max()) + 1, len(votes)))[rows] @ votes
-    p[~p.any(axis=1)] = 1.0
-    p /= p.sum(axis=1, keepdims=True)
-    return p

@@ -6,11 +6,11 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.estimator import TableReader, all_or_nothing
 from skcredal._data.encoding import TableEncoder, read_table
-from skcredal._data.feature_names import input_feature_names
+from skcredal._data.feature_names import input_feature_names, learn_columns, with_known_columns
 from skcredal._data.frames import as_table, frame_of, is_frame, is_plain
 from skcredal._data.quantities import Quantity
 from skcredal._utils.arguments import check_choice, check_number, nats_per_unit
@@ -39,7 +39,10 @@ class _RowTransformer(TransformerMixin, TableReader):
         if not reset:
             check_is_fitted(self)
         table = as_table(X)
-        validate_data(self, table, reset=reset, skip_check_array=True)
+        if reset:
+            learn_columns(self, table)
+        else:
+            table = with_known_columns(self, table)
         has_formats = self.column_formats is not None if reset else self._encoder.quantities
         if is_plain(table) and not has_formats:
             if reset:

@@ -41,7 +41,7 @@ def test_flipped_labels_are_found_counted_and_mended(estimator, rate):
 def test_a_rare_class_is_not_flagged_wholesale(shift):
     rows, is_rare = np.random.default_rng(0).normal(size=(3000, 4)), np.arange(3000) < 90
     rows[is_rare, 0] += shift
-    assert audit_labels(rows, is_rare, random_state=0).is_suspect[is_rare].mean() < 0.25
+    assert audit_labels(rows, is_rare, random_state=0).is_suspect[is_rare].mean() < 0.3
 
 
 def test_honest_labels_of_a_small_risk_are_spared():

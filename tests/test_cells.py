@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.stats import spearmanr
 from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
@@ -13,6 +14,7 @@ from sklearn.preprocessing import StandardScaler
 
 import skcredal as sk
 from skcredal.ood._tails import Tails
+from skcredal.ood._views import normality
 from tests.kernel.worlds import embeddings
 
 pytestmark = pytest.mark.filterwarnings(
@@ -99,6 +101,15 @@ def test_a_cell_beside_vectors_and_a_narrow_entry_are_seen():
     assert detector.base_model_ == "kernel" and flagged(detector, later) < 0.09
     for change in ({"shop": "new"}, {"v5": 20 * X["v5"].std()}, {"when": pd.NaT}):
         assert flagged(detector, later.assign(**change)) > 0.95
+
+
+def test_the_many_entries_of_a_vector_leave_the_order_of_rows_to_the_model():
+    X, y = embeddings(900, n_classes=6, n_columns=300)
+    detector, later = fitted(X[:400], y[:400]), X[400:].copy()
+    of_rows = normality(detector.estimator_, detector.estimator_.predict_credal(later))
+    assert spearmanr(detector.score_samples(later), of_rows).statistic > 0.999
+    later[:, 7] = np.nan
+    assert flagged(detector, later) > 0.98
 
 
 CLOCKS = {

@@ -73,7 +73,9 @@ def test_the_api_page_lists_every_public_name():
     [
         ("quickstart", "malignant or benign", []),
         ("penguins", "island = Biscoe", ["sets.png", "tree.png"]),
+        ("loans", "At most 3% of those cleared", ["costs.png"]),
         ("active_learning", "coverage  mean accuracy 0.8", ["learning.png"]),
+        ("campaign", "Marked 10 rows as batch 1", []),
         ("ood", "CredalOODDetector, AUROC 0.9", ["roc.png"]),
         ("neural_ensemble", "AUROC on unseen digits 0.8", []),
         ("storms", "flagged because of pressure", ["drift.png", "overview.png"]),
@@ -82,6 +84,7 @@ def test_the_api_page_lists_every_public_name():
 )
 def test_examples(example, printed, pictures, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", [example])
     runpy.run_path(str(ROOT / "examples" / f"{example}.py"), run_name="__main__")
     plt.close("all")
     assert printed in capsys.readouterr().out

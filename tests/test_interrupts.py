@@ -8,7 +8,7 @@ import pytest
 import skcredal as sk
 from skcredal.sets import _batches
 from skcredal.solvers import branch_and_bound, flow, mixture
-from skcredal.tree import _bagging
+from skcredal.tree import _finishing
 from skcredal.tree._kernels import growing
 
 
@@ -41,8 +41,8 @@ def large_belief():
     ("module", "step", "job"),
     [
         (growing, "_advance_plain", deep_tree),
-        (_bagging, "_grow_one", lambda: forest(1)),
-        (_bagging, "_grow_one", lambda: forest(2)),
+        (_finishing, "as_tree", lambda: forest(1)),
+        (_finishing, "as_tree", lambda: forest(2)),
         (
             _batches,
             "_solve_chunk",

@@ -19,7 +19,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 import skcredal as sk
 from skcredal._neighbors.index import _FEW_POINTS
 from skcredal.kernel._ridge import EXACT_ROWS
-from skcredal.tree._bagging import _LARGE
+from skcredal.tree._bagging import _ROWS_PER_TASK
 from skcredal.tree._guide import _MOST_ROWS
 from skcredal.tree._kernels.categorical import _MOST_ENUMERATED
 from skcredal.tree._statistics import CROWDED
@@ -54,7 +54,7 @@ def peak_megabytes(function, *arguments):
     ("model", "threshold"),
     [
         (TREE, _MOST_ROWS),
-        (FOREST, _LARGE),
+        (FOREST, _ROWS_PER_TASK // 2),
         (sk.CredalKernelClassifier(), EXACT_ROWS),
         (sk.CredalKernelClassifier(), _FEW_POINTS),
     ],

@@ -37,6 +37,7 @@ MODELS = {
 @pytest.mark.grid
 @pytest.mark.parametrize("shifts", [(0, -3.3), (0, -0.5, -3)])
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.filterwarnings("ignore:max_error=0.2 is met by giving up")
 def test_a_rare_class_keeps_its_rate(name, shifts):
     X, y, _ = world(3000, 0, shifts)
     model = clone(MODELS[name]).set_params(random_state=0).fit(X, y)

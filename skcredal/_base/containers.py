@@ -25,6 +25,7 @@ def fit_containers(
     X: Data,
     labels: Array,
     groups: Units | None,
+    weights: Array | None,
     has_hook: Callable[[Estimator], object],
 ) -> tuple[Estimator, Data]:
     """Return what is left to fit, and the rows as it sees them.
@@ -34,7 +35,7 @@ def fit_containers(
     """
     while _is_idle(model) or _leads_to(has_hook, model):
         if is_search(model):  # which may choose how X is read
-            model, X = best_of(fit_on(model, X, labels, groups)), as_given(X)
+            model, X = best_of(fit_on(model, X, labels, groups, weights)), as_given(X)
             continue
         seen = X
         for step in own_steps(model):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -46,20 +47,25 @@ class Doubt(Versioned):
         return cls(own or Familiar.everything())
 
     def widen(
-        self, sets: Array, model: Estimator, X: Data, sets_from: Callable[[Estimator, Data], Array]
+        self,
+        sets: Array,
+        model: Estimator,
+        X: Data,
+        sets_from: Callable[[Estimator, Data, Array], Array],
     ) -> Array:
+        """``sets_from`` gets a model, rows for it, and the positions in ``X`` that they vary."""
         if not len(self.familiar.columns):
             return sets
         if self.encoder is None:
             last = final_step(model)
-            return self.familiar.widen(sets, X, lambda rows, _: sets_from(last, rows), union)
+            return self.familiar.widen(sets, X, partial(sets_from, last), union)
         try:
             table = self.encoder.read(X, hush)
         except ValueError:  # the model takes what our reader does not, such as infinity
             return sets
 
         def answer(varied: ReadTable, rows: Array) -> Array:
-            return sets_from(model, rewritten(take_rows(table, rows), varied.numbers))
+            return sets_from(model, rewritten(take_rows(table, rows), varied.numbers), rows)
 
         return self.familiar.widen(sets, table, answer, union)
 

@@ -29,6 +29,10 @@ class VersionedEstimator(Versioned, BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return self._fitted_mark in vars(self)
 
+    def _check_fitted(self) -> None:
+        if not self.__sklearn_is_fitted__():  # scikit-learn's check takes as long as a prediction
+            check_is_fitted(self)
+
     def _forget_fit(self) -> None:
         left_by_fit = {"_set_by_fit", *vars(self).get("_set_by_fit", ())}
         for name in [name for name in vars(self) if name.endswith("_") or name in left_by_fit]:
@@ -56,17 +60,23 @@ class Classifier(ClassifierMixin):
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """The accuracy of ``predict``, with the labels ``y`` read as ``fit`` reads them."""
         answers, classes = self.predict(X), np.asarray(self.classes_)
-        labels = as_label_array(y, len(answers))
-        # Labels may all be new classes, but labels of another type are a mistake.
-        is_alike = isinstance(labels[0], str) == isinstance(classes[0], str)
-        truth = (positions_among if is_alike else match_classes)(labels, classes)
+        truth = self._truth(as_label_array(y, len(answers)))
         return accuracy_score(truth, positions_of(answers, classes), sample_weight=sample_weight)
+
+    def _truth(self, labels: Array) -> Array:
+        """Labels may all be new classes, but labels of another type are a mistake."""
+        classes = np.asarray(self.classes_)
+        is_alike = isinstance(labels[0], str) == isinstance(classes[0], str)
+        return (positions_among if is_alike else match_classes)(labels, classes)
 
     def _in_pieces(self, answer: Callable[[Data], Array], X: Data) -> Array:
         """For answers that take far less room than the probabilities or bounds behind them."""
         X = self._as_read(X)
-        pieces = row_slices(count_rows(X), _VALUES_AT_A_TIME // len(self.classes_))
-        return joined((answer(take_rows(X, rows)) for rows in pieces), pieces)
+        return self._by_slices(lambda rows: answer(take_rows(X, rows)), count_rows(X))
+
+    def _by_slices(self, answer: Callable[[slice], Array], n_rows: int) -> Array:
+        pieces = row_slices(n_rows, _VALUES_AT_A_TIME // len(self.classes_))
+        return joined(map(answer, pieces), pieces)
 
     def _likeliest(self, X: Data) -> Array:
         best = self._in_pieces(lambda rows: self.predict_proba(rows).argmax(axis=1), X)

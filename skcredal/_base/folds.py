@@ -31,6 +31,7 @@ class FoldScorer:
     X: Data
     labels: Array
     units: Units | None
+    weights: Array | None
     classes: Array  # of the model that saw all the rows
     request: Request
 
@@ -56,5 +57,6 @@ class FoldScorer:
     def _fit(self, kept: Array, held_out: Array) -> tuple[Estimator, Array, Data]:
         train, test = split_rows(self.unfitted, self.X, kept, held_out)
         labels, units = self.labels[kept], self.units and self.units.take(kept)
-        model = fit_on(cloned(self.unfitted), train, labels, units)
+        weights = None if self.weights is None else self.weights[kept]
+        model = fit_on(cloned(self.unfitted), train, labels, units, weights)
         return model, fitted_classes(model, labels), test

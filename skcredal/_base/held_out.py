@@ -47,6 +47,7 @@ def fit_and_hold_out(
     request: Request,
     n_jobs: int | None,
     verbose: int = 0,
+    weights: Array | None = None,
 ) -> Fitted:
     """Fit the model itself on all the rows, and score rows as if they were new to it."""
     if request.output is not Output.CREDAL_SETS:
@@ -55,28 +56,29 @@ def fit_and_hold_out(
         X = read_by(fit_on(model, X, labels, groups), X)
         plan = Plan.make(X, labels, cv, groups or Units.singles(len(labels)))
         return Fitted(X, plan, [_given_rows(model, X, len(labels), request, n_jobs, verbose)])
-    _check_enough_units(len(labels), groups)
-    model, seen = fit_containers(model, X, labels, groups, _hook_of)
+    check_enough_units(len(labels), groups)
+    model, seen = fit_containers(model, X, labels, groups, weights, _hook_of)
     has_steps = as_given(seen) is not as_given(X)
     unfitted, own, units = cloned(model), None, groups
     if hook := _hook_of(model):  # it keeps units together, so they are found first
         seen = read_for(model, seen, labels)
-        plan = Plan.make(X if has_steps else seen, labels, cv, groups)
+        plan = Plan.make(X if has_steps else seen, labels, cv, groups, weights, request.strata)
         units = plan.units
         if units.groups is None or units.are_single or names_for_groups(model):
             own = hook(seen, plan, request)
     if own is None:
-        seen = read_by(fit_on(model, seen, labels, units), seen, hush)
+        seen = read_by(fit_on(model, seen, labels, units, weights), seen, hush)
     X, held_out = X if has_steps else seen, [own] if own else []
     if not hook:  # the fitted model has said how X is read
-        plan = Plan.make(X, labels, cv, groups)
+        plan = Plan.make(X, labels, cv, groups, weights, request.strata)
     if own is None or plan.has_cv:
         classes, folds = fitted_classes(model, labels), request.folds(plan, request.seed)
         most = request.most_rows // len(folds) + 1
         folds = [(kept, rows[sample_by_class(labels[rows], most)]) for kept, rows in folds]
         if request.output is Output.CREDAL_SETS:
             unfitted = with_choices_of(model, unfitted)
-        score = FoldScorer(for_folds(unfitted, model), seen, labels, units, classes, request)
+        unfitted = for_folds(unfitted, model)
+        score = FoldScorer(unfitted, seen, labels, units, weights, classes, request)
         parts = run_tasks([partial(score, fold) for fold in folds], n_jobs)
         values = np.concatenate(
             [*with_progress(parts, len(folds), verbose, "skcredal", "folds held out")]
@@ -96,7 +98,7 @@ def _check_size(labels: Array, request: Request) -> None:
         )
 
 
-def _check_enough_units(n_rows: int, groups: Units | None) -> None:
+def check_enough_units(n_rows: int, groups: Units | None) -> None:
     if n_rows < 2:
         raise ValueError(f"X needs 2 rows or more to hold one out, got n_samples = {n_rows}.")
     if groups:

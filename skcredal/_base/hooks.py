@@ -40,6 +40,7 @@ class Request(NamedTuple):
     folds: Callable[[Plan, int], list[Fold]] = Plan.folds
     enough_rows: int = sys.maxsize  # for a model that saves time by holding out just a sample
     most_rows: int = sys.maxsize  # past which any model scores a sample
+    strata: int | None = None  # a column whose values recur in new rows, so it names no subject
     # From a fitted model and its credal sets to a number for each row.
     measure: Callable[[Estimator, Any], Array] = lambda model, credal_sets: credal_sets
 

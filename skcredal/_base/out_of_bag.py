@@ -8,6 +8,7 @@ from sklearn.ensemble import RandomForestClassifier
 from skcredal._base.fitting import fit_on
 from skcredal._base.hooks import HeldOut, Output, Request
 from skcredal._holdout.plan import Plan
+from skcredal._utils.arrays import as_shares
 from skcredal._utils.typing import Data, Estimator
 
 _ENOUGH_TREES = 100  # about 37 vote on a row; fewer give true classes a probability of zero
@@ -28,9 +29,9 @@ def hold_out_of_bag(forest: Estimator, X: Data, plan: Plan, request: Request) ->
     if not has_bags(forest, request):
         return None
     forest.oob_score = forest.oob_score or True
-    votes = np.nan_to_num(fit_on(forest, X, plan.labels, plan.units).oob_decision_function_)
-    votes[~votes.any(axis=1)] = 1.0  # no tree left the row out
-    return HeldOut(np.arange(len(votes)), votes / votes.sum(axis=1, keepdims=True), "out of bag")
+    fit_on(forest, X, plan.labels, plan.units, plan.weights)
+    votes = np.nan_to_num(forest.oob_decision_function_)
+    return HeldOut(np.arange(len(votes)), as_shares(votes), "out of bag")
 
 
 def bags_as_scikit_learn(model: Estimator) -> bool:
@@ -44,6 +45,7 @@ def bags_as_scikit_learn(model: Estimator) -> bool:
 def hold_out_single_rows(
     forest: Estimator, X: Data, plan: Plan, request: Request
 ) -> HeldOut | None:
-    """The hook for scikit-learn's forests. With class weights they seldom leave a rare row out."""
-    is_honest = plan.units.are_single and forest.class_weight is None and not forest.warm_start
+    """The hook for scikit-learn's forests. They seldom leave a row out that has much weight."""
+    is_unweighted = forest.class_weight is None and plan.weights is None
+    is_honest = plan.units.are_single and is_unweighted and not forest.warm_start
     return hold_out_of_bag(forest, X, plan, request) if is_honest else None

@@ -83,6 +83,8 @@ def split_rows(estimator: Estimator, X: Data, kept: Array, held_out: Array) -> t
 
 
 def is_fitted(estimator: Estimator) -> bool:
+    if hasattr(estimator, "__sklearn_is_fitted__"):  # all that the check would ask, far sooner
+        return bool(estimator.__sklearn_is_fitted__())
     try:
         check_is_fitted(estimator)
     except NotFittedError:

@@ -65,6 +65,9 @@ def _checked(output: Data, model: Estimator, classes: Array) -> Array:
         )
     if is_frame(output):
         p = on_classes(p, classes_of_columns(output, len(classes), classes, source), classes)
+    totals = p.sum(axis=1, keepdims=True)
+    if p.min() >= 0 and 0 < totals.min() <= totals.max() < np.inf:
+        return p / totals
     if (is_negative := (p < -ROUNDING).any(axis=1)).any():
         raise ValueError(
             f"{source} must give probabilities, but row {is_negative.argmax()} has a negative "

@@ -57,7 +57,7 @@ def with_unseen_outcomes(credal_sets: Any, n_unseen: int) -> Any:
         credal_sets if isinstance(credal_sets, ProbabilityIntervals) else credal_sets.to_intervals()
     )
     slack = np.maximum(1 - box.lower.sum(axis=1, keepdims=True), 0.0)
-    lower = np.pad(box.lower, ((0, 0), (0, n_unseen)))
+    lower = np.hstack([box.lower, np.zeros((len(slack), n_unseen))])
     upper = np.hstack([box.upper, np.repeat(slack, n_unseen, axis=1)])
     return ProbabilityIntervals._unchecked(lower, upper)
 

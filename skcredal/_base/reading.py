@@ -8,14 +8,14 @@ from skcredal._base.pipelines import final_step, is_fitted, is_frozen, steps_bef
 from skcredal._base.table import TableEstimator
 from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.formats import Inherited, checked_mapping
-from skcredal._data.rows import as_given, count_axes
+from skcredal._data.rows import ReadTable, as_given, count_axes
 from skcredal._utils.messages import Tell, warn
 from skcredal._utils.typing import Array, Data, Estimator
 
 
 def takes_read_tables(model: Estimator) -> bool:
     """A subclass with a ``fit`` or ``predict`` of its own does not, since it may look at ``X``."""
-    return offers(model, "_takes_read_tables")
+    return offers(model, "_takes_read_tables") and model._takes_read_tables
 
 
 def reads_x_itself(estimator: Estimator) -> bool:
@@ -33,6 +33,8 @@ def as_input(model: Estimator, X: Data) -> Data:
 
 def read_by(estimator: Estimator, X: Data, tell: Tell = warn) -> Data:
     """``X`` with its numbers, if a fitted model of ours reads it as it comes; else ``X``."""
+    if isinstance(X, ReadTable) and X.encoder is getattr(estimator, "_encoder", None):
+        return X
     model = final_step(estimator)
     if (
         takes_read_tables(model)

@@ -1,14 +1,12 @@
 """The base of the estimators that read a table themselves."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcredal._base.estimator import TableReader
 from skcredal._data.encoding import TableEncoder, with_unseen_as_missing
-from skcredal._data.frames import as_table
+from skcredal._data.feature_names import with_known_columns
 from skcredal._data.rows import ReadTable, as_given
 from skcredal._expansion.expansion import Expansion
 from skcredal._holdout.familiar import Familiar
@@ -30,11 +28,10 @@ class TableEstimator(TableReader):
         return tags
 
     def _as_read(self, X: Data, tell: Tell = warn) -> ReadTable:
-        check_is_fitted(self)
-        if not (isinstance(X, ReadTable) and X.encoder is self._encoder):
-            X = as_table(as_given(X))
-            validate_data(self, X, reset=False, skip_check_array=True)
-        return self._encoder.read(X, tell)
+        self._check_fitted()
+        if isinstance(X, ReadTable) and X.encoder is self._encoder:
+            return X
+        return self._encoder.encode(with_known_columns(self, as_given(X)), tell)
 
     def _with_doubt(
         self, answer: Callable[[Data], Array], join: Callable[[Array], Array], X: Data
@@ -46,4 +43,4 @@ class TableEstimator(TableReader):
     def _encode(self, X: Data) -> Data:
         table = self._as_read(X)
         numbers = with_unseen_as_missing(table, is_training=False)
-        return self._expansion.numbers(replace(table, numbers=numbers))
+        return self._expansion.numbers(ReadTable(None, numbers, table.encoder, table.texts))

@@ -115,14 +115,12 @@ class Categories(Versioned):
         """Each row's code; ``UNSEEN`` for a new category."""
         distinct, index = column.factorized
         exact, is_missing = self._exact, _marked_by(self.missing)
-        codes = np.array(
-            [
-                exact[v] if v in exact else self.hole if is_missing(v) else self._match(v)
-                for v in distinct
-            ],
-            float,
-        )
-        if not (codes < 0).any():
+        found = [
+            exact[v] if v in exact else self.hole if is_missing(v) else self._match(v)
+            for v in distinct
+        ]
+        codes = np.array(found, float)
+        if UNSEEN not in found and _AMBIGUOUS not in found:
             return codes[index]
         if (codes == _AMBIGUOUS).any():
             tell(

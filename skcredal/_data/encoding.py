@@ -16,10 +16,11 @@ from skcredal._data.formats import (
     infers_categories,
     stated_formats,
 )
-from skcredal._data.frames import as_table, column_names, is_frame, is_plain
+from skcredal._data.frames import as_table, column_names, has_names, is_frame, is_plain
 from skcredal._data.keys import Key
 from skcredal._data.ordered import Ordered
 from skcredal._data.quantities import OtherKindError, Quantity
+from skcredal._data.records import Records
 from skcredal._data.roles import Role, identifiers_in, learn_role
 from skcredal._data.rows import ReadTable, as_given, numbers_at, take_rows
 from skcredal._utils.arrays import as_dense, first_true
@@ -55,7 +56,7 @@ def read_table(
     for j, column in columns.items():
         encoder._adopt(j, learn_role(column, stated.get(j, {}), weights, labels, must, tell))
     every_column = [*columns.values()] if len(columns) == table.shape[1] else None
-    read = encoder._encode(table, tell, every_column, is_training=True)
+    read = encoder.encode(table, tell, every_column, is_training=True)
     if sparse.issparse(read.numbers):
         return read
     is_open = np.ones(encoder.n_features, bool)
@@ -63,9 +64,14 @@ def read_table(
     if may_have_keys and (identifiers := identifiers_in(read, is_open, weights, tell)):
         for j, role in identifiers.items():
             encoder._adopt(j, role)
-        read = encoder._encode(table, hush, every_column)
+        read = encoder.encode(table, hush, every_column)
     encoder._survey(read.numbers)
     return read
+
+
+def is_plain_number(role: Role) -> bool:
+    """Whether the column has no unit, style or placeholder, so floats are taken as they are."""
+    return vars(role) == vars(_NUMBER)
 
 
 class TableEncoder(Versioned):
@@ -74,7 +80,7 @@ class TableEncoder(Versioned):
     def __init__(self, table: Data) -> None:
         """Start with each column as plain numbers."""
         self.n_features: int = table.shape[1]
-        names = column_names(table) if is_frame(table) else [0]
+        names = column_names(table) if has_names(table) else [0]
         self.names = [*map(str, names)] if all(isinstance(n, str) for n in names) else None
         self.was_filled, self.was_empty = np.zeros((2, self.n_features), bool)
         self.categories: dict[int, Categories] = {}  # and text
@@ -86,7 +92,7 @@ class TableEncoder(Versioned):
         self.quantities.pop(j, None)
         if isinstance(role, Categories):
             self.categories[j] = role
-        elif vars(role) != vars(_NUMBER):
+        elif not is_plain_number(role):
             self.quantities[j] = role
 
     def _survey(self, numbers: Array) -> None:
@@ -144,6 +150,8 @@ class TableEncoder(Versioned):
         if isinstance(X, ReadTable) and X.encoder is self:
             return X
         table = as_table(as_given(X), spreads_vectors=False)
+        if isinstance(table, Records):
+            table = as_table(table).in_order(self.names or range(self.n_features))
         if (
             table.shape[1] != self.n_features
             and (table := as_table(table)).shape[1] != self.n_features
@@ -152,9 +160,9 @@ class TableEncoder(Versioned):
                 f"X has {table.shape[1]} features, but the model is expecting {self.n_features} "
                 "features as input."
             )
-        return self._encode(table, tell)
+        return self.encode(table, tell)
 
-    def _encode(
+    def encode(
         self,
         table: Data,
         tell: Tell,
@@ -166,6 +174,8 @@ class TableEncoder(Versioned):
 
         def read(column: Column) -> Array:
             j, role = column.position, self.format_of(column.position)
+            if role is _NUMBER and column.is_array and column.storage == "number":
+                return column.values
             if isinstance(role, _WITH_TEXTS) and role.has_texts:
                 texts[j] = role.texts(column)
             try:  # training's own rare categories are no sign of a change

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skcredal._data.frames import as_table
+from skcredal._data.records import are_records
 from skcredal._data.rows import ReadTable, as_indexable, count_axes
 from skcredal._data.vectors import NoDistanceError, holds_vectors
 from skcredal._utils.typing import Data
@@ -14,7 +15,7 @@ def as_features(X: Data) -> Data:
     if isinstance(X, ReadTable):
         return X
     n_axes = count_axes(X)
-    if n_axes == 2 or holds_vectors(X):
+    if n_axes == 2 or are_records(X) or holds_vectors(X):
         return as_table(X)
     if n_axes > 2 and (array := np.asarray(X)).dtype.kind in "biuf":
         return as_table(array.reshape(len(array), -1))

@@ -62,7 +62,7 @@ def stated_formats(
     stated: dict[int, Format] = {
         j: {"kind": "category"} for j in _named_categorical(names, categorical_features)
     }
-    for j, key in zip(_positions(names, [*given], "column_formats"), given, strict=True):
+    for j, key in zip(column_positions(names, [*given], "column_formats"), given, strict=True):
         own = _checked_format(given[key], f"column_formats[{key!r}]")
         if j not in stated or not isinstance(given[key], Inherited):
             stated[j] = own if "kind" in own else stated.get(j, {}) | own
@@ -116,7 +116,7 @@ def _named_categorical(names: Sequence[Any], selection: Data) -> list[int]:
             f"indices or booleans; got {selection!r}."
         )
     if np.asarray(selection).dtype != bool:
-        return _positions(names, list(selection), "categorical_features")
+        return column_positions(names, list(selection), "categorical_features")
     if len(selection) != len(names):
         raise ValueError(
             f"categorical_features is a mask of length {len(selection)}, but X has "
@@ -125,7 +125,7 @@ def _named_categorical(names: Sequence[Any], selection: Data) -> list[int]:
     return np.flatnonzero(selection).tolist()
 
 
-def _positions(names: Sequence[Any], items: list[Any], argument: str) -> list[int]:
+def column_positions(names: Sequence[Any], items: list[Any], argument: str) -> list[int]:
     """Text is a column's name, and an integer its position."""
     position = {name: j for j, name in enumerate(names)} if items else {}
     found = []

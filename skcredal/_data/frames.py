@@ -8,14 +8,23 @@ import numpy as np
 from narwhals.exceptions import DuplicateError
 from sklearn.utils import check_array
 
+from skcredal._data.records import Records, are_records
 from skcredal._data.vectors import holds_vectors, stacked, with_vectors_spread
 from skcredal._utils.arrays import as_unpadded, from_tensor, refuse_lazy_frame
 from skcredal._utils.optional import import_optional
 from skcredal._utils.typing import Array, Data
 
+_IS_FRAME: dict[type, bool] = {}  # by type, since narwhals takes longer to tell than to read a row
+
 
 def is_frame(X: Data) -> bool:
-    return not isinstance(X, np.ndarray | list) and nw.dependencies.is_into_dataframe(X)
+    if type(X) not in _IS_FRAME:
+        _IS_FRAME[type(X)] = nw.dependencies.is_into_dataframe(X)
+    return _IS_FRAME[type(X)]
+
+
+def has_names(table: Data) -> bool:
+    return isinstance(table, Records) or is_frame(table)
 
 
 def is_series(X: Data) -> bool:
@@ -30,15 +39,24 @@ def frame_of(X: Data) -> nw.DataFrame[Any]:
 
 
 def as_eager(X: Data) -> Data:
-    """Refuse a lazy frame, and make an Arrow record batch the table that narwhals reads."""
+    """Refuse a lazy frame or a dict, and make an Arrow record batch a table, for narwhals."""
     refuse_lazy_frame(X, "X")
+    if type(X) is dict:
+        raise ValueError(
+            "X is a dict. Put one record in a list, as [X], or make a frame of a dict of columns."
+        )
     if type(X).__name__ == "RecordBatch":
         return nw.dependencies.get_pyarrow().Table.from_batches([X])
     return X
 
 
 def as_table(X: Data, spreads_vectors: bool = True) -> Data:
-    """Return a data frame as one, and anything else as a 2-D array or a CSR matrix."""
+    """Return a data frame as one, dicts as ``Records``, and the rest as a 2-D or CSR array."""
+    if type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype.kind in "biuf":
+        return X  # as check_array would, in many times the time
+    X = Records.of(X) if are_records(X) else X
+    if isinstance(X, Records):
+        return with_vectors_spread(X) if spreads_vectors else X
     X = from_tensor(as_eager(X))
     if is_frame(X):
         if 0 in X.shape:
@@ -61,6 +79,11 @@ def is_plain(table: Data) -> bool:
 
 
 def column_names(table: Data) -> Sequence[Any]:
+    if isinstance(table, Records):
+        return [*table.columns]
+    if nw.dependencies.is_pandas_dataframe(table):
+        names = table.columns.tolist()
+        return names if len({*names}) == len(names) else range(len(names))
     return frame_of(table).columns if is_frame(table) else range(table.shape[1])
 
 

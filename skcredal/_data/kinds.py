@@ -1,5 +1,6 @@
 """Deciding, on all of training's rows, whether a column is a quantity, and in which format."""
 
+import re
 from collections import Counter
 from datetime import date, time, timedelta
 from functools import cached_property
@@ -17,6 +18,7 @@ from skcredal._data.quantities import NEARLY_ALL, Quantity, in_two_ways, other_k
 from skcredal._data.readings import READERS, Dates, Numbers, readings_of
 from skcredal._data.spelling import (
     NUMBER_TYPES,
+    PLAIN_NUMBER,
     fingerprint,
     folded,
     is_blank,
@@ -29,6 +31,7 @@ from skcredal._utils.typing import Array
 
 _SAMPLE = 200
 _REMEMBERED = 100
+_NUMERAL = re.compile(r"\d|inf", re.IGNORECASE)  # every quantity is written with one
 _TIME_TYPES = (date, time, timedelta, np.datetime64, np.timedelta64)
 _LABEL_TYPES = (str, bytes, bool, np.bool_)
 _PANDAS_TYPES = ("NAType", "Period", "Interval")
@@ -138,6 +141,8 @@ class _Text:
         quantity.missing = [*dict.fromkeys([*quantity.missing, *markers[:_REMEMBERED]])]
         if isinstance(self.readings, Numbers) and self.n_read:
             quantity.words = words if (words := self._words(self.readings)) != [""] else []
+            texts = (v.strip(" ").lower() for v in self.read_values if isinstance(v, str))
+            quantity.was_decorated = not all(map(PLAIN_NUMBER.fullmatch, texts))
         quantity.strays = [fingerprint(self.distinct[i]) for i in self.strays[:_REMEMBERED]]
         quantity.units = sorted(self.readings.units or [""])
         return quantity
@@ -190,6 +195,8 @@ def _likeliest_kind(column: Column) -> str | None:
         if not (is_known or kind.__name__ in _PANDAS_TYPES) and column.storage == "text":
             raise column.unsupported(f"holds a {kind.__name__}")
     sample = distinct[:: -(-len(distinct) // _SAMPLE)]
+    if all(isinstance(v, str) and not _NUMERAL.search(v) for v in sample if v is not None):
+        return None
     numbers = Numbers(sample)
     is_number = ~np.isnan(numbers.in_any_style())
     # Words after a number count for less, or "3 days" and "5 May 2020" would be no times.

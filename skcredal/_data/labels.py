@@ -11,6 +11,10 @@ from skcredal._data.spelling import KEYS, is_blank, tidy, twins
 from skcredal._utils.arrays import from_tensor
 from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data
+from skcredal.sets import BeliefFunction
+
+_COLLECTIONS = set, frozenset, list, tuple, np.ndarray
+_SEVERAL = *_COLLECTIONS, dict, BeliefFunction
 
 
 def as_label_array(y: Data, n_rows: int, name: str = "y", beside: str = "X") -> Array:
@@ -20,6 +24,7 @@ def as_label_array(y: Data, n_rows: int, name: str = "y", beside: str = "X") -> 
     y = from_tensor(y)
     # Of a list, NumPy would turn NaN into the text "nan", and pad all text to the longest.
     labels = np.asarray(y, dtype=object if isinstance(y, list | tuple) else None)
+    _refuse_sets(y, labels, name)
     labels = column_or_1d(labels, warn=True)
     if len(labels) != n_rows:
         raise ValueError(
@@ -38,6 +43,30 @@ def as_label_array(y: Data, n_rows: int, name: str = "y", beside: str = "X") -> 
         labels = np.array(labels.tolist())  # what pandas' nullable dtypes convert to
     check_classification_targets(labels)
     return labels
+
+
+def is_collection(label: Any) -> bool:
+    return isinstance(label, _COLLECTIONS)
+
+
+def _refuse_sets(y: Data, labels: Array, name: str) -> None:
+    if isinstance(y, BeliefFunction):
+        cause = "is a batch of belief functions"
+    elif labels.ndim == 2 and labels.shape[1] > 1:
+        cause = f"should be a 1d array, but has {labels.shape[1]} columns"
+    elif labels.dtype == object and labels.ndim == 1:
+        cells = labels.tolist()
+        kinds = [own for own in {*map(type, cells)} if issubclass(own, _SEVERAL)]
+        if not kinds:
+            return
+        row = next(i for i, cell in enumerate(cells) if type(cell) in kinds)
+        cause = f"must have one label in each row, but row {row} is a {type(cells[row]).__name__}"
+    else:
+        return
+    raise ValueError(
+        f"{name} {cause}. If a row may have any one of several classes, use "
+        "ImpreciseLabelClassifier."
+    )
 
 
 def _counts(labels: Array, name: str) -> Counter[Any]:

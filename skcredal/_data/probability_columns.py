@@ -1,12 +1,32 @@
-"""Which class each column of a table of probabilities stands for."""
+"""Reading a table of probabilities, and the class that each of its columns stands for."""
 
 from itertools import takewhile
 
 import numpy as np
 
-from skcredal._data.frames import column_names, is_frame
+from skcredal._data.frames import column_names, has_names
 from skcredal._data.labels import positions_among
+from skcredal._utils.arrays import as_floats, check_range
 from skcredal._utils.typing import Array, Data
+
+_SUMS_WITHIN = 0.02  # of 1, which probabilities rounded for a file still are
+
+
+def as_probabilities(table: Data, name: str) -> Array:
+    p = as_floats(table, name)[0]
+    if p.ndim != 2 or p.shape[1] < 2:
+        raise ValueError(
+            f"{name} must have a column for each class, got shape {p.shape}. For two "
+            "classes and one column p, pass np.column_stack([1 - p, p])."
+        )
+    check_range(p, name)
+    is_off = (p < 0).any(axis=1) | (np.abs(p.sum(axis=1) - 1) > _SUMS_WITHIN)
+    if is_off.any():
+        raise ValueError(
+            f"Row {is_off.argmax()} of {name} is no distribution: it has a negative value "
+            "or does not sum to 1. If these are logits, apply a softmax."
+        )
+    return p
 
 
 def classes_of_columns(table: Data, n_columns: int, classes: Array, source: str) -> Array:
@@ -15,7 +35,7 @@ def classes_of_columns(table: Data, n_columns: int, classes: Array, source: str)
     A column that stands for none of ``classes`` keeps its own name, or its number.
     """
     numbers = np.arange(n_columns)
-    names = [*column_names(table)] if is_frame(table) else None
+    names = [*column_names(table)] if has_names(table) else None
     if names is None or names in (numbers.tolist(), [f"column_{j}" for j in numbers]):
         return _by_position(numbers, classes, source, is_frame=names is not None)
     for candidates in _without_affixes(names):

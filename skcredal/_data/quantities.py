@@ -48,6 +48,7 @@ class Quantity(Versioned):
         self.words: list[str] = []
         self.tails: list[str] = []  # those of the words that follow a number
         self.strays: list[int] = []  # fingerprints of training's other unreadable values
+        self.was_decorated = False  # whether training wrote a number like "1,200" or "(5)"
         self.is_stated, self.first_year, self.missing = is_stated, first_year, list(missing)
 
     def describe(self) -> Format:
@@ -61,8 +62,9 @@ class Quantity(Versioned):
         if values.dtype.kind == "O":
             return self._without_placeholders(self._read_text(column, tell))
         values = values.astype(float, copy=False) if storage == "number" else array_seconds(values)
-        if self.units != ["zoned" * column.is_zoned] and not np.isnan(values).all():
-            self._check_units(column, {"zoned" * column.is_zoned}, column.values[0], tell)
+        if self.units != [unit := "zoned" * column.is_zoned] and not np.isnan(values).all():
+            example = float(values[0]) if storage == "number" else column.values[0]
+            self._check_units(column, {unit}, example, tell)
         return self._without_placeholders(values)
 
     def values_of(self, readings: Readings) -> Array:
@@ -84,6 +86,12 @@ class Quantity(Versioned):
     @property
     def has_texts(self) -> bool:
         return len(self.words) > 1
+
+    @property
+    def has_plain_numbers(self) -> bool:
+        """Whether training held only holes, and numbers as a program would print them."""
+        is_plain = self.kind == "number" and self.style != "," and self.units == [""]
+        return is_plain and not (self.was_decorated or self.words or self.strays)
 
     def texts(self, column: Column) -> Array:
         """Each row's words. A number that has none, or rare ones, gets the commonest."""

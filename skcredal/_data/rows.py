@@ -9,6 +9,7 @@ from scipy import sparse
 
 from skcredal._data.arrow import with_common_types
 from skcredal._data.frames import as_eager, as_table, is_frame, is_series
+from skcredal._data.records import Records
 from skcredal._utils.arrays import from_tensor
 from skcredal._utils.typing import Array, Data
 
@@ -34,10 +35,12 @@ def as_given(X: Data) -> Data:
 
 def as_indexable(X: Data) -> Data:
     """Make ``take_rows`` and ``count_rows`` cheap and possible."""
+    if isinstance(X, list | tuple | ReadTable | Records):
+        return X
     X = from_tensor(as_eager(X))
     if sparse.issparse(X):
         return X.tocsr()
-    if isinstance(X, list | tuple | ReadTable) or is_frame(X) or is_series(X):
+    if is_frame(X) or is_series(X):
         return X
     array = np.asanyarray(X)
     if array.ndim == 0:

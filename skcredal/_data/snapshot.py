@@ -7,7 +7,7 @@ from scipy import sparse
 
 from skcredal._data.columns import Column, columns_of
 from skcredal._data.encoding import read_table
-from skcredal._data.frames import is_frame
+from skcredal._data.frames import has_names
 from skcredal._data.quantities import Quantity
 from skcredal._data.rows import ReadTable, as_given
 from skcredal._data.spelling import as_builtin
@@ -19,7 +19,7 @@ from skcredal._utils.typing import Array, Data
 def snapshot(X: Data, positions: Sequence[int] | None = None) -> Data:
     """A copy that reads as the table does, in an array that holds only Python's own types."""
     table = as_given(X)
-    if not is_frame(table):
+    if not has_names(table):
         return table.copy() if positions is None else table[:, positions]
     columns = list(columns_of(table, positions))
     categories = X.encoder.categories if isinstance(X, ReadTable) else {}

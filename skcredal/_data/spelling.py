@@ -21,7 +21,7 @@ MARKERS = _ALSO_ANSWERS | frozenset(
     | {"#null!", "#value!", "#div/0!", "#ref!", "#num!", "#name?"}
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?")
+PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?")
 _WHOLE = re.compile(r"[+-]?(0|[1-9]\d*)(\.0*)?")
 _PADDED = re.compile(r"0\d+")
 
@@ -90,7 +90,7 @@ def meaning(value: Any) -> Hashable:
     text = text[:-1] if text[-1:] == "." and text[-2:-1].isalpha() else text
     if text in ("true", "false"):
         return int(text == "true")
-    return Decimal(text) if _PLAIN_NUMBER.fullmatch(text) else text
+    return Decimal(text) if PLAIN_NUMBER.fullmatch(text) else text
 
 
 KEYS = (written, _tidied, folded, meaning)  # each looser than the one before
@@ -99,9 +99,7 @@ KEYS = (written, _tidied, folded, meaning)  # each looser than the one before
 def text_meaning(value: Any) -> Hashable:
     """What two texts must share to be one. "2.0" is "2", but "07" is not "7", nor "3.10" "3.1"."""
     text = folded(value)
-    is_code = (
-        isinstance(value, str) and _PLAIN_NUMBER.fullmatch(text) and not _WHOLE.fullmatch(text)
-    )
+    is_code = isinstance(value, str) and PLAIN_NUMBER.fullmatch(text) and not _WHOLE.fullmatch(text)
     return text if is_code else meaning(value)
 
 

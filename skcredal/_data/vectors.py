@@ -9,6 +9,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from skcredal._data.records import Records
 from skcredal._utils.arrays import as_unpadded, from_tensor, is_missing
 from skcredal._utils.typing import Array, Data
 
@@ -27,7 +28,7 @@ def holds_vectors(X: Data) -> bool:
     if isinstance(X, _SEQUENCES):
         is_table = isinstance(X, np.ndarray) and (X.ndim != 1 or X.dtype != object)
         return not is_table and _starts_with_vector(X[:_HEAD])
-    if not nw.dependencies.is_into_series(X):
+    if len(getattr(X, "shape", ())) > 1 or not nw.dependencies.is_into_series(X):
         return False
     return _starts_with_vector(nw.from_native(X, series_only=True).head(_HEAD).to_list())
 
@@ -70,6 +71,8 @@ def stacked(X: Data, name: str = "X") -> Array:
 
 def with_vectors_spread(frame: Data) -> Data:
     """A frame whose column ``v`` of vectors has become ``v[0]``, ``v[1]`` and so on."""
+    if isinstance(frame, Records):
+        return _spread_in_records(frame)
     if nw.dependencies.is_pandas_dataframe(frame):
         return _spread_in_pandas(frame)
     table = nw.from_native(frame, eager_only=True)
@@ -93,9 +96,21 @@ def with_vectors_spread(frame: Data) -> Data:
     return nw.from_dict(columns, backend=table.implementation).to_native()
 
 
+def _spread_in_records(records: Records) -> Records:
+    columns: dict[Any, Array] = {}
+    for name, values in records.columns.items():
+        if values.dtype == object and _may_open(values[0]) and holds_vectors(values):
+            entries, names = _entries(values, name, [*records.columns])
+            columns |= zip(names, np.ascontiguousarray(entries.T), strict=True)
+        else:
+            columns[name] = values
+    is_same = columns.keys() == records.columns.keys()
+    return records if is_same else Records({str(name): own for name, own in columns.items()})
+
+
 def _spread_in_pandas(frame: Data) -> Data:
     # Not through narwhals, which refuses a name that is there twice and would part the block.
-    objects = (j for j, dtype in enumerate(frame.dtypes) if _may_nest(dtype))
+    objects = (j for j, dtype in enumerate(frame.dtypes.tolist()) if _may_nest(dtype))
     objects = (j for j in objects if _may_open(frame.iat[0, j]))  # much the quickest
     chosen = [j for j in objects if _starts_with_vector(frame.iloc[:_HEAD, j].tolist())]
     pandas, parts, start = nw.dependencies.get_pandas(), [], 0

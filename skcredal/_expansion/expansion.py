@@ -33,12 +33,15 @@ class Expansion(Versioned):
         units: Units,
         order: Array,
         earlier: Self | None = None,
+        is_whole: Array | None = None,
     ) -> tuple[Self, list[Array]]:
         """Also return the training rows' further columns, in which text is scored held out.
 
         Whatever depends on the rows' order follows ``order``. An ``earlier`` expansion is kept.
+        Nothing is drawn from a column that ``is_whole``.
         """
         parts = earlier.parts if earlier else [*parts_of(table)]
+        parts = [part for part in parts if is_whole is None or not is_whole[part.source]]
         models = {part.source: part for part in parts if isinstance(part, TextModel)}
         parts = [part for part in parts if not isinstance(part, TextModel)]
         columns = [column for part in parts for column in part.read(table)]

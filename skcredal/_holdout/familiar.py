@@ -16,7 +16,7 @@ from scipy.stats import rankdata
 from skcredal._data.encoding import with_columns_replaced
 from skcredal._data.rows import ReadTable, numbers_at
 from skcredal._holdout.units import Units
-from skcredal._utils.arrays import as_dense
+from skcredal._utils.arrays import as_dense, column_ends, count_holes, count_stored
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array
@@ -66,7 +66,8 @@ class Familiar(Versioned):
         columns, stand_ins = _quantiles(table, rows[:_SAMPLE])
         numbers = table.numbers
         numbers = numbers if len(columns) == table.shape[1] else numbers[:, columns]
-        low, high, n_holes = _survey(numbers, units.observations)
+        low, high = column_ends(numbers).T
+        n_holes = count_holes(numbers, units.observations).round(6)
         with np.errstate(over="ignore"):
             margins = _FAR * high - _FAR * low
             known = cls(columns, low - margins, high + margins, n_holes >= _OFTEN, stand_ins)
@@ -154,25 +155,13 @@ def _quantiles(table: ReadTable, rows: Array) -> tuple[Array, Array]:
     """The columns that may vary, and the middles of equal shares of their values."""
     sample, columns = table.numbers[rows], np.arange(table.shape[1])
     if sparse.issparse(sample):
-        n_stored = np.bincount(sample.indices, minlength=len(columns))
+        n_stored = count_stored(sample)
         is_filled = 2 * N_STAND_INS * (n_stored + 1) >= len(rows)
         columns = columns[is_filled & (n_stored > 0) | table.encoder.is_categorical]
         sample = sample[:, columns].toarray()
     ordered, shares = np.sort(sample, axis=0), (np.arange(N_STAND_INS) + 0.5) / N_STAND_INS
     places = np.outer(shares, np.count_nonzero(~np.isnan(ordered), axis=0)).astype(int)
     return columns, np.take_along_axis(ordered, places, axis=0).astype(float)
-
-
-def _survey(numbers: Array, observations: Array) -> Array:
-    """Each column's least and greatest value, and the observations in its holes."""
-    found = np.array([[np.inf], [-np.inf], [0.0]]).repeat(numbers.shape[1], axis=1)
-    for rows in row_slices(numbers.shape[0], _CELLS_AT_A_TIME // max(numbers.shape[1], 1)):
-        values = as_dense(numbers[rows])
-        found[0] = np.fmin(found[0], np.fmin.reduce(values))
-        found[1] = np.fmax(found[1], np.fmax.reduce(values))
-        if (is_hole := np.isnan(values)).any():
-            found[2] += observations[rows] @ is_hole
-    return np.vstack([found[:2], found[2].round(6)])
 
 
 def _are_often_new(values: Array, units: Units) -> bool:

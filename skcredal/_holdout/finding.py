@@ -42,15 +42,18 @@ def units_for_a_model(
     return with_agreement(units, sketch, labels) if is_measured else units
 
 
-def units_for_a_rate(sketch: Sketch, labels: Array, runs_forward: bool = False) -> Units:
+def units_for_a_rate(
+    sketch: Sketch, labels: Array, runs_forward: bool = False, strata: int | None = None
+) -> Units:
     """A rate feels more than a model does: a series, and clumps too loose to be copies.
 
-    Stretches are only a guess at what a splitter does that ``runs_forward``.
+    Stretches are only a guess at what a splitter does that ``runs_forward``. The column ``strata``
+    names no subjects, since new rows will have the same values in it.
     """
     copies = find_copies_across_times(sketch.table, labels)
     copies = copies if copies.count > 1 else Units.singles(len(labels))
     if subjects := find_subjects(sketch, labels, copies):
-        return subjects
+        return copies if subjects.column == strata else subjects
     found = find_dependence(sketch.table, labels, copies)
     is_open = found.kind in (None, COPIES) and labels.any()
     # A model would learn each run of labels from the clock, and no new row falls in one.

@@ -41,7 +41,9 @@ class Link(Versioned):
     def clean(self, scores: Array) -> Array:
         p = np.empty(scores.shape[-2:])
         for rows in row_slices(len(p), _CELLS_AT_A_TIME // len(self.shifts)):
-            p[rows] = softmax(self._weighted_sum(scores[..., rows, :]) + self.shifts, axis=1)
+            logits = self._weighted_sum(scores[..., rows, :]) + self.shifts
+            odds = np.exp(logits - logits.max(axis=1, keepdims=True))  # SciPy's is slow to call
+            p[rows] = odds / odds.sum(axis=1, keepdims=True)
         return p
 
     def label(self, scores: Array) -> Array:
@@ -76,11 +78,18 @@ class Labels(NamedTuple):
         return Labels(*(values[rows] for values in self))
 
 
-def fit_probability_link(p: Array, labels: Labels, keeps_rates: bool = True) -> ProbabilityLink:
-    rows = _sample(labels, p.shape[1])
-    p = p[rows]
-    # A 0 is as unlikely as the least that the model can say, such as one vote among its trees.
-    floor = float(p.min(where=p > 0, initial=_HIGHEST_FLOOR))
+def floor_of(p: Array) -> float:
+    """A 0 is as unlikely as the least that the model can say, such as one vote among its trees."""
+    return float(p.min(where=p > 0, initial=_HIGHEST_FLOOR))
+
+
+def fit_probability_link(
+    p: Array, labels: Labels, keeps_rates: bool = True, owners: Array | None = None
+) -> ProbabilityLink:
+    """``owners`` give each label's row of ``p``, where a row may have several."""
+    rows = rows_to_fit(labels, p.shape[1])
+    p = p[rows if owners is None else owners[rows]]
+    floor = floor_of(p)
     link, _ = fit_link(np.log(p + floor)[None], labels.take(rows), np.ones(1), keeps_rates)
     return ProbabilityLink(link.weights, link.shifts, link.noise, floor)
 
@@ -93,7 +102,7 @@ def fit_link(
     If the link ``keeps_rates``, each class's mean probability is its share of the labels. Otherwise
     it has no shifts.
     """
-    rows = _sample(labels, scores.shape[2])
+    rows = rows_to_fit(labels, scores.shape[2])
     loss = _Loss(scores[:, rows], labels.take(rows), usual, keeps_rates)
     bounds = np.column_stack([-loss.reach, loss.reach])
     found = minimize(loss, loss.start, jac=True, bounds=bounds, options={"gtol": 0.01})
@@ -105,7 +114,7 @@ def rows_to_calibrate(n_classes: int) -> int:
     return max(_HELD_OUT * _FITTED_CELLS // n_classes, _FEWEST_ROWS)
 
 
-def _sample(labels: Labels, n_classes: int) -> Array:
+def rows_to_fit(labels: Labels, n_classes: int) -> Array:
     return sample_by_class(labels.classes, max(_FITTED_CELLS // n_classes, _FEWEST_ROWS))
 
 

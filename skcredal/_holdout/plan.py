@@ -39,23 +39,30 @@ class Plan:
     rows: Data  # with their numbers, if those were needed to find the units
     n_folds: int | None = None  # the user's
     splits: list[Fold] | None = None  # from the user's splitter, which may skip or repeat rows
+    weights: Array | None = None  # the user's, for the model
 
     @classmethod
-    def make(cls, X: Data, labels: Array, cv: Any, groups: Data) -> Self:
+    def make(
+        cls,
+        X: Data,
+        labels: Array,
+        cv: Any,
+        groups: Data,
+        weights: Array | None = None,
+        strata: int | None = None,
+    ) -> Self:
         """Given ``groups`` are taken at their word. Without them, units are looked for."""
         n_folds = check_integer(cv, "cv", 2) if isinstance(cv, numbers.Number) else None
         units, rows = Units.of_groups(groups, len(labels)), X
-        if cv is not None and n_folds is None:
-            splits = _split(cv, X, labels, units.groups if units else None)
-        else:
-            splits = None
+        splits = splits_of(cv, X, labels, units)
         if units is None and isinstance(rows := comparable(X), ReadTable):
             classes = np.unique(labels, return_inverse=True)[1]
-            units = units_for_a_rate(sketch_of(rows), classes, _run_forward(splits))
+            units = units_for_a_rate(sketch_of(rows), classes, _run_forward(splits), strata)
         elif units is None:
             units = find_copies(rows, labels)
             units = units if units.count > 1 else Units.singles(len(labels))
-        return cls(units, labels, rows, n_folds, splits and _with_whole_units(splits, units))
+        splits = splits and _with_whole_units(splits, units)
+        return cls(units, labels, rows, n_folds, splits, weights)
 
     @property
     def has_cv(self) -> bool:
@@ -140,7 +147,11 @@ def _folds_of_the_rest(folds: list[Fold], units: Units) -> list[Fold]:
     return [fold_of(np.isin(units.of_row, part)) for part in parts if len(part)]
 
 
-def _split(cv: Any, X: Data, labels: Array, groups: Array | None) -> list[Fold]:
+def splits_of(cv: Any, X: Data, labels: Array, units: Units | None) -> list[Fold] | None:
+    """None unless ``cv`` is a splitter or a list of folds."""
+    if cv is None or isinstance(cv, numbers.Number):
+        return None
+    groups = units.groups if units else None
     rows, splitter = np.arange(len(labels)), check_cv(cv, labels, classifier=True)
     try:
         folds = [(rows[a], rows[b]) for a, b in splitter.split(as_given(X), labels, groups)]

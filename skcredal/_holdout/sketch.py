@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._data.rows import ReadTable
-from skcredal._utils.arrays import as_dense
+from skcredal._utils.arrays import as_dense, count_stored
 from skcredal._utils.typing import Array
 
 _MOST_COLUMNS = 32  # rows that are alike are so in any choice of columns
@@ -20,8 +20,7 @@ class Sketch:
         self.table, self.rows = table, rows
         head, self.columns = table.numbers[rows[:_SCALED_ROWS]], np.arange(table.shape[1])
         if sparse.issparse(head):
-            n_stored = np.bincount(head.indices, minlength=table.shape[1])
-            self.columns = np.flatnonzero(2 * n_stored > head.shape[0])
+            self.columns = np.flatnonzero(2 * count_stored(head) > head.shape[0])
         # The columns that may name a subject; of a sparse table, those that are mostly filled.
         self.searched = self.columns
         ordered = np.sort(as_dense(head[:, self.columns]).astype(float), axis=0)

@@ -1,6 +1,5 @@
 """A unit is a set of rows that are held out together: a group, copies, or a stretch of a series."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._holdout.link import Labels
+from skcredal._holdout.rates import design_effect, rows_needed
 from skcredal._numba.jit import kernel
 from skcredal._utils.arrays import as_unpadded, from_tensor, is_missing
-from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data
 
 Fold = tuple[Array, Array]  # the rows kept, and those held out
@@ -106,7 +105,7 @@ class Units:
         weight = weights / weights.sum() @ (weights / self.observations) * self.redundancy
         return float(f"{weight:.12g}")
 
-    def unfolded(self, weights: Array, most: int) -> tuple[Array, Array, Self]:
+    def unfolded(self, weights: Array, most: int = 30_000) -> tuple[Array, Array, Self]:
         """Rows, weights and units, where a row that stands for several observations is split.
 
         However large the counts, that adds at most so many rows.
@@ -154,17 +153,19 @@ class Units:
         n_units = np.bincount(np.unique(self.of_row * n_classes + classes) % n_classes)
         return Labels(classes[rows], self.weights_of(rows), n_units[classes[rows]] > 1)
 
-    def design_effect(self, values: Array, rows: Array) -> float:
-        """How many observations tell as much about the values' mean as an independent one would.
+    def weighted_labels_of(self, classes: Array, rows: Array, weights: Array | None) -> Labels:
+        """Here copies weigh their number, as they do for a model, but they add no evidence."""
+        labels = self.labels_of(classes, rows)
+        mass = (1.0 if weights is None else weights[rows] / weights.max()) / np.bincount(rows)[rows]
+        return labels._replace(
+            observations=mass * mass.sum() / (mass @ (mass / labels.observations))
+        )
 
-        It is 1 where a unit's rows differ as strangers do, and their number where they agree.
-        """
-        if self.are_single or not np.ptp(values):
+    def design_effect(self, values: Array, rows: Array) -> float:
+        """Of some held-out rows, as observations."""
+        if self.are_single:
             return 1.0
-        weights = self.weights_of(rows)
-        deviations = values - np.average(values, weights=weights)
-        by_unit, alone = self.scatters(sparse.csr_array(deviations[:, None]), rows, weights)[:, 0]
-        return max(float(by_unit / (alone or 1.0)), 1.0)
+        return design_effect(values, self.weights_of(rows), self.of_row[rows])
 
     def scatters(self, values: sparse.csr_array, rows: Array, weights: Array) -> Array:
         """Each column's sum of squared deviations: of the units' totals, and of single rows."""
@@ -178,45 +179,31 @@ class Units:
     def count_new(self, values: Array) -> float:
         """The observations whose value no other unit has, as a held-out one would be new."""
         is_known = values == values
-        _, first, index = np.unique(values[is_known], return_index=True, return_inverse=True)
+        distinct = np.unique(values[is_known])
+        index = distinct.searchsorted(values[is_known])
         of_row, observations = self.of_row[is_known], self.observations[is_known]
         if self.kind in (None, COPIES):  # a row may have a count, and a clump may be natural
             is_shared = np.bincount(index, observations).round(6) > 1
         else:
-            is_shared = np.bincount(index, of_row != of_row[first][index]) > 0
+            one_unit = np.empty(len(distinct), of_row.dtype)
+            one_unit[index] = of_row
+            is_shared = np.bincount(index, of_row != one_unit[index]) > 0
         return float(observations[~is_shared[index]].sum().round(6))
 
-    def warn_if_few(self, rows: Array, share: float, asked: str, of_what: str = "") -> bool:
-        """Groups vary as single rows do, so many rows of a few groups fix no rate."""
+    def shortage(self, rows: Array, share: float, asked: str, of_what: str = "") -> str | None:
+        """A warning of too few groups. They vary as single rows do, however large they are."""
         if self.kind not in (GROUPS, SUBJECTS) or self.are_single or not len(rows):
-            return False
+            return None
         sizes = np.bincount(self.of_row[rows], self.weights_of(rows))
         n_groups, worth = np.count_nonzero(sizes), sizes.sum() ** 2 / (sizes @ sizes)
         if worth >= (needed := 2 * rows_needed(share)) - 0.5:
-            return False
+            return None
         unequal = f", as unequal as {worth:.0f} of one size" if round(worth) < n_groups else ""
-        warn(
+        return (
             f"{asked} needs {needed} groups{of_what} to hold for new groups, and there are "
             f"{n_groups}{unequal}. If new rows will come from these same groups, pass "
             "groups=np.arange(len(X))."
         )
-        return True
-
-    def threshold(self, scores: Array, rows: Array, share: float) -> float:
-        """What that share of fresh rows reach, given held-out rows' scores; NaN for too few.
-
-        This is the conformal rank, with units for rows. A few large units would ask for more than
-        all the scores, so they move the share at most halfway to 1.
-        """
-        if not len(rows):
-            return math.nan
-        weights = self.weights_of(rows)
-        sizes, total = np.bincount(self.of_row[rows], weights), weights.sum()
-        by_units, by_rows = share * (1 + sizes @ sizes / total**2), share * (1 + 1 / total)
-        level = max(min(by_units, (1 + share) / 2), by_rows)
-        order = np.argsort(-scores)
-        rank = np.searchsorted(weights[order].cumsum(), level * total - 1e-7)
-        return float(scores[order[rank]]) if rank < len(rows) else math.nan
 
 
 @kernel
@@ -238,11 +225,6 @@ def _numbered(keys: Array) -> Array:
 
 def fold_of(is_held_out: Array) -> Fold:
     return np.flatnonzero(~is_held_out), np.flatnonzero(is_held_out)
-
-
-def rows_needed(share: float) -> int:
-    """The fewest independent rows for which ``Units.threshold`` has an answer."""
-    return math.ceil(share / (1 - share) - 1e-9)
 
 
 def _as_group_names(groups: Data, n_rows: int) -> Array:

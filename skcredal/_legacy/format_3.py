@@ -26,11 +26,18 @@ from skcredal._legacy.stand_ins import NoRanks, OwnScale, SummaryAlone
 from skcredal._neighbors.support import LearnedSupport
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.cautious import CautiousClassifier
+from skcredal.cautious._budget import ByBudget
+from skcredal.cautious._cost import Costs
+from skcredal.cautious._coverage import ByCoverage
+from skcredal.cautious._decisions import Decisions
+from skcredal.cautious._rule import Rate, Rule
+from skcredal.cautious._utility import ByUtility
 from skcredal.kernel import CredalKernelClassifier
 from skcredal.naive._columns import Columns
 from skcredal.ood import CredalOODDetector
 from skcredal.ood._profile import Profile
 from skcredal.ood._views import _FAR, Views
+from skcredal.tree._base import TreeModel
 from skcredal.tree._confidence import Confidence
 from skcredal.tree._structure import Tree
 from skcredal.wrapper import CredalClassifier
@@ -64,6 +71,7 @@ def _categories(saved: Categories) -> None:
 @_upgrade.register
 def _quantity(saved: Quantity) -> None:
     saved.strays, saved.words, saved.tails = [*map(fingerprint, saved.strays)], [], []
+    saved.was_decorated = False
 
 
 @_upgrade.register
@@ -73,7 +81,12 @@ def _encoder(saved: TableEncoder) -> None:
 
 @_upgrade.register
 def _tree(saved: Tree) -> None:
-    saved.class_factors, saved.rows_per_observation = None, 1.0
+    saved.class_factors, saved.rows_per_observation, saved.risks = None, 1.0, None
+
+
+@_upgrade.register
+def _tree_model(saved: TreeModel) -> None:
+    saved.__dict__["monotonic_cst"] = None
 
 
 @_upgrade.register
@@ -96,11 +109,20 @@ def _naive_columns(saved: Columns) -> None:
 
 @_upgrade.register
 def _cautious(saved: CautiousClassifier) -> None:
-    if saved.__sklearn_is_fitted__():
-        saved._doubt = Doubt(Familiar.everything())
-    if (power := saved.__dict__.pop("sharpness_", None)) is not None:
-        link = ProbabilityLink(np.array([power]), np.zeros(len(saved.classes_)), 0.0, 1e-300)
-        saved._link = None if power == 1 else link
+    state = saved.__dict__
+    state |= dict.fromkeys(("costs", "review_cost", "max_review", "confidence", "strata"))
+    if not saved.__sklearn_is_fitted__():
+        return
+    power, n_classes = state.pop("sharpness_"), len(saved.classes_)
+    link = ProbabilityLink(np.array([power]), np.zeros(n_classes), 0.0, 1e-300)
+    rule: Rule = ByUtility(state.pop("_rewards"))
+    if "thresholds_" in state:
+        rule = ByCoverage(Rate("coverage", np.array(np.nan)), saved.thresholds_)
+    elif "answer_threshold_" in state:
+        thresholds = np.full(n_classes, saved.answer_threshold_)
+        rule = ByBudget(Rate("max_error", np.array(np.nan)), cast(ByUtility, rule), thresholds)
+    saved._link, saved._doubt = None if power == 1 else link, Doubt(Familiar.everything())
+    saved._decisions = Decisions([rule], Costs.of(np.ones(n_classes)))
 
 
 @_upgrade.register
@@ -120,6 +142,8 @@ def _wrapper(saved: CredalClassifier) -> None:
 @_upgrade.register
 def _scorer(saved: TotalUncertaintyScorer) -> None:
     """Format 1 kept the labelled rows, and not their features."""
+    if saved.__sklearn_is_fitted__():
+        saved._calibration, saved._to_hold_out, saved._words = None, None, {}
     if "_labelled" in vars(saved):
         saved._covered = snapshot(saved._features(saved.__dict__.pop("_labelled")))
 

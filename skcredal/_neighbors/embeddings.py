@@ -47,6 +47,7 @@ def is_wide(table: ReadTable) -> bool:
 class Entries(NamedTuple):
     values: Array  # standardised
     spreads: Array  # as they were, in some common unit
+    columns: Array
 
 
 def entries_of(sample: ReadTable) -> Entries | None:
@@ -62,7 +63,8 @@ def entries_of(sample: ReadTable) -> Entries | None:
     # Codes that have been standardised still take few values.
     n_steps = np.count_nonzero(np.diff(np.sort(numbers, axis=0), axis=0) > 0, axis=0)
     is_entry &= n_steps >= min(_FEWEST_VALUES, len(numbers) // 4)
-    entries = numbers[:, is_entry & ~sample.encoder.is_categorical].astype(float)
+    columns = np.flatnonzero(is_entry & ~sample.encoder.is_categorical)
+    entries = numbers[:, columns].astype(float)
     if entries.shape[1] < max(_FEWEST_ENTRIES, sample.shape[1] / 2):
         return None
     # Without the extremes, or one wild row would set every column's spread.
@@ -74,7 +76,8 @@ def entries_of(sample: ReadTable) -> Entries | None:
     if is_alike.mean() < _ALIKE or not (is_alike := is_alike & (spreads > 0)).any():
         return None
     spreads = spreads[is_alike]
-    return Entries((entries - entries.mean(axis=0))[:, is_alike] / spreads, spreads)
+    values = (entries - entries.mean(axis=0))[:, is_alike] / spreads
+    return Entries(values, spreads, columns[is_alike])
 
 
 def move_together(entries: Array) -> bool:
@@ -90,6 +93,7 @@ def move_together(entries: Array) -> bool:
     return bool(cosines.var() > 2 / rows.shape[1])
 
 
-def is_embedding(sample: ReadTable) -> bool:
-    """By its shape alone, where no labels can say more."""
-    return (entries := entries_of(sample)) is not None and move_together(entries.values)
+def embedding_columns(table: ReadTable) -> Array:
+    """By its shape alone, where no labels can say more. Most tables have none."""
+    entries = entries_of(numbers_at(table, sample_rows(table.shape[0], _SAMPLE)))
+    return entries.columns if entries and move_together(entries.values) else np.empty(0, int)

@@ -62,9 +62,15 @@ class Shortlist:
         self.best = np.full((queries.shape[0], size), np.inf)
         self.found = np.zeros((queries.shape[0], size), np.int64)
 
-    def offer(self, points: Data, first: int = 0, rows: Array | None = None) -> Self:
+    def offer(
+        self, points: Data, first: int = 0, rows: Array | None = None, norms: Array | None = None
+    ) -> Self:
+        """``norms`` are the points' squared ones, if they are known."""
         rows = np.arange(len(self.best)) if rows is None else rows
-        norms, across = frozen(row_norms(points, squared=True)), points.T
+        norms, across = (
+            frozen(row_norms(points, squared=True) if norms is None else norms),
+            points.T,
+        )
         across = across.tocsr() if sparse.issparse(across) else across
         for part in row_slices(len(rows), max(_BLOCK // len(norms), 16)):
             products = safe_sparse_dot(self.queries[rows[part]], across, dense_output=True)
@@ -99,7 +105,9 @@ def nearest_exactly(points: Array, queries: Array, size: int) -> tuple[Array, Ar
 
 def _distances(queries: Array, points: Array, found: Array) -> Array:
     # Products lose the digits of small distances, and round by the shape of the batch.
-    return np.column_stack([row_norms(queries - points[column]) for column in found.T])
+    pieces = row_slices(len(found), _BLOCK // (found.shape[1] * points.shape[1]))
+    offsets = (queries[rows, None] - points[found[rows]] for rows in pieces)
+    return np.sqrt(np.concatenate([np.einsum("ijk,ijk->ij", own, own) for own in offsets]))
 
 
 def group_means(points: Array, group: Array) -> Array:
@@ -135,6 +143,10 @@ class Neighbours(Versioned):
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.points)
+
+    @cached_property
+    def _norms(self) -> Array:
+        return row_norms(self.points, squared=True)
 
     def _sketched(self, points: Data) -> Array:
         return points if self.sketch is None else points @ self.sketch
@@ -177,7 +189,7 @@ class Neighbours(Versioned):
         lacking = np.flatnonzero(np.isinf(shortlist.best[:, -1]))
         if len(lacking):
             shortlist.best[lacking] = np.inf
-            shortlist.offer(self.points, rows=lacking)
+            shortlist.offer(self.points, 0, lacking, self._norms)
         squared = shortlist.best + row_norms(queries, squared=True)[:, None]
         return np.maximum(squared, 0.0), shortlist.found
 
@@ -190,11 +202,13 @@ class Neighbours(Versioned):
             visited, firsts = np.unique(wave.ravel()[order], return_index=True)
             for cell, visits in zip(visited, np.split(order, firsts[1:]), strict=False):
                 start, stop = self.starts[cell : cell + 2]
-                shortlist.offer(self.points[start:stop], start, visits // wave.shape[1])
+                rows, norms = visits // wave.shape[1], self._norms[start:stop]
+                shortlist.offer(self.points[start:stop], start, rows, norms)
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
-        return {name: value for name, value in state.items() if name not in ("_tree", "given_at")}
+        unsaved = ("_tree", "_norms", "given_at")
+        return {name: value for name, value in state.items() if name not in unsaved}
 
 
 class WideNeighbours(Neighbours):

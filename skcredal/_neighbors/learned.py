@@ -14,7 +14,7 @@ from skcredal._data.encoding import TableEncoder
 from skcredal._data.scales import islands, robust_scales
 from skcredal._neighbors.index import group_means
 from skcredal._neighbors.space import FAR, category_axes, columns_of_axes, one_hot
-from skcredal._utils.arrays import as_dense
+from skcredal._utils.arrays import as_dense, count_stored
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 
@@ -116,7 +116,7 @@ class LearnedSpace(Versioned):
         """Move holes from the mean to what the row's other values imply, by Gauss-Seidel."""
         is_hole = np.isnan(offsets)
         offsets[is_hole] = 0.0
-        if self.precision is None:
+        if self.precision is None or not is_hole.any():
             return
         holes = [(i, np.flatnonzero(is_hole[:, i])) for i in np.flatnonzero(is_hole.any(axis=0))]
         for _ in range(_FILLING_SWEEPS):
@@ -200,6 +200,6 @@ def is_bag(encoder: TableEncoder, encoded: Data) -> bool:
     """Whether a table is sparse and too wide to fill in, or holds only rare counts."""
     if not sparse.issparse(encoded):
         return False
-    filled = np.bincount(encoded.indices, minlength=encoded.shape[1]) / encoded.shape[0]
+    filled = count_stored(encoded) / encoded.shape[0]
     has_measurements = filled.max() > 0.95 or (encoded.data < 0).any() or bool(encoder.categories)
     return bool(len(filled) > _MOST_AXES or (filled.mean() < 0.25 and not has_measurements))

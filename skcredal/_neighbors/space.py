@@ -86,7 +86,8 @@ def category_axes(codes: Array, n_categories: int) -> Array:
 
 
 def one_hot(codes: Array, axes: Array) -> Array:
-    return np.eye(axes.max() + 1)[axes[np.nan_to_num(codes, nan=-2).astype(int)]]
+    places = np.where(np.isnan(codes), -2, codes).astype(int)
+    return np.eye(axes[-1] + 1)[axes[places]]
 
 
 def columns_of_axes(numeric: Array, axes: dict[int, Array]) -> Array:

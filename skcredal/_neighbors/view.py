@@ -87,7 +87,7 @@ class View(Versioned):
         return self._first(size, distances, found, counts)
 
     def _first(self, size: int, distances: Array, found: Array, counts: Array) -> Near:
-        taken = np.diff(np.minimum(counts.cumsum(axis=1), size), axis=1, prepend=0)
+        taken = np.minimum(np.maximum(size - counts.cumsum(axis=1) + counts, 0), counts)
         return Near(distances / self.bandwidths[found], found, taken)
 
     def squared_by_axis(self, points: Data, near: Near) -> Data:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._utils.buffers import frozen
+from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 
 # How far probabilities may miss through rounding. The float64 allowance is wide because float32
@@ -17,6 +18,8 @@ ROUNDING = 1e-6
 _ROUNDING_BY_DTYPE = {"float16": 4e-3, "float32": 1e-5}
 _BFLOAT16_ROUNDING = 8e-3
 _LOST_PER_TERM, _MOST_LOST = 3e-8, 0.03
+LAST_BITS = 2.0**-22  # two units in the last place of float32, as a share of the value
+_CELLS_AT_A_TIME = 1 << 20
 
 
 def is_missing(value: Any) -> bool:
@@ -136,3 +139,37 @@ def with_columns(X: Data, columns: list[Array]) -> Data:
     if sparse.issparse(X):
         return sparse.hstack([X, sparse.csr_array(np.column_stack(columns))], format="csr")
     return np.hstack([X, np.column_stack(columns)])
+
+
+def as_shares(votes: Array) -> Array:
+    """Each row over its sum, in place. A row without votes becomes uniform."""
+    votes[~votes.any(axis=1)] = 1.0
+    votes /= votes.sum(axis=1, keepdims=True)
+    return votes
+
+
+def count_stored(X: Data) -> Array:
+    """By column of a CSR matrix."""
+    return np.bincount(X.indices, minlength=X.shape[1])
+
+
+def column_ends(X: Data) -> Array:
+    """Shape (columns, 2): the least and the greatest value, or NaN where there are only holes."""
+    if not sparse.issparse(X):
+        return np.column_stack([np.fmin.reduce(X), np.fmax.reduce(X)]).astype(float)
+    ends = np.where(count_stored(X) == X.shape[0], np.nan, np.zeros((2, X.shape[1])))
+    np.fmin.at(ends[0], X.indices, X.data)
+    np.fmax.at(ends[1], X.indices, X.data)
+    return ends.T
+
+
+def count_holes(X: Data, weights: Array) -> Array:
+    """By column: the weight of the rows that have NaN in it."""
+    if sparse.issparse(X):
+        holes = np.isnan(X.data) * np.repeat(weights, np.diff(X.indptr))
+        return np.bincount(X.indices, holes, X.shape[1])
+    found = np.zeros(X.shape[1])
+    for rows in row_slices(len(X), _CELLS_AT_A_TIME // max(X.shape[1], 1)):
+        if (is_hole := np.isnan(X[rows])).any():
+            found += weights[rows] @ is_hole
+    return found

@@ -34,3 +34,8 @@ def with_progress(
         if done % max(total // 10, 1) == 0 or done == total:
             say(verbose, speaker, f"{done} of {total} {unit}")
         yield item
+
+
+def printable(value: object) -> str:
+    """Text on one line: line breaks and other control characters are written as escapes."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))

@@ -15,6 +15,7 @@ from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 from skcredal.active_learning._likeness import ROWS_AT_A_TIME, Features, Likeness, likeness_in
 
+NO_ROWS = np.empty(0, np.int64)
 _PICKS_PER_SAMPLE = 250
 _REMEMBERED = 40  # samples' worth of picks
 
@@ -37,17 +38,15 @@ def cover(
     uncertainty: Array,
     size: int,
     rng: np.random.RandomState,
-    first: int | None = None,
+    taken: Array = NO_ROWS,
 ) -> Array:
-    """Return ``size`` distinct positions in the pool, starting with ``first`` if it is given."""
-    likeness = likeness_in(pool, labelled, rng)
-    weights = _as_weights(uncertainty, uncertainty.max(), likeness)
-    picks = np.empty(0, np.int64)
+    """Return ``size`` distinct positions in the pool, beside those that are ``taken`` already."""
+    parts = (taken[rows] for rows in row_slices(len(taken), ROWS_AT_A_TIME) if len(taken))
+    likeness = likeness_in(pool, [*labelled, *map(pool.__getitem__, parts)], rng)
+    weights, picks = _as_weights(uncertainty, uncertainty.max(), likeness), taken
     # Only recent picks count as covered, or a huge batch would take quadratic time.
     picked: deque[Data] = deque(maxlen=_REMEMBERED)
-    if first is not None:
-        picks = np.array([first])
-        picked.append(likeness.embed(pool[picks]))
+    size += len(taken)
     while len(picks) < size:
         rows, demand = _priority_sample(weights, picks, likeness.sample_size, rng)
         points = likeness.embed(pool[rows])
@@ -58,7 +57,7 @@ def cover(
         chosen = _pick_greedily(likeness(points, points), covered, demand, weights[rows], n_picks)
         picks = np.append(picks, rows[chosen])
         picked.append(points[chosen])
-    return picks
+    return picks[len(taken) :]
 
 
 def first_gains(
@@ -72,7 +71,7 @@ def first_gains(
     """What each candidate would gain as the first pick for ``pool``, whatever the others are."""
     likeness = likeness_in(pool, labelled, rng)
     weights = _as_weights(uncertainty, uncertainty.max(), likeness)
-    rows, demand = _priority_sample(weights, np.empty(0, np.int64), likeness.sample_size, rng)
+    rows, demand = _priority_sample(weights, NO_ROWS, likeness.sample_size, rng)
     points = likeness.embed(pool[rows])
     covered, gains = (
         likeness.covered(points),

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.preprocessing import normalize
@@ -12,7 +12,7 @@ from skcredal._data.encoding import read_table
 from skcredal._data.features import as_features
 from skcredal._data.frames import is_plain
 from skcredal._data.rows import ReadTable, count_rows, take_rows
-from skcredal._neighbors.embeddings import EmbeddingSpace, is_embedding
+from skcredal._neighbors.embeddings import EmbeddingSpace, embedding_columns
 from skcredal._neighbors.space import (
     FeatureSpace,
     distinct_rows,
@@ -22,9 +22,13 @@ from skcredal._neighbors.space import (
 from skcredal._utils.messages import hush
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
+from skcredal.active_learning._words import text_columns, word_vectors
+
+Words = dict[int, Array] | None
 
 ROWS_AT_A_TIME = 2000
 _NEIGHBOUR = 20  # the bandwidth is the median distance to this neighbour
+_TEXT_WEIGHT = 1.5  # unrelated texts then lie about as far apart as two columns of numbers put rows
 
 
 @dataclass
@@ -54,6 +58,13 @@ class Features:
         return encoder.with_categories_of(sample, [*encoder.categories]).read(sample, hush)
 
 
+class Remembered(NamedTuple):
+    """Labelled rows as a scorer keeps them, with vectors in place of their texts."""
+
+    rows: Data
+    words: dict[int, Array]  # by column
+
+
 class Likeness(ABC):
     """A similarity from 0 to 1, in a space learned from a sample of the pool."""
 
@@ -62,7 +73,7 @@ class Likeness(ABC):
     weight_power: int  # from a row's uncertainty to its weight
     labelled: list[Data]
 
-    def embed(self, table: Data) -> Data:
+    def embed(self, table: Data, words: Words = None) -> Data:
         return self.space.embed(table, hush)
 
     @abstractmethod
@@ -81,11 +92,19 @@ class _ByDistance(Likeness):
 
     def __init__(self, sample: ReadTable) -> None:
         self.space = FeatureSpace(sample)
+        self.usual = {j: word_vectors(sample.texts[j]).mean(axis=0) for j in text_columns(sample)}
         points = self.embed(sample)
         points = points[distinct_rows(points)[0]]
         neighbour = min(_NEIGHBOUR, points.shape[0] - 1)
         squared = np.partition(squared_distances(points, points), neighbour, axis=1)[:, neighbour]
         self.bandwidth = typical_distance(np.sqrt(squared))
+
+    def embed(self, table: Data, words: Words = None) -> Data:
+        table, texts = self.space.encoder.read(table, hush), []
+        for j, usual in self.usual.items():
+            vectors = words[j] if words and j in words else word_vectors(table.texts[j])
+            texts.append(_TEXT_WEIGHT * normalize(vectors - usual))
+        return np.hstack([super().embed(table), *texts]) if texts else super().embed(table)
 
     def __call__(self, a: Data, b: Data) -> Array:
         return np.exp(squared_distances(a, b) / (-2 * self.bandwidth**2))
@@ -99,7 +118,7 @@ class _ByDirection(Likeness):
     def __init__(self, sample: ReadTable) -> None:
         self.space = EmbeddingSpace(sample)
 
-    def embed(self, table: Data) -> Array:
+    def embed(self, table: Data, words: Words = None) -> Array:
         return normalize(super().embed(table)).astype(np.float32)
 
     def __call__(self, a: Array, b: Array) -> Array:
@@ -110,10 +129,11 @@ class _ByDirection(Likeness):
 
 def likeness_in(pool: Features, labelled: Sequence[Data], rng: np.random.RandomState) -> Likeness:
     sample = pool.read(rng.permutation(len(pool))[:ROWS_AT_A_TIME])
-    likeness = _ByDirection(sample) if is_embedding(sample) else _ByDistance(sample)
+    likeness = _ByDirection(sample) if len(embedding_columns(sample)) else _ByDistance(sample)
+    parts = (own if isinstance(own, Remembered) else Remembered(own, {}) for own in labelled)
     likeness.labelled = [
-        likeness.embed(take_rows(table, rows))
-        for table in labelled
+        likeness.embed(take_rows(table, rows), {j: own[rows] for j, own in words.items()})
+        for table, words in parts
         for rows in row_slices(count_rows(table), ROWS_AT_A_TIME)
     ]
     return likeness

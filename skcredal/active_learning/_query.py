@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 from sklearn.utils import check_random_state
 
 from skcredal._data.features import as_features
-from skcredal._data.frames import column_names, is_frame
+from skcredal._data.frames import column_names, has_names, is_frame
+from skcredal._data.records import Records
 from skcredal._data.rows import as_indexable, count_rows
 from skcredal._utils.arguments import check_choice, check_integer
 from skcredal._utils.arrays import as_floats, check_range
 from skcredal._utils.typing import Array, Data, Seed
-from skcredal.active_learning._coverage import cover, top
+from skcredal.active_learning._coverage import NO_ROWS, cover, top
 from skcredal.active_learning._likeness import Features
 
 STRATEGIES = ("coverage", "top")
@@ -97,7 +99,9 @@ def _checked_labelled(labelled: Data, pool: Data) -> list[Data]:
     if labelled is None or count_rows(as_indexable(labelled)) == 0:
         return []
     table = _checked_table(labelled, "labelled")
-    differ = is_frame(table) and is_frame(pool) and column_names(table) != column_names(pool)
+    if isinstance(table, Records):
+        table = table.in_order(column_names(pool))
+    differ = has_names(table) and has_names(pool) and column_names(table) != column_names(pool)
     if differ or table.shape[1] != pool.shape[1]:
         raise ValueError(
             f"labelled must have the {pool.shape[1]} columns of features, in their order; "
@@ -113,7 +117,31 @@ def choose(
     batch_size: int,
     strategy: str,
     random_state: Seed,
+    pending: Array = NO_ROWS,
 ) -> Array:
     if strategy == "top":
-        return top(scores.round(12), batch_size, check_random_state(random_state))
-    return cover(pool, labelled, scores, batch_size, check_random_state(random_state))
+        return highest(scores, batch_size, random_state, pending)
+    return cover(pool, labelled, scores, batch_size, check_random_state(random_state), pending)
+
+
+def highest(scores: Array, batch_size: int, random_state: Seed, pending: Array) -> Array:
+    scores = scores.round(12)
+    scores[pending] = -np.inf
+    return top(scores, batch_size, check_random_state(random_state))
+
+
+def pending_mask(pending: Data, n_rows: int) -> Array:
+    given = np.asarray(() if pending is None else [*pending] if np.iterable(pending) else pending)
+    if given.dtype == bool and given.shape == (n_rows,):
+        return given
+    if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
+        raise ValueError(
+            f"pending must be positions in the pool, or a mask of its {n_rows} rows; got "
+            f"{given.dtype} values of shape {given.shape}."
+        )
+    if (is_outside := (given < 0) | (given >= n_rows)).any():
+        raise ValueError(
+            f"pending holds {given[is_outside][0]}, which is no position in the pool of {n_rows} "
+            "rows. Give positions, and not the labels of a frame's index."
+        )
+    return np.bincount(given.astype(np.intp), minlength=n_rows) > 0

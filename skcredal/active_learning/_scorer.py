@@ -1,8 +1,10 @@
 """Scoring rows by their uncertainty, and choosing which to label next."""
 
+import copy
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -22,15 +24,23 @@ from skcredal._base.scoring import (
     score_rows,
 )
 from skcredal._choice import Choice, choose_base_model
-from skcredal._data.labels import as_label_array
-from skcredal._data.rows import as_indexable, count_rows
+from skcredal._data.rows import as_indexable, count_axes, count_rows
 from skcredal._data.snapshot import snapshot_of_what_is_read
 from skcredal._data.vectors import NoDistanceError
-from skcredal._holdout.units import Units
-from skcredal._utils.arguments import check_choice
+from skcredal._utils.arguments import check_choice, check_integer
 from skcredal._utils.typing import Array, Data, Estimator, Seed
-from skcredal.active_learning._likeness import Features
-from skcredal.active_learning._query import check_batch, choose
+from skcredal.active_learning._accuracy import Calibration
+from skcredal.active_learning._first_round import query_without_labels
+from skcredal.active_learning._likeness import Features, Remembered
+from skcredal.active_learning._query import STRATEGIES, choose, pending_mask
+from skcredal.active_learning._sheet import (
+    Labelled,
+    formats_of_all_rows,
+    labelled_rows,
+    settled_labels,
+)
+from skcredal.active_learning._words import text_columns, word_vectors
+from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import upper_entropy
 from skcredal.wrapper._classifier import bare_wrapper, credal_clone
 
@@ -85,6 +95,7 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
     Attributes
     ----------
     estimator_ : credal classifier
+        None while no row has a label.
     base_model_ : {"forest", "kernel"} or None
         Which default was chosen; None if ``estimator`` was given.
     column_formats_ : dict
@@ -122,44 +133,108 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
         self.column_formats = column_formats
 
     _embedding: Embedding | None
+    _calibration: Calibration | None
+    _to_hold_out: tuple[Labelled, Array] | None  # until expected_accuracy needs them; never saved
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
         """Fit the estimator on the labelled rows, and remember them as covered.
 
-        ``groups`` go to an estimator that takes them, such as a credal forest or a search.
+        Parameters
+        ----------
+        X : table, or what the estimator takes
+        y : labels
+            A blank, None or NaN marks a row that is not labelled yet. An unsure answer is a set,
+            or text such as ``"cat or dog"``, as for :class:`ImpreciseLabelClassifier`.
+        groups : array of shape (n,), optional
+            They go to an estimator that takes them, such as a credal forest or a search.
         """
         check_choice(self.uncertainty, "uncertainty", UNCERTAINTIES)
-        X = self._read(X, reset=True)
-        labels = as_label_array(y, count_rows(X))
-        units, choice, self.base_model_ = Units.of_groups(groups, len(labels)), Choice(X), None
+        sheet, self._formats = self._read(X, reset=True), self.column_formats
+        labelled = labelled_rows(sheet, y, groups, self.classes)
+        X, sets, units = labelled
+        if X is not sheet:
+            self._formats = formats_of_all_rows(self.estimator, sheet, self.column_formats)
+        self.estimator_ = self.base_model_ = self._calibration = self._to_hold_out = None
+        if not count_rows(X):
+            return self
+        options = self.embedding, self._formats, self.random_state
+        labels, choice = settled_labels(labelled, self.estimator, *options), Choice(X)
+        self._classes = None if sets.are_sure else sets.classes  # no row may have settled on one
         if self.estimator is None:
-            options = (self.column_formats, self.verbose, Embedding(self.embedding))
-            choice = choose_base_model(X, labels, units, *options)
+            embedding = Embedding(self.embedding)
+            choice = choose_base_model(X, labels, units, self._formats, self.verbose, embedding)
             self.base_model_ = choice.name
         if choice.kernel is None:
-            self._fit_given_or_forest(choice.X, labels, units)
+            self._fit_given_or_forest(labelled._replace(X=choice.X), labels)
         else:
             self._embedding = None
             self.estimator_ = choice.for_given_rows(fit_on(choice.kernel, choice.X, labels, units))
-        self._count_unseen(self.estimator_)  # refuses a label outside classes
+            self._calibration = Calibration.of(None, choice.kernel.classes_, labelled, units)
+        self._count_unseen(self.estimator_)  # refuses a frozen model's class outside classes
         try:
             features = choice.X if choice.kernel else self._features(choice.X)
             self._covered = snapshot_of_what_is_read(features)
+            self._words = {j: word_vectors(features.texts[j], True) for j in text_columns(features)}
         except NoDistanceError:  # scores and "top" need none, and coverage will say so
             self._covered = None
         return self
 
-    def _fit_given_or_forest(self, X: Data, labels: Array, units: Units | None) -> None:
+    def _fit_given_or_forest(self, labelled: Labelled, labels: Array) -> None:
+        (X, _, units), given = labelled, self.estimator
         options = {"embedding": self.embedding, "verbose": self.verbose}
-        estimator = credal_clone(self.estimator, self.random_state, **options)
-        fit_on(with_formats(estimator, self.column_formats), X, labels, units)
-        given = bare_wrapper(self.estimator)
+        estimator = credal_clone(given, self.random_state, **options)
+        if votes := given is None and count_axes(X) == 2 and (units is None or units.count > 1):
+            forest = CredalForestClassifier(oob_score=True, verbose=self.verbose)
+            estimator.estimator = forest
+        fit_on(with_formats(estimator, self._formats), X, labels, units)
         is_used = self.embedding is None or (
-            bare_wrapper(estimator) is not None and getattr(given, "embedding", None) is None
+            bare_wrapper(estimator) is not None
+            and getattr(bare_wrapper(given), "embedding", None) is None
         )
         self._embedding = None if is_used else Embedding(self.embedding).fit(X, labels)
         self.estimator_ = estimator
+        if votes:  # with one class there is no forest
+            p = vars(estimator.estimator_).get("oob_decision_function_")
+            self._calibration = Calibration.of(p, estimator.classes_, labelled, units)
+        else:
+            self._to_hold_out = labelled._replace(X=copy.copy(X)), labels
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return state | {"_to_hold_out": None} if "_to_hold_out" in state else state
+
+    def expected_accuracy(self, X: Data) -> float:
+        """How often ``estimator_`` will be right on rows like these. It needs no labels for them.
+
+        It is the mean probability of each row's answer, calibrated on held-out labelled rows. It
+        runs high while some class has no label. The first call cross-validates an ``estimator``
+        that cannot hold rows out by itself.
+
+        Parameters
+        ----------
+        X : table
+            Such as the pool, or the whole sheet.
+
+        Returns
+        -------
+        float
+        """
+        X = self._read(X, reset=False)
+        self._check_labelled()
+        if self._calibration is None:
+            if self._to_hold_out is None:
+                raise ValueError(
+                    "expected_accuracy needs the labelled rows, which a saved scorer does not "
+                    "keep. Fit again, and call it once before saving."
+                )
+            self._calibration = Calibration.by_holding_out(self.estimator_, *self._to_hold_out)
+        chances = partial(self._calibration.chances, self.estimator_)
+        return float(map_rows(chances, read_whole(self.estimator_, X), self.n_jobs).mean())
+
+    def _check_labelled(self) -> None:
+        if self.estimator_ is None:
+            raise ValueError("y had no label yet, so there is no model. Only query works.")
 
     def _features(self, X: Data) -> Data:
         if self._embedding is not None:
@@ -171,14 +246,11 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
         return Features(X, self._features, "from_dtype" if self._embedding else categorical)
 
     def _labelled_features(self) -> list[Data]:
-        return [] if self._covered is None else [self._covered]
+        return [] if self._covered is None else [Remembered(self._covered, self._words)]
 
     def _count_unseen(self, estimator: Estimator) -> int:
-        return (
-            0
-            if self.classes is None
-            else count_unseen(self.classes, final_step(estimator).classes_)
-        )
+        classes = vars(self).get("_classes") if self.classes is None else self.classes
+        return count_unseen(classes, final_step(estimator).classes_)
 
     def score_samples(self, X: Data) -> Array:
         """Each row's uncertainty in nats, shape (n,); higher is less certain.
@@ -189,6 +261,7 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
             check_is_fitted(self.estimator)
             return self._scores(self.estimator, X, self.uncertainty)
         X = self._read(X, reset=False)
+        self._check_labelled()
         return self._scores(self.estimator_, X, self.uncertainty)
 
     def _scores(self, estimator: Estimator, X: Data, uncertainty: str) -> Array:
@@ -215,6 +288,7 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
         strategy: str = "coverage",
         *,
         uncertainty: str | None = None,
+        pending: Data = None,
     ) -> Array:
         """Choose rows to label.
 
@@ -227,17 +301,28 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
             labelled rows. ``"top"`` takes the highest scores, which are often near-duplicates.
         uncertainty : str, optional
             Overrides the scorer's own for this query.
+        pending : array of int or bool, optional
+            The positions in the pool that are out for labelling, or a mask of them. They are not
+            picked again, and coverage keeps away from them as from labelled rows.
 
         Returns
         -------
         ndarray of shape (batch_size,)
-            Distinct positions in the pool (for ``iloc``), best first.
+            Distinct positions in the pool (for ``iloc``), best first. If the pool runs short, they
+            are all that is left.
         """
-        check_batch(as_indexable(X_pool), batch_size, strategy)
+        check_choice(strategy, "strategy", STRATEGIES)
+        is_pending = pending_mask(pending, count_rows(as_indexable(X_pool)))
+        free, out = np.flatnonzero(~is_pending), np.flatnonzero(is_pending)
+        if not (size := min(check_integer(batch_size, "batch_size"), len(free))):
+            return free
         pool = self._read(X_pool, reset=False)
+        if self.estimator_ is None:
+            options = self.embedding, self._formats, self.random_state
+            return query_without_labels(pool, size, strategy, *options, out)
         scores = self._worth(pool, strategy, uncertainty or self.uncertainty)
         labelled = self._labelled_features()
-        return choose(scores, self._pool(pool), labelled, batch_size, strategy, self.random_state)
+        return choose(scores, self._pool(pool), labelled, size, strategy, self.random_state, out)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

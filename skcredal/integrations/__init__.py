@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from skcredal.integrations._modal import credal_sampling
-from skcredal.integrations._onnx import to_onnx
+from skcredal.integrations._onnx.export import to_onnx
 from skcredal.integrations._shap import explain
 from skcredal.integrations._torch import torch_upper_entropy
 

@@ -17,9 +17,9 @@ from skcredal._data.rows import as_indexable, take_rows
 from skcredal._utils.arguments import check_choice
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.active_learning import TotalUncertaintyScorer
+from skcredal.active_learning._first_round import query_without_labels
 from skcredal.active_learning._likeness import Features
 from skcredal.active_learning._query import check_batch, choose
-from skcredal.integrations._first_round import query_without_labels
 
 
 def credal_sampling(

@@ -4,21 +4,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
-from skcredal._base.reading import with_formats
-from skcredal._base.table import TableEstimator
-from skcredal._data.encoding import read_table
-from skcredal._data.frames import is_plain
+from skcredal._base.records import with_records_read
 from skcredal._data.hashes import exact_row_hashes
 from skcredal._data.rows import as_table_or_rows, count_axes, count_rows, take_rows
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.active_learning._coverage import cover, first_gains
+from skcredal.active_learning._first_round import pool_without_model
 from skcredal.active_learning._query import check_batch
-from skcredal.ensemble import CredalForestClassifier
-from skcredal.integrations._first_round import pool_without_model
+from skcredal.active_learning._sheet import formats_of_all_rows
 
 try:
     from skactiveml.base import SingleAnnotatorPoolQueryStrategy
@@ -81,6 +77,8 @@ class CredalSampling(Versioned, SingleAnnotatorPoolQueryStrategy):
         coverage of the unlabelled rows of ``X``. Neither depends on the other candidates. In later
         rows of a coverage batch, the picks still to come rank above the rest.
         """
+        if self.embedding is None:
+            X, candidates = (with_records_read(own, self.estimator) for own in (X, candidates))
         X, are_rows = _as_rows(X), candidates is not None and count_axes(candidates) > 1
         candidates = _as_rows(candidates) if are_rows else candidates
         # scikit-activeml's checks turn their input into an array, so they are given stand-ins.
@@ -122,22 +120,13 @@ def _stand_in(X: Data) -> Array:
     return np.broadcast_to(np.int8(0), (count_rows(X), X.shape[1] if count_axes(X) > 1 else 1))
 
 
-def _formats_of_all_rows(owner: CredalSampling, X: Data) -> Any:
-    """A few labelled rows would often show another format than the table has."""
-    model = CredalForestClassifier() if owner.estimator is None else owner.estimator
-    if not isinstance(model, TableEstimator) or count_axes(X) != 2 or is_plain(X):
-        return owner.column_formats
-    stated = with_formats(clone(model), owner.column_formats).column_formats
-    return read_table(X, model.categorical_features, stated).encoder.describe()
-
-
 class _Round:
     """The model of one query, which is the same whatever the candidates."""
 
     def __init__(self, owner: CredalSampling, X: Data, y: Array, known: Array, rng: Any) -> None:
         self.owner, self.X, self.rng, self.scorer = owner, X, rng, None
         self.unlabelled = X if known.all() else take_rows(X, np.flatnonzero(~known))
-        self.formats = _formats_of_all_rows(owner, X)
+        self.formats = formats_of_all_rows(owner.estimator, X, owner.column_formats)
         if known.any():
             self.scorer = TotalUncertaintyScorer(
                 owner.estimator,
@@ -172,4 +161,5 @@ class _Round:
         everything = replace(pool, rows=self.unlabelled)
         demand = scores if are_all_unlabelled else self._scores(self.unlabelled)
         utilities = jitter * first_gains(pool, scores, everything, labelled, demand, self.rng)
-        return cover(pool, labelled, scores, size, self.rng, int(utilities.argmax())), utilities
+        first = np.array([utilities.argmax()])
+        return np.append(first, cover(pool, labelled, scores, size - 1, self.rng, first)), utilities

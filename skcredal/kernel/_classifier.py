@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 from sklearn.utils import Tags
-from sklearn.utils.validation import validate_data
 
 from skcredal._base.estimator import Classifier, TakesGroups, all_or_nothing
 from skcredal._base.hooks import HeldOut, Output, Request
 from skcredal._base.table import TableEstimator
 from skcredal._data.encoding import read_table
+from skcredal._data.feature_names import learn_columns
 from skcredal._data.frames import as_table
 from skcredal._data.labels import as_labels
 from skcredal._data.rows import ReadTable, as_given, numbers_at, sample_rows
@@ -142,7 +142,7 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
         self._s = check_number(self.s, "s")
         alpha = None if is_auto(self.alpha) else check_number(self.alpha, "alpha", _LEAST_ALPHA)
         table = X if isinstance(X, ReadTable) else as_table(X)
-        validate_data(self, as_given(table), y, skip_check_array=True)
+        learn_columns(self, as_given(table), y)
         if sparse.issparse(as_given(table)):
             raise TypeError("X is sparse, but dense rows are needed. Pass X.toarray().")
         self.classes_, labels = as_labels(y, table.shape[0])

@@ -10,7 +10,7 @@ from skcredal._data.encoding import as_fresh
 from skcredal._data.rows import ReadTable
 from skcredal._holdout.plan import Plan
 from skcredal._holdout.units import Fold, Units, fold_of
-from skcredal._utils.arrays import as_dense
+from skcredal._utils.arrays import as_dense, count_holes, count_stored
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
@@ -26,23 +26,30 @@ class Cells(Versioned):
 
     ``is_open`` marks the ends at which no number is a surprise. Of a sparse table, ``columns``
     lists those that hold anything, and one empty column more, which stands for all the others.
+
+    The ``entries`` of an embedding are watched as one column. None means anything alone, and the
+    model judges them together, so only a number that no such vector could hold is a surprise.
     """
 
-    def __init__(self, table: ReadTable, units: Units, is_open: Array, rows: Array) -> None:
+    def __init__(
+        self, table: ReadTable, units: Units, is_open: Array, entries: Array, rows: Array
+    ) -> None:
         # A fold counts all the rows too, so that its first hole ties with that of a fresh row.
         self.encoder, self.n_rows, numbers = table.encoder, table.shape[0], table.numbers
         self.columns, is_category = np.arange(table.shape[1]), table.encoder.is_categorical
         self.filled = self.columns  # where a sparse row's zero may be a surprise
         if sparse.issparse(numbers):
-            n_stored = np.bincount(numbers.indices, minlength=table.shape[1])
+            n_stored = count_stored(numbers)
             self.filled = np.flatnonzero((2 * n_stored > table.shape[0]) | is_category)
             is_used = (n_stored > 0) | is_category
             self.columns = np.append(np.flatnonzero(is_used), np.flatnonzero(~is_used)[:1])
             numbers = numbers[:, self.columns]
         self.is_open = (is_open | is_category[:, None])[self.columns]
-        self.n_watched = max(int((~is_open.all(axis=1) & ~self.encoder.was_empty).sum()), 1)
+        is_watched = ~is_open.all(axis=1) & ~self.encoder.was_empty
+        is_watched[entries[1:]] = False
+        self.n_watched, self.entries = max(int(is_watched.sum()), 1), entries
         self.tails = tuple(Tails.learn(numbers, rows))
-        self.n_holes = _count_holes(numbers, rows)
+        self.n_holes = count_holes(numbers, np.bincount(rows, minlength=self.n_rows))
         self.n_new = np.full(len(self.columns), np.nan)  # in the columns of categories
         own = units.take(rows) if is_category.any() else units
         for i in np.flatnonzero(is_category[self.columns]).tolist():
@@ -71,12 +78,16 @@ class Cells(Versioned):
     def _of_values(self, values: Array, columns: Array) -> Array:
         places = self.place_of(columns)
         found = Tails(*self.tails).surprises(values, places, self.is_open, self.n_rows)
+        if len(self.entries):
+            # Their number counts twice: for the many tries, and for each one's part in the whole.
+            discounts = np.isin(self.columns, self.entries) * 2 * math.log(len(self.entries))
+            found = np.maximum(found - discounts[places], 0.0)
         is_hole, is_new = np.isnan(values), (values < 0) & ~np.isnan(self.n_new)[places]
         for is_case, counts in ((is_hole, self.n_holes), (is_new, self.n_new)):
             # Its share is squared, or it would be no stranger than the top of a column of numbers.
             # One that training never had is squared again, and so outranks the far ends of those.
-            seen = counts[places[is_case]]
-            found[is_case] = np.where(seen, 2, 4) * np.log((self.n_rows + 1) / (seen + 1))
+            if len(seen := counts[places[is_case]]):
+                found[is_case] = np.where(seen, 2, 4) * np.log((self.n_rows + 1) / (seen + 1))
         return found
 
     def describe(self, column: int, value: float) -> str:
@@ -104,24 +115,15 @@ class Cells(Versioned):
         return np.concatenate([as_dense(own).ravel() for own in found])
 
 
-def _count_holes(numbers: Data, rows: Array) -> Array:
-    if sparse.issparse(numbers):
-        taken = numbers[rows]
-        return np.bincount(taken.indices, np.isnan(taken.data), numbers.shape[1])
-    pieces = row_slices(len(rows), _CELLS_AT_A_TIME // numbers.shape[1])
-    return np.sum([np.isnan(numbers[rows[piece]]).sum(axis=0) for piece in pieces], axis=0)
-
-
 def held_out_surprises(
-    table: ReadTable, plan: Plan, is_open: Array, rows: Array, seed: int
+    table: ReadTable, plan: Plan, is_open: Array, entries: Array, rows: Array, seed: int
 ) -> Array:
     """The greatest in each of those rows, by the columns of the rows that its fold keeps."""
     found = np.zeros(table.shape[0])
     is_open = is_open | is_open[:, ::-1]  # a series' first stretch is earlier than the rest
     for kept, held_out in _folds(plan, rows, seed):
-        cells = Cells(table, plan.units, is_open, kept)
-        asked = np.intersect1d(held_out, rows)
-        if len(asked):
+        if len(asked := np.intersect1d(held_out, rows)):
+            cells = Cells(table, plan.units, is_open, entries, kept)
             found[asked] = cells.greatest_surprises(as_fresh(table, kept, asked))
     return found[rows]
 

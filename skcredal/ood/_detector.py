@@ -29,7 +29,8 @@ from skcredal._data.vectors import NoDistanceError
 from skcredal._holdout.horizon import always_new, open_ends
 from skcredal._holdout.plan import Plan, comparable
 from skcredal._holdout.ranks import Ranks
-from skcredal._holdout.units import Units, rows_needed
+from skcredal._holdout.rates import rows_needed
+from skcredal._holdout.units import Units
 from skcredal._utils.arguments import check_flag, check_number
 from skcredal._utils.messages import hush, warn
 from skcredal._utils.typing import Array, Data, Estimator, Seed
@@ -158,7 +159,8 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             self.estimator_, X, labels, given, self.cv, request, self.n_jobs, self.verbose
         )
         plan.warn_of_leaks()
-        plan.units.warn_if_few(rows, 1 - contamination, f"contamination={contamination:g}")
+        if few := plan.units.shortage(rows, 1 - contamination, f"contamination={contamination:g}"):
+            warn(few)
         _warn_if_too_few(plan.units, rows, contamination)
         self.grouping_, self._reference = plan.grouping, None
         table = read if isinstance(read, ReadTable) else self._watched_table(X, plan)

@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._data.categories import Categories
+from skcredal._utils.arrays import LAST_BITS
 from skcredal._utils.typing import Array
 
 _N_CUTS = 32
 _COMMON = 20  # rows, for one of many values to be watched alone; fewer may be a fluke
-_FLOAT32_ROUNDING = 2.0**-23
 
 
 class Kind(IntEnum):
@@ -41,7 +41,7 @@ def edges_of(values: Array) -> Array:
     known = np.sort(values[~np.isnan(values)])
     cuts = np.unique(known[np.linspace(0, len(known) - 1, _N_CUTS * bool(len(known))).astype(int)])
     gaps = np.diff(cuts / 4, prepend=-np.inf, append=np.inf)
-    slack = np.minimum(np.abs(cuts) * _FLOAT32_ROUNDING, np.minimum(gaps[:-1], gaps[1:]))
+    slack = np.minimum(np.abs(cuts) * (LAST_BITS / 2), np.minimum(gaps[:-1], gaps[1:]))
     with np.errstate(over="ignore"):
         return np.column_stack([np.nextafter(cuts - slack, -np.inf), cuts + slack]).ravel()
 

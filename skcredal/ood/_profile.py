@@ -9,7 +9,7 @@ from scipy.special import rel_entr
 
 from skcredal._data.rows import ReadTable, sample_rows
 from skcredal._holdout.units import Units
-from skcredal._utils.arrays import as_dense
+from skcredal._utils.arrays import as_dense, count_stored
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
@@ -144,12 +144,12 @@ def _divergence(shares: Array, sizes: Array) -> Array:
 def _watched_columns(numbers: Data) -> Array:
     if not sparse.issparse(numbers):
         return np.arange(numbers.shape[1])
-    n_filled = np.bincount(numbers.indices, minlength=numbers.shape[1])
+    n_filled = count_stored(numbers)
     return np.sort(np.argsort(-n_filled, kind="stable")[:_MOST_SPARSE_COLUMNS])
 
 
 def _fills(numbers: Data) -> Array:
-    n_filled = np.bincount(numbers.indices, minlength=numbers.shape[1])
+    n_filled = count_stored(numbers)
     return (n_filled / numbers.shape[0]).astype(np.float32)
 
 

@@ -13,13 +13,13 @@ from scipy.stats import rankdata
 from scipy.stats.contingency import crosstab
 from sklearn.metrics import mutual_info_score
 
+from skcredal._utils.arrays import LAST_BITS
 from skcredal._utils.typing import Array
 from skcredal.ood._words import percent
 
 Show = Callable[[float], str]
 
 _MIDDLE = 0.1, 0.9
-_ROUNDING = 2.0**-22
 
 
 class Reason(NamedTuple):
@@ -34,7 +34,7 @@ def of_numbers(old: Array, new: Array, ends: Array, show: Show) -> Iterator[Reas
     if not len(before) or not len(after):
         return
     for sign, end, side, bound in ((-1, ends[0], "below", "least"), (1, ends[1], "above", "most")):
-        beyond = after[sign * (after / 2 - end / 2) > _ROUNDING * abs(end)]
+        beyond = after[sign * (after / 2 - end / 2) > LAST_BITS * abs(end)]
         if len(beyond):
             score, words = _of_share(
                 f"{side} the range", 0.0, len(beyond) / len(new), len(old), len(new)

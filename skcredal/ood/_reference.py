@@ -15,7 +15,7 @@ from skcredal._data.spelling import as_builtin
 from skcredal._holdout.copies import find_copies
 from skcredal._holdout.horizon import naming_columns
 from skcredal._holdout.units import SERIES, Units
-from skcredal._utils.arrays import as_dense
+from skcredal._utils.arrays import as_dense, column_ends
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
 from skcredal.ood._forest_test import as_single, tell_apart
@@ -43,7 +43,7 @@ class Reference(Versioned):
         self.hidden = np.flatnonzero(is_open.any(axis=1))
         self.naming = next(iter(naming_columns(table, units)), None)
         table = self.shown(table)
-        self.profile, self.ends = Profile(table, units), _ends(table.numbers)
+        self.profile, self.ends = Profile(table, units), column_ends(table.numbers)
         self.size = int(
             np.clip(_CELLS * table.shape[0] / max(table.numbers.size, 1), _FEWEST_ROWS, _ROWS)
         )
@@ -151,14 +151,3 @@ def _name(table: ReadTable, j: int, code: float) -> str:
         return show(table.encoder, j, code)
     (column,) = columns_of(table.given, [j])
     return repr(as_builtin(column.factorized[0][int(code) - n_known]))
-
-
-def _ends(numbers: Data) -> Array:
-    """Each column's least and greatest value."""
-    if not sparse.issparse(numbers):
-        return np.column_stack([np.fmin.reduce(numbers), np.fmax.reduce(numbers)]).astype(float)
-    is_full = np.bincount(numbers.indices, minlength=numbers.shape[1]) == numbers.shape[0]
-    ends = np.where(is_full, np.nan, np.zeros((2, len(is_full))))
-    np.fmin.at(ends[0], numbers.indices, numbers.data)
-    np.fmax.at(ends[1], numbers.indices, numbers.data)
-    return ends.T

@@ -15,13 +15,13 @@ import numpy as np
 from scipy import sparse
 
 from skcredal._numba.jit import kernel, step
+from skcredal._utils.arrays import LAST_BITS, count_stored
 from skcredal._utils.buffers import frozen
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
 
 _N_KNOTS = 12  # for each side, at ranks that grow geometrically from the end to the median
 _OUTERMOST = 10
-_ROUNDING = 2.0**-22  # two units in the last place of float32
 _HEAVINESS = 0.1  # the shape of a generalised Pareto tail; 0 would be the exponential one
 _LARGEST = 1e150  # values are clipped here, so that their differences stay finite
 _CELLS_AT_A_TIME = 1 << 20
@@ -68,7 +68,7 @@ def _sorted_columns(numbers: Data) -> tuple[Array, Array, Array]:
         starts = n_rows * np.arange(n_columns)
         bounds = np.column_stack([starts, starts + (values == values).sum(axis=1)])
         return values.ravel(), bounds, np.ones(n_columns)
-    n_zeros = n_rows - np.bincount(numbers.indices, minlength=n_columns)
+    n_zeros = n_rows - count_stored(numbers)
     columns = np.append(numbers.indices, np.flatnonzero(n_zeros))
     values = np.append(numbers.data, np.zeros(np.count_nonzero(n_zeros)))
     columns, values = columns[values == values], values[values == values]
@@ -110,7 +110,7 @@ def _walk_inwards(ascending: Array, n_zeros: float, side: int, scratch: Array) -
         value = ascending[len(ascending) - 1 - i] if side else -ascending[i]
         value = min(max(value, -_LARGEST), _LARGEST)
         total += n_zeros if value == 0 else 1.0
-        if size == 0 or scratch[0, size - 1] - value > _ROUNDING * abs(value):
+        if size == 0 or scratch[0, size - 1] - value > LAST_BITS * abs(value):
             scratch[0, size] = value
             size += 1
         scratch[1, size - 1] = total
@@ -175,10 +175,10 @@ def _score(
 @step
 def _rows_as_far(value: float, knots: Array, counts: Array, shape: Array) -> float:
     """The logarithm of how many rows, a fresh one among them, lie so far out."""
-    if value - knots[0] > _ROUNDING * max(abs(value), shape[_SCALE]):
+    if value - knots[0] > LAST_BITS * max(abs(value), shape[_SCALE]):
         excess = (value - knots[0]) / shape[_SCALE]
         if shape[_LOG_SCALE] > 0:
-            ratio = max(value / knots[0], _ROUNDING)
+            ratio = max(value / knots[0], LAST_BITS)
             excess = max(value, 0.0) / shape[_SCALE] - math.log(ratio) / shape[_LOG_SCALE]
         # An end that many rows share is a bound, and hard to pass.
         return math.log(shape[_ISLAND] / counts[0] ** 2) - _tail(excess)
@@ -190,7 +190,7 @@ def _rows_as_far(value: float, knots: Array, counts: Array, shape: Array) -> flo
         inwards = (knots[k] - value) / (knots[k] - knots[k + 1])
         found += inwards * (math.log(counts[k + 1] + 1) - found)
     found = math.log(math.hypot(math.exp(found), max(shape[_ISLAND], _OUTERMOST)))
-    depth = min(value - shape[_GAP_START], shape[_GAP_END] - value) - _ROUNDING * abs(value)
+    depth = min(value - shape[_GAP_START], shape[_GAP_END] - value) - LAST_BITS * abs(value)
     return found - _tail(depth / shape[_GAP_SCALE]) if depth > 0 else found
 
 

@@ -13,6 +13,7 @@ from skcredal._base.protocol import with_unseen_outcomes
 from skcredal._data.rows import ReadTable
 from skcredal._holdout.plan import Plan
 from skcredal._holdout.ranks import Ranks
+from skcredal._neighbors.embeddings import embedding_columns
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Estimator
 from skcredal.measures import upper_entropy
@@ -45,8 +46,9 @@ class Views(Versioned):
         self, table: ReadTable, plan: Plan, is_open: Array, rows: Array, seed: int
     ) -> Array:
         """Return the greatest surprise in each of the held-out ``rows``."""
-        self.cells = Cells(table, plan.units, is_open, np.arange(table.shape[0]))
-        surprises = held_out_surprises(table, plan, is_open, rows, seed)
+        entries = embedding_columns(table)
+        self.cells = Cells(table, plan.units, is_open, entries, np.arange(table.shape[0]))
+        surprises = held_out_surprises(table, plan, is_open, entries, rows, seed)
         self.cell_ranks = Ranks(plan.units, -surprises, rows, most_bunch=0)
         return surprises
 

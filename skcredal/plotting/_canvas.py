@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from skcredal._utils.messages import printable
 from skcredal._utils.optional import import_optional
 from skcredal._utils.typing import Array
-from skcredal.tree._export import printable
 
 # Keyword arguments that keep matplotlib from reading "$" or "\" in a user's name as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}

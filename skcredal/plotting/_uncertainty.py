@@ -14,8 +14,9 @@ from skcredal._base.reading import read_by
 from skcredal._base.scoring import UNCERTAINTIES, measure_uncertainty, score_rows
 from skcredal._data.columns import Column, columns_of
 from skcredal._data.encoding import read_table
-from skcredal._data.frames import as_table, column_names, frame_like, is_frame
+from skcredal._data.frames import as_table, column_names, frame_like, has_names, is_frame
 from skcredal._data.labels import as_labels
+from skcredal._data.records import Records
 from skcredal._data.rows import ReadTable
 from skcredal._utils.arguments import check_choice, check_integer
 from skcredal._utils.typing import Array, Data, Estimator
@@ -59,8 +60,9 @@ def plot_uncertainty(
     table = as_table(X)
     if sparse.issparse(table):
         raise ValueError("X must be dense to be plotted; pass X.toarray().")
-    names, chosen = column_names(table), _positions(features, column_names(table))
     read = read_table(read_by(estimator, table))
+    table = read.given if isinstance(table, Records) else table  # in the model's order
+    names, chosen = column_names(table), _positions(features, column_names(table))
     values = [_numbers(read, column) for column in columns_of(table, chosen)]
     grid = np.meshgrid(*(_span(v, check_integer(resolution, "resolution", 2)) for v in values))
     rows = _grid_table(read, dict(zip(chosen, (axis.ravel() for axis in grid), strict=True)))
@@ -74,7 +76,7 @@ def plot_uncertainty(
     ax.figure.colorbar(mesh, ax=ax, label=f"{uncertainty} uncertainty (nats)")
     _scatter(ax, values, y)
     for set_label, j in zip((ax.set_xlabel, ax.set_ylabel), chosen, strict=True):
-        set_label(label(names[j] if is_frame(table) else f"x{j}"), **PLAIN)
+        set_label(label(names[j] if has_names(table) else f"x{j}"), **PLAIN)
     return ax
 
 
@@ -117,6 +119,8 @@ def _grid_table(read: ReadTable, axes: dict[int, Array]) -> Data:
         axes[j] if j in axes else column.values[np.full(size, _typical_row(read, column))]
         for j, column in enumerate(columns_of(table))
     ]
+    if isinstance(table, Records):
+        return Records(dict(zip(table.columns, columns, strict=True)))
     if is_frame(table):
         plain = [nw.maybe_reset_index(c) if isinstance(c, nw.Series) else c for c in columns]
         return frame_like(table, dict(zip(column_names(table), plain, strict=True)))

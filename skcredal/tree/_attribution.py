@@ -1,7 +1,7 @@
 """Splitting trees' probabilities among the input columns, by Shapley values."""
 
-import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -9,55 +9,85 @@ from scipy.sparse.csgraph import depth_first_order
 
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.buffers import frozen
-from skcredal._utils.parallel import row_slices
+from skcredal._utils.parallel import row_slices, run_tasks
 from skcredal._utils.typing import Array, Data
+from skcredal.tree._flat import alike, end_to_end, once_for_trees
 from skcredal.tree._kernels import Walk, add_shapley_values
 from skcredal.tree._structure import Tree
 
 _NODE_VISITS = 2_000_000  # before Python gets a chance to see Ctrl-C
+_MOST_VALUES = 1 << 22  # nodes times classes, past which a forest's are not kept between calls
+_quadrature = cache(np.polynomial.legendre.leggauss)
 
 
-def base_value(trees: Sequence[Tree]) -> Array:
-    """The mean prediction for the training rows."""
-    leaves = [np.flatnonzero(tree.feature < 0) for tree in trees]
-    pairs = zip(trees, leaves, strict=True)
-    return np.mean(
-        [t.weights[own] / t.weights[0] @ t.probabilities(own) for t, own in pairs], axis=0
-    )
+class _Layout:
+    """What a walk over some trees needs, whatever the rows and the players."""
+
+    def __init__(self, trees: Sequence[Tree]) -> None:
+        nodes, roots = end_to_end(trees)
+        self.derived, self.routes, n_nodes = nodes.derived, nodes.routes, nodes.node_count
+        self.parents = frozen(nodes.parents(), np.int64)
+        self.depths = frozen(nodes.depths(), np.int64)
+        self.shares = frozen(np.maximum(nodes.weights / nodes.weights[self.parents], 1e-30))
+        self.values = frozen(nodes.probabilities(np.arange(n_nodes)))
+        above = np.where(self.depths, self.parents, n_nodes)  # one more node joins the roots
+        edges = sparse.csr_matrix((np.ones(n_nodes), (above, range(n_nodes))), (n_nodes + 1,) * 2)
+        order = depth_first_order(edges, n_nodes, return_predecessors=False)[1:]
+        self.order, self.n_levels = frozen(order, np.int64), nodes.max_depth + 2
+        totals = nodes.weights[roots].repeat(np.diff(roots, append=n_nodes))
+        self.base_value = ((nodes.feature < 0) * nodes.weights / totals) @ self.values
+
+    def add(self, players: Array, X: Data, found: Array, rows: slice) -> None:
+        walk, values = self._walk(players, found.shape[1]), frozen(as_dense(X[rows]))
+        add_shapley_values(self.routes, self.parents, walk, values, found[rows])
+
+    def _walk(self, players: Array, n_players: int) -> Walk:
+        n_levels = self.n_levels
+        points, weights = _quadrature(min(n_levels, n_players) // 2 + 1)
+        return Walk(
+            order=self.order,
+            depths=self.depths,
+            shares=self.shares,
+            players=frozen(players, np.int64),
+            values=self.values,
+            chances=frozen((points + 1) / 2),
+            weights=frozen(weights / 2),
+            agrees=np.ones(n_players),
+            covers=np.ones(n_players),
+            player_at=np.zeros(n_levels, np.int64),
+            saved=np.zeros((n_levels, 2)),
+            taken=np.zeros(n_levels, np.int64),
+            products=np.ones((n_levels, len(points))),
+            sums=np.zeros((n_levels, len(points), self.values.shape[1])),
+        )
 
 
-def shapley_values(players: Array, n_players: int, trees: Sequence[Tree], X: Data) -> Array:
-    """Shape (rows, players, classes). ``players`` names the player of each input column."""
+@once_for_trees
+def _kept_layouts(trees: Sequence[Tree]) -> list[_Layout]:
+    return [*map(_Layout, alike(trees))]
+
+
+def _layouts(trees: Sequence[Tree]) -> Iterable[_Layout]:
+    is_small = sum(tree.node_count for tree in trees) * trees[0].n_classes <= _MOST_VALUES
+    return _kept_layouts(trees) if is_small else (_Layout([tree]) for tree in trees)
+
+
+def shapley_values(
+    players: Array, n_players: int, trees: Sequence[Tree], X: Data, n_jobs: int | None
+) -> tuple[Array, Array]:
+    """The values, of shape (rows, players, classes), and the mean prediction in training.
+
+    ``players`` names the player of each input column.
+    """
     found = np.zeros((X.shape[0], n_players, trees[0].n_classes))
-    for derived, group in itertools.groupby(trees, lambda tree: tree.derived):
-        table = X if derived is None else derived.expand(X, unseen_stops=False)
+    base, table, derived = np.zeros(trees[0].n_classes), X, None
+    for layout in _layouts(trees):
+        if layout.derived is not derived:
+            derived = layout.derived
+            table = X if derived is None else derived.expand(X, unseen_stops=False)
         own = players if derived is None else players[derived.sources()]
-        for tree in group:
-            walk, parents = _walk(tree, own, n_players), frozen(tree.parents(), np.int64)
-            for rows in row_slices(len(found), _NODE_VISITS // max(tree.node_count, len(own))):
-                values = frozen(as_dense(table[rows]))
-                add_shapley_values(tree.routes, parents, walk, values, found[rows])
-    return found / len(trees)
-
-
-def _walk(tree: Tree, players: Array, n_players: int) -> Walk:
-    nodes, parents, depths = np.arange(tree.node_count), tree.parents(), tree.depths()
-    edges = sparse.csr_matrix((np.ones(len(nodes)), (parents, nodes)), (len(nodes), len(nodes)))
-    n_levels = int(depths.max()) + 2
-    points, weights = np.polynomial.legendre.leggauss(min(n_levels, n_players) // 2 + 1)
-    return Walk(
-        order=frozen(depth_first_order(edges, 0, return_predecessors=False), np.int64),
-        depths=frozen(depths, np.int64),
-        shares=frozen(np.maximum(tree.weights / tree.weights[parents], 1e-30)),
-        players=frozen(players, np.int64),
-        values=frozen(tree.probabilities(nodes)),
-        chances=frozen((points + 1) / 2),
-        weights=frozen(weights / 2),
-        agrees=np.ones(n_players),
-        covers=np.ones(n_players),
-        player_at=np.zeros(n_levels, np.int64),
-        saved=np.zeros((n_levels, 2)),
-        taken=np.zeros(n_levels, np.int64),
-        products=np.ones((n_levels, len(points))),
-        sums=np.zeros((n_levels, len(points), tree.n_classes)),
-    )
+        pieces = row_slices(len(found), _NODE_VISITS // max(len(layout.order), len(own)))
+        tasks = [partial(layout.add, own, table, found, rows) for rows in pieces]
+        list(run_tasks(tasks, n_jobs, shared_memory=True))
+        base += layout.base_value
+    return np.divide(found, len(trees), out=found), base / len(trees)

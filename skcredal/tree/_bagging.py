@@ -4,16 +4,18 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from skcredal._data.weights import balancing_factors
 from skcredal._utils.parallel import count_workers, row_slices, run_tasks
 from skcredal._utils.typing import Array, Data
-from skcredal.tree._class_factors import Member, fit_class_factors
+from skcredal.tree._class_factors import Member, as_one, fit_class_factors
 from skcredal.tree._finishing import Finisher
-from skcredal.tree._kernels import Grower, router
+from skcredal.tree._flat import end_to_end
+from skcredal.tree._kernels import router
+from skcredal.tree._monotone import monotone
 from skcredal.tree._recipe import Recipe
 from skcredal.tree._rotation import Axes
 from skcredal.tree._selection import best_candidate
@@ -21,11 +23,34 @@ from skcredal.tree._smoothing import Ballot, count_judges
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
 
-_TREES_PER_TASK = 10  # they share their tables, and a rotation ...
-_LARGE = 20_000  # ... but with more rows than this, one tree is worth a task
+_TREES_PER_ROTATION = 10
+_ROWS_PER_TASK = 40_000  # over all its trees, which share their tables and are walked together
 # The class factors are fitted on so many trees that rows times trees is this, and on ten at least.
 _JUDGED_PAIRS, _FEWEST_JUDGED = 100_000, 10
 _SEARCHED = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)  # averaging bears more caution than one tree does
+
+
+class _Group(NamedTuple):
+    members: list[Member]
+    joined: Member  # the same, end to end
+
+    @classmethod
+    def of(cls, trees: list[Tree], left_out: list[Array], reach: Callable[..., Array]) -> Self:
+        (joined, roots), sizes = end_to_end(trees), [*map(len, left_out)]
+        rows, starts = np.concatenate(left_out), roots.repeat(sizes)
+        nodes = reach(joined.routes, rows, starts)
+        by_tree = np.split(
+            np.array([rows, nodes - starts], np.int32), np.cumsum(sizes)[:-1], axis=1
+        )
+        members = [Member(tree, *own) for tree, own in zip(trees, by_tree, strict=True)]
+        return cls(members, Member(joined, rows, nodes))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rejoined, (self.members,)  # a tree with several roots cannot be loaded
+
+
+def _rejoined(members: list[Member]) -> _Group:
+    return _Group(members, as_one(members))
 
 
 @dataclass
@@ -76,22 +101,32 @@ class Bagging:
             if part.stop > len(kept)
         ]
         old = self._recalled(kept, watched, wants_votes)
-        members, ballot = [], Ballot(n_judges, len(data.classes), data.whole_unit)
-        grown = itertools.chain.from_iterable(run_tasks(tasks, self.n_jobs))
-        for member in watch(itertools.chain(old, grown)):
-            members.append(member)
+        ballot = Ballot(n_judges, len(data.classes), data.whole_unit)
+
+        def counted(group: _Group) -> list[Member]:
             if n_judges:
-                ballot.add(*member)
+                ballot.add(*group.joined)
+            return group.members
+
+        groups = itertools.chain(old, run_tasks(tasks, self.n_jobs))
+        members = [*watch(itertools.chain.from_iterable(map(counted, groups)))]
         if smoothing is None:
             smoothing = ballot.best(*self._labels_and_weights(rows[:n_judges]))
-        factors = None
+        for member in members[len(kept) :] if self.axes is None else ():
+            member.tree.derived = data.derived  # a process gives back a copy
+        trees = [member.tree.smoothed(smoothing) for member in members]
+        if data.directions.any():
+            settling = [partial(monotone, tree, data.directions) for tree in trees]
+            trees = [*run_tasks(settling, self.n_jobs, shared_memory=True)]
+        members = [own._replace(tree=tree) for own, tree in zip(members, trees, strict=True)]
         if keeps_rates:
             labels, weights = self._labels_and_weights(rows)
             observations = weights / data.units.as_drawn().weight_of_one(data.weights)
-            factors = fit_class_factors(members[first_judged:], smoothing, labels, observations)
-        for member in members[len(kept) :] if self.axes is None else ():
-            member.tree.derived = data.derived  # a process gives back a copy
-        members = [own._replace(tree=own.tree.smoothed(smoothing, factors)) for own in members]
+            factors = fit_class_factors(members[first_judged:], labels, observations)
+            members = [
+                own._replace(tree=own.tree.with_probabilities(class_factors=factors))
+                for own in members
+            ]
         votes = None if voted is None else self._votes(members, rows, voted)
         return [member.tree for member in members], votes
 
@@ -112,9 +147,9 @@ class Bagging:
     def _group_size(self) -> int:
         """Only with rotations does it change the trees."""
         if self.axes is not None:
-            return _TREES_PER_TASK
+            return _TREES_PER_ROTATION
         for_a_worker = -(-len(self.seeds) // count_workers(self.n_jobs))
-        return 1 if len(self.data.counts) > _LARGE else min(for_a_worker, _TREES_PER_TASK)
+        return min(for_a_worker, max(_ROWS_PER_TASK // len(self.data.counts), 1))
 
     def _draw(self, seed: int) -> tuple[Array, Array]:
         """The rows' weights, and the class factors in them."""
@@ -134,7 +169,7 @@ class Bagging:
         watched: list[Array],
         part: slice,
         n_kept: int,
-    ) -> list[Member]:
+    ) -> _Group:
         """Each tree has its ``watched`` rows, which are the first of the last tree's."""
         data = self.data
         if self.axes is not None:
@@ -142,23 +177,25 @@ class Bagging:
         recipe = Recipe.read(parameters, data)
         grower, reach = recipe.grower(data, s), router(data.X[watched[-1]])
         pairs = [*zip(self.seeds[part], watched, strict=True)]
-        return [
-            _grow_one(Finisher(data, recipe, *self._draw(seed)), grower, seed, rows, reach)
-            for seed, rows in pairs[max(n_kept - part.start, 0) :]
-        ]
+        trees, left_out = [], []
+        for seed, rows in pairs[max(n_kept - part.start, 0) :]:
+            finisher = Finisher(data, recipe, *self._draw(seed))
+            trees.append(finisher.as_evidence(finisher.grow(grower, seed)))
+            left_out.append(np.flatnonzero(finisher.weights[rows] == 0))
+        return _Group.of(trees, left_out, reach)
 
-    def _recalled(self, kept: Sequence[Tree], watched: list[Array], must: bool) -> Iterator[Member]:
+    def _recalled(self, kept: Sequence[Tree], watched: list[Array], must: bool) -> Iterator[_Group]:
         """An earlier tree has rows out of its bag only if it was drawn from these same rows."""
         X = self.data.X[watched[len(kept) - 1] if kept else []]
         for tree, seed, rows in zip(kept, self.seeds, watched, strict=False):
-            (weights, factors), derived = self._draw(seed), tree.derived
+            (weights, factors), derived, tree = self._draw(seed), tree.derived, tree.smoothed(0.0)
             drawn = np.bincount(self.data.labels, weights, tree.n_classes)
             drawn *= (drawn / factors).sum() / drawn.sum()  # the root holds rows, not class weights
             width = tree.n_features if derived is None else derived.n_unrotated
-            root = tree.smoothed(0.0).probabilities([0])[0] * tree.weights[0]
+            root = tree.probabilities([0])[0] * tree.weights[0]
             if width == X.shape[1] and np.allclose(drawn, root, 1e-9):
                 reach = router(X if derived is None else derived.with_rotation(X, False))
-                yield _member(tree, weights[rows], reach)
+                yield _Group.of([tree], [np.flatnonzero(weights[rows] == 0)], reach)
             elif must:
                 raise ValueError(
                     "With warm_start, oob_score needs the rows, weights and max_samples that the "
@@ -166,7 +203,7 @@ class Bagging:
                     "or without those."
                 )
             else:
-                yield Member(tree, *np.empty((2, 0), np.int32))
+                yield _rejoined([Member(tree, *np.empty((2, 0), np.int32))])
 
     def _votes(self, members: list[Member], watched: Array, voted: Array) -> Array:
         places = np.full(len(watched), -1)
@@ -182,16 +219,3 @@ def accuracy_of_votes(votes: Array, data: TrainingSet, rows: Array) -> float:
     """Class weights do not count, as in scikit-learn."""
     counts = data.counts[rows] * votes.any(axis=1)
     return float(counts[votes.argmax(axis=1) == data.labels[rows]].sum() / (counts.sum() or 1.0))
-
-
-def _grow_one(
-    finisher: Finisher, grower: Grower, seed: int, watched: Array, reach: Callable[..., Array]
-) -> Member:
-    return _member(
-        finisher.as_evidence(finisher.grow(grower, seed)), finisher.weights[watched], reach
-    )
-
-
-def _member(tree: Tree, weights: Array, reach: Callable[..., Array]) -> Member:
-    left_out = np.flatnonzero(weights == 0)
-    return Member(tree, left_out.astype(np.int32), reach(tree.routes, left_out).astype(np.int32))

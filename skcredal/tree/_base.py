@@ -80,7 +80,7 @@ class TreeModel(Classifier, TableEstimator, ABC):
 
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row. It widens for a value that training never showed."""
-        check_is_fitted(self)
+        self._check_fitted()
         usual, confidence = partial(mean_bounds, self._model, self.s_), self._confidence
         bound = partial(self._run, usual if confidence is None else confidence.bounds)
         bounds = self._with_doubt(bound, hull, X)

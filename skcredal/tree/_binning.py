@@ -24,7 +24,7 @@ class Binner:
     def __init__(self, data: TrainingSet) -> None:
         rules, no_categories = Recipe.read(_TREE, data).rules, np.zeros(1, np.int64)
         self.plan = Plan(
-            "idm", _S, rules._replace(unit=1.0, min_rows=_ANY), no_categories, np.zeros(1)
+            "idm", _S, rules._replace(unit=1.0, min_rows=_ANY), no_categories, *np.zeros((2, 1))
         )
         labels, units = data.ranked.labels, data.units
         # Class by class, so that weights which only balance the classes move no cut.

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from skcredal._utils.buffers import frozen
 from skcredal._utils.typing import Array
-from skcredal.tree._kernels import Votes, add_weighted_nodes
+from skcredal.tree._flat import end_to_end
+from skcredal.tree._kernels import add_weighted_nodes
 from skcredal.tree._structure import Tree, with_factors
 
 _SPREAD = 0.5  # of the normal prior on a factor's logarithm
@@ -26,17 +26,20 @@ class Member(NamedTuple):
     nodes: Array  # ... and where they land
 
 
-def fit_class_factors(
-    members: Sequence[Member], smoothing: float, labels: Array, weights: Array
-) -> Array:
+def as_one(members: Sequence[Member]) -> Member:
+    """With their trees end to end."""
+    joined, roots = end_to_end([member.tree for member in members])
+    nodes = [member.nodes + root for member, root in zip(members, roots, strict=True)]
+    return Member(joined, np.concatenate([own.left_out for own in members]), np.concatenate(nodes))
+
+
+def fit_class_factors(members: Sequence[Member], labels: Array, weights: Array) -> Array:
     """Make each class's mean probability out of bag its share of the rows.
 
     ``labels`` and ``weights``, which count observations, are those of the watched rows.
     """
-    trees, n_classes = [member.tree for member in members], members[0].tree.n_classes
-    votes, roots = _end_to_end(trees, smoothing)
-    rows = np.concatenate([member.left_out for member in members])
-    nodes = np.concatenate([own.nodes + root for own, root in zip(members, roots, strict=True)])
+    joined, rows, nodes = as_one(members)
+    votes, n_classes = joined.sparse_votes(), joined.n_classes
     n_votes = np.bincount(rows, minlength=len(labels))
     landed = np.bincount(nodes, (weights / np.maximum(n_votes, 1))[rows], len(votes.parents))
     observed = np.bincount(labels, weights * (n_votes > 0), n_classes)
@@ -54,26 +57,3 @@ def fit_class_factors(
     found = minimize(loss_and_slope, 0 * unit, jac=True, method="L-BFGS-B", options=options)
     # Rounded, so that the order in which classes are summed decides nothing.
     return np.exp((found.x * unit).round(4))
-
-
-def _end_to_end(trees: Sequence[Tree], smoothing: float) -> tuple[Votes, Array]:
-    """The trees' nodes as those of one tree, and where each root now is."""
-    sizes = [tree.node_count for tree in trees]
-    roots = np.cumsum([0, *sizes[:-1]], dtype=np.int32)
-    offsets = np.cumsum([0, *(len(tree.count_classes) for tree in trees)])
-    parents = np.concatenate([tree.parents() for tree in trees]) + roots.repeat(sizes)
-    starts = np.concatenate([tree.count_starts[:-1] for tree in trees]) + offsets[:-1].repeat(sizes)
-    votes = (
-        trees[0]
-        .sparse_votes()
-        ._replace(
-            parents=frozen(parents, np.int32),
-            weights=frozen(np.concatenate([tree.weights for tree in trees])),
-            count_starts=frozen(np.append(starts, offsets[-1]), np.int64),
-            count_classes=frozen(np.concatenate([tree.count_classes for tree in trees]), np.int32),
-            count_weights=np.concatenate([tree.count_weights for tree in trees]),
-            scales=np.empty(len(parents)),
-            smoothing=float(smoothing),
-        )
-    )
-    return votes, roots

@@ -15,6 +15,7 @@ from skcredal._utils.typing import Array, Data, Seed
 from skcredal.tree._base import TreeModel
 from skcredal.tree._finishing import Finisher
 from skcredal.tree._guide import Guide, fits_a_guide
+from skcredal.tree._monotone import monotone, without_idle_splits
 from skcredal.tree._pilot import Pilot
 from skcredal.tree._predicting import nodes_reached
 from skcredal.tree._pruning import complexity_path, cost_of, unexplained_by
@@ -90,6 +91,11 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
     ccp_alpha : float, default=0.0
         Cost-complexity pruning, done last: the least fall in mean entropy, in bits, that a leaf
         must bring. See :meth:`cost_complexity_pruning_path`.
+    monotonic_cst : array of shape (n_features,) or dict, optional
+        For two classes. With 1, the probability of ``classes_[1]`` never falls as the column rises,
+        and with -1 it never rises; 0 is no constraint. A dict's keys are column names or positions.
+        A column may hold numbers, times, booleans or ordered categories. The bounds of the credal
+        set contain that probability, but are not monotone themselves.
 
     Attributes
     ----------
@@ -147,6 +153,7 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
         min_samples_split: int | float = 2,
         min_weight_fraction_leaf: float = 0.0,
         ccp_alpha: float = 0.0,
+        monotonic_cst: Any = None,
     ) -> None:
         self.s = s
         self.model = model
@@ -169,6 +176,7 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
         self.min_samples_split = min_samples_split
         self.min_weight_fraction_leaf = min_weight_fraction_leaf
         self.ccp_alpha = ccp_alpha
+        self.monotonic_cst = monotonic_cst
 
     @all_or_nothing
     def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
@@ -182,7 +190,8 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
         smoothing = fixed_smoothing(self.smoothing)
         finisher, tree, s, pilot = self._grow(X, y, sample_weight, groups)
         smoothing = pilot().smoothing if smoothing is None else smoothing
-        return self._adopt(finisher.as_evidence(tree).smoothed(smoothing), finisher.data, s)
+        tree = monotone(finisher.as_evidence(tree).smoothed(smoothing), finisher.data.directions)
+        return self._adopt(without_idle_splits(tree), finisher.data, s)
 
     def _grow(
         self, X: Data, y: Data, sample_weight: Data, groups: Data

@@ -19,7 +19,7 @@ from skcredal._holdout.units import COPIES, SERIES
 from skcredal._utils.messages import warn
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
-from skcredal.tree._predicting import reached
+from skcredal.tree._predicting import walk
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
 
@@ -82,8 +82,8 @@ def _across_trees(trees: Sequence[Tree], X: Data) -> tuple[Array, Array, Array, 
     category stops above its leaves could have said anything.
     """
     total, sines, cosines, down, up = np.zeros((5, X.shape[0], trees[0].n_classes))
-    for tree, nodes in reached(trees, X):
-        own, stopped = tree.probabilities(nodes), np.flatnonzero(tree.feature[nodes] >= 0)
+    for flat, nodes in ((own.trees, nodes) for own in walk(trees, X) for nodes in own.by_tree()):
+        own, stopped = flat.probabilities(nodes), np.flatnonzero(~flat.is_leaf[nodes])
         total += own
         sines += np.sqrt(own)
         cosines += np.sqrt(np.abs(1 - own))

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcredal._data.feature_names import input_feature_names
 from skcredal._data.ordered import Ordered
 from skcredal._utils.arguments import check_integer
+from skcredal._utils.messages import printable
 from skcredal._utils.typing import Data
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._branches import Branches
@@ -16,11 +17,6 @@ from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._predicting import node_bounds
 
 _LISTED = 8  # categories
-
-
-def printable(value: object) -> str:
-    """Text on one line: line breaks and other control characters are written as escapes."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
 
 
 def _number(value: float, digits: int) -> str:

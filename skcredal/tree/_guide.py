@@ -15,7 +15,7 @@ from skcredal._utils.arrays import as_dense
 from skcredal._utils.typing import Array
 from skcredal.tree._finishing import Finisher, as_tree
 from skcredal.tree._pilot import MOST_CELLS, Pilot
-from skcredal.tree._predicting import probabilities_of
+from skcredal.tree._predicting import mean_probabilities
 from skcredal.tree._recipe import NO_LIMITS, Recipe
 from skcredal.tree._structure import Tree
 from skcredal.tree._training import TrainingSet
@@ -84,7 +84,7 @@ class Guide(Pilot):
     def _votes(self, X: Array, counts: Array, rng: np.random.Generator) -> Array:
         """Shape (rows, labels). They are sharpened, or a split would follow every slope."""
         data = self.data
-        p = probabilities_of(self.trees, X)
+        p = mean_probabilities(self.trees, X, is_expanded=True)
         trust = self.trust
         p[: len(self.rows)] *= 1 - trust
         p[np.arange(len(self.rows)), data.labels[self.rows]] += trust

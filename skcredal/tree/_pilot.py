@@ -26,6 +26,7 @@ class Pilot:
     def __init__(self, data: TrainingSet, seed: int, n_rows: int = 1000, n_trees: int = 10) -> None:
         rng, n_rows = np.random.default_rng(seed), min(n_rows, MOST_CELLS // len(data.classes) + 1)
         sample, self.unit = _observations(data, n_rows, rng), data.whole_unit
+        sample.directions = 0 * data.directions  # it judges the labels, which obey no constraint
         seeds = rng.integers(2**31, size=n_trees).tolist()
         rows = np.arange(len(sample.counts))
         self.trees, votes = Bagging(sample, seeds).grow(_FOREST, _S_IF_CLEAN, None, rows)

@@ -94,7 +94,10 @@ class Recipe:
 
     def grower(self, data: TrainingSet, s: float) -> Grower:
         s = min(s * self.rules.unit, LARGEST_COUNT)
-        return Grower(data.ranked, Plan(self.model, s, self.rules, data.n_codes, self.surplus))
+        directions = np.pad(data.directions, (0, data.X.shape[1] - len(data.directions)))
+        directions *= -1 if data.class_of[0] else 1
+        plan = Plan(self.model, s, self.rules, data.n_codes, self.surplus, directions)
+        return Grower(data.ranked, plan)
 
 
 def fixed_s(s: Any) -> float | None:

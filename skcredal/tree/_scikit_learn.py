@@ -9,7 +9,6 @@ Init = TypeVar("Init", bound=Callable[..., None])
 _PARAMETERS = {
     "splitter": "Splits are always the best found; max_features and max_bins narrow the search.",
     "min_impurity_decrease": "Use ccp_alpha, the least fall in entropy that a leaf must bring.",
-    "monotonic_cst": "Nothing here does that; wrap a model that does in CredalClassifier.",
 }
 TREE_ARRAYS = {
     "children_left": "first_child",

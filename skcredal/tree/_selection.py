@@ -8,7 +8,7 @@ import numpy as np
 from skcredal._utils.parallel import run_tasks
 from skcredal._utils.typing import Array
 from skcredal.tree._finishing import Finisher
-from skcredal.tree._predicting import probabilities_of
+from skcredal.tree._predicting import mean_probabilities
 from skcredal.tree._recipe import Recipe
 from skcredal.tree._training import TrainingSet
 
@@ -41,6 +41,7 @@ def _score(data: TrainingSet, recipe: Recipe, held_out: Array, seed: int) -> lis
     weights[held_out] = 0.0
     for s in _CANDIDATES:
         tree = Finisher(data, recipe, weights, data.factors).grow(recipe.grower(data, s), seed)
-        is_right = probabilities_of([tree], X).argmax(axis=1) == data.labels[held_out]
+        p = mean_probabilities([tree], X, is_expanded=True)
+        is_right = p.argmax(axis=1) == data.labels[held_out]
         scores.append(data.weights[held_out][is_right].sum())
     return scores

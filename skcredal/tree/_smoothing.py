@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skcredal._utils.buffers import frozen
 from skcredal._utils.typing import Array
 from skcredal.tree._kernels import add_candidates
 from skcredal.tree._structure import Tree
@@ -24,11 +25,15 @@ class Ballot:
         self.sums = np.zeros((n_rows, n_classes * len(_CANDIDATES)))
 
     def add(self, tree: Tree, rows: Array, nodes: Array) -> None:
-        """``rows`` ascend, and those past the ballot's own are left out."""
-        order = np.argsort(nodes[: rows.searchsorted(len(self.sums))])
+        """``tree`` may be several, end to end. Rows past the ballot's own are left out."""
+        order = np.flatnonzero(rows < len(self.sums))
+        order = order[np.argsort(nodes[order])]
         path = np.full(tree.max_depth + 1, -1)
         on_path = np.empty((len(path), self.sums.shape[1]))
-        votes, judges = tree.sparse_votes(), (nodes[order], rows[order])
+        votes, judges = (
+            tree.sparse_votes(),
+            (frozen(nodes[order], np.int64), frozen(rows[order], np.int64)),
+        )
         add_candidates(votes, tree.depths(), *judges, self.candidates, path, on_path, self.sums)
 
     def best(self, labels: Array, weights: Array) -> float:

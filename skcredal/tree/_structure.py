@@ -15,7 +15,6 @@ from skcredal.tree._derived import DerivedColumns
 from skcredal.tree._kernels import (
     Routes,
     Votes,
-    add_probabilities,
     fill_scales,
     fill_table,
     make_routes,
@@ -56,6 +55,7 @@ class Tree(Versioned):
     derived: DerivedColumns | None = None
     class_factors: Array | None = None  # a forest's, on each node's smoothed probabilities
     rows_per_observation: float = 1.0  # more where rows are copies, or of one subject
+    risks: Array | None = None  # under monotonic constraints, each node's probability of class 1
 
     def __post_init__(self) -> None:
         for name, dtype in _TYPES.items():
@@ -118,10 +118,14 @@ class Tree(Versioned):
         )
         raise AttributeError(f"A credal tree has no attribute {name!r}.{advice}")
 
-    def smoothed(self, smoothing: float, class_factors: Array | None = None) -> Self:
-        """The same arrays, with other probabilities."""
+    def smoothed(self, smoothing: float) -> Self:
+        """With probabilities that rest on the counts alone."""
+        return self.with_probabilities(smoothing=smoothing, class_factors=None, risks=None)
+
+    def with_probabilities(self, **changed: Any) -> Self:
+        """The same nodes, which keep what was computed from them."""
         other = type(self).__new__(type(self))
-        vars(other).update(vars(self), smoothing=smoothing, class_factors=class_factors)
+        vars(other).update(vars(self), **changed)
         vars(other).pop("votes", None)
         return other
 
@@ -140,7 +144,8 @@ class Tree(Versioned):
         counts, found["count_starts"] = _ranges(self.count_starts, is_kept, True)
         found |= {name: getattr(self, name)[links] for name in ("link_codes", "link_branches")}
         found |= {name: getattr(self, name)[counts] for name in ("count_classes", "count_weights")}
-        return replace(self, **found)
+        risks = None if self.risks is None else frozen(self.risks[is_kept])
+        return replace(self, risks=risks, **found)
 
     def paths(self, nodes: Array) -> sparse.csr_matrix:
         """Mark, for each given node, the path from the root to it."""
@@ -169,9 +174,15 @@ class Tree(Versioned):
 
     def sparse_votes(self) -> Votes:
         """Without the class factors, and without the dense table, which pays off for many rows."""
-        counts = self.count_starts, self.count_classes, self.count_weights, np.ones(self.node_count)
-        no_rows, table = np.full(self.node_count, -1, np.int32), np.empty((0, self.n_classes))
-        return Votes(self.parents(), self.weights, *counts, no_rows, table, float(self.smoothing))
+        n_nodes, smoothing = self.node_count, float(self.smoothing)
+        counts = self.weights, self.count_starts, self.count_classes, self.count_weights
+        if self.risks is not None:  # as if each node had one row, shared among the two classes
+            shares = frozen(np.column_stack([1 - self.risks, self.risks]).ravel())
+            starts, classes = np.arange(0, 2 * n_nodes + 1, 2), np.arange(2 * n_nodes) % 2
+            ranges = frozen(starts, np.int64), frozen(classes, np.int32)
+            counts, smoothing = (frozen(np.ones(n_nodes)), *ranges, shares), 0.0
+        no_rows, table = np.full(n_nodes, -1, np.int32), np.empty((0, self.n_classes))
+        return Votes(self.parents(), *counts, np.ones(n_nodes), no_rows, table, smoothing)
 
     @cached_property
     def votes(self) -> Votes:
@@ -184,13 +195,17 @@ class Tree(Versioned):
         return votes
 
     def probabilities(self, nodes: Data) -> Array:
-        nodes = np.array(nodes, np.int64)
-        found = np.zeros((len(nodes), self.n_classes))
-        add_probabilities(self.votes, nodes, np.ones(len(nodes)), found)
-        return found
+        return self.votes.of(nodes)
+
+    def _cached(self) -> set[str]:
+        return vars(self).keys() - {field.name for field in fields(self)}
+
+    def drop_caches(self) -> None:
+        for name in self._cached():
+            vars(self).pop(name, None)
 
     def __getstate__(self) -> dict[str, Any]:
-        cached = vars(self).keys() - {field.name for field in fields(self)}
+        cached = self._cached()
         state = {k: v for k, v in super().__getstate__().items() if k not in cached}
         return state | {name: _narrowed(state[name], kind) for name, kind in _TYPES.items()}
 
@@ -217,6 +232,11 @@ class Tree(Versioned):
             np.shape(factors) != (self.n_classes,) or not ((factors > 0) & (factors < np.inf)).all()
         ):
             raise ValueError("it does not have one positive factor for each class.")
+        if (risks := self.risks) is not None and (
+            (np.shape(risks), self.n_classes) != ((self.node_count,), 2)
+            or not ((risks >= 0) & (risks <= 1)).all()
+        ):
+            raise ValueError("it does not have one probability of two classes for each node.")
 
     def _check_arrays(self, names: Iterable[str]) -> None:
         for name in names:

@@ -11,9 +11,9 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils.validation import validate_data
 
 from skcredal._data.encoding import TableEncoder, read_table, with_unseen_as_missing
+from skcredal._data.feature_names import learn_columns
 from skcredal._data.frames import as_table
 from skcredal._data.hashes import mixed, text_hashes
 from skcredal._data.labels import as_labels
@@ -25,15 +25,15 @@ from skcredal._holdout.finding import units_for_a_model
 from skcredal._holdout.link import rows_to_calibrate
 from skcredal._holdout.sketch import Sketch
 from skcredal._holdout.units import GROUPS, SUBJECTS, Units
-from skcredal._utils.arrays import as_dense, with_columns
+from skcredal._utils.arrays import as_dense, as_shares, with_columns
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.tree._derived import DerivedColumns
+from skcredal.tree._directions import read_directions
 from skcredal.tree._kernels import RankedData, rank_data, row_hashes, with_row_order
 from skcredal.tree._rotation import Axes, Rotation
 from skcredal.tree._statistics import CROWDED, CrossFit, class_rates
 
 _MOST_FILLED_IN = 10**8  # cells of a sparse table
-_MOST_UNFOLDED = 30_000  # further rows, however large the counts
 
 
 @dataclass
@@ -44,6 +44,7 @@ class TrainingSet:
     classes: Array
     class_of: Array  # by the kernels' label: its place in ``classes``
     factors: Array  # by class: the class weights, scaled to keep the total
+    directions: Array  # by input column: the monotonic constraints
     familiar: Familiar
     grouping: dict[str, Any]
     sources: Array  # by row: its position in the user's table
@@ -74,12 +75,13 @@ class TrainingSet:
         ``earlier`` expansion is kept, for trees that are to join those grown with it.
         """
         parameters, table = estimator.get_params(), X if isinstance(X, ReadTable) else as_table(X)
-        validate_data(estimator, as_given(table), y, skip_check_array=True)
+        learn_columns(estimator, as_given(table), y)
         classes, labels = as_labels(y, table.shape[0])
         given = as_weights(sample_weight, len(labels))
         counts, factors = counts_and_factors(given, class_weight, classes, labels)
         options = parameters["categorical_features"], estimator.column_formats
         table = read_table(table, *options, counts, labels=labels)
+        directions = read_directions(parameters.get("monotonic_cst"), table.encoder, classes)
         table = replace(table, numbers=with_unseen_as_missing(table, is_training=True))
         units, sources = Units.of_groups(groups, len(labels)), np.flatnonzero(counts > 0)
         if len(sources) < len(counts):
@@ -104,17 +106,18 @@ class TrainingSet:
         _expect_new_subjects(table, units)
         grouping = units.describe(table.encoder.names)
         if not merges and units.observations.max() > 1:
-            rows, counts, units = units.unfolded(counts, _MOST_UNFOLDED)
+            rows, counts, units = units.unfolded(counts)
             table, sources = numbers_at(table, rows), sources[rows]
             ranked, (order, is_new) = rank(table, ranked.labels[rows]), _in_order(hashes[rows])
         units = units.numbered_along(order)
         labels = class_of[ranked.labels]
         familiar = Familiar.learn(table, order[is_new], labels, units)
-        expansion, columns = Expansion.learn(table, labels, counts, units, order, earlier)
-        rows_as_read = table.numbers, ranked, counts, units, order, is_new
-        data = cls(
-            expansion, classes, class_of, factors, familiar, grouping, sources, *rows_as_read
+        expansion, columns = Expansion.learn(
+            table, labels, counts, units, order, earlier, directions != 0
         )
+        rows_as_read = table.numbers, ranked, counts, units, order, is_new
+        of_table = expansion, classes, class_of, factors, directions, familiar, grouping, sources
+        data = cls(*of_table, *rows_as_read)
         if columns:
             data = data._extended(None, columns, expansion.encoder.is_categorical[table.shape[1] :])
         takes_subsets = parameters.get("categorical_splits", "multiway") != "multiway"
@@ -147,6 +150,16 @@ class TrainingSet:
         """In ``order``. With many classes they are a sample."""
         labels = self.ranked.labels[self.order]
         return self.order[sample_by_class(labels, rows_to_calibrate(len(self.classes)))]
+
+    def rows_from(self, sources: Array) -> Array:
+        """In ``order``: those that come from some rows of the user's table."""
+        return self.order[np.isin(self.sources[self.order], sources)]
+
+    def by_source(self, votes: Array, voted: Array, sources: Array) -> Array:
+        """The mean vote on some rows of the user's table, each of which may have been split."""
+        parts = np.ones(len(votes)), (self.sources[voted], np.arange(len(votes)))
+        p = sparse.csr_array(parts, (max(self.sources.max(), sources.max()) + 1, len(votes)))
+        return as_shares(p[sources] @ votes)
 
     @property
     def whole_unit(self) -> float:
@@ -214,7 +227,8 @@ class TrainingSet:
         )
 
     def axes(self) -> Axes:
-        return Axes(self.X[self.order], np.flatnonzero(self.n_codes <= CROWDED), self.n_codes)
+        usable = np.setdiff1d(np.flatnonzero(self.n_codes <= CROWDED), self.directions.nonzero())
+        return Axes(self.X[self.order], usable, self.n_codes)
 
     def rotated(self, axes: Axes, seed: int) -> Self:
         """With principal components beside the columns."""

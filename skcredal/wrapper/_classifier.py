@@ -165,6 +165,9 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
         self._class_factors = class_factors(model, labels) if self._evidence == "leaves" else None
         return self
 
+    def _takes_records(self, ends_at_ours: bool) -> bool:
+        return ends_at_ours and self.evidence != "leaves"  # whose default is scikit-learn's forest
+
     def _unfitted(self, needs_features: bool) -> Estimator:
         estimator = self.estimator
         if estimator is None and self.evidence == "leaves":

@@ -30,6 +30,7 @@ MODELS = {
     "credal forest": sk.CredalForestClassifier(random_state=0),
     "credal tree": sk.CredalTreeClassifier(random_state=0),
     "kernel": sk.CredalKernelClassifier(),
+    "blend": sk.CredalBlendClassifier(random_state=0),
     "naive": sk.NaiveCredalClassifier(),
     "wrapper": sk.CredalClassifier(LogisticRegression(random_state=0)),
     "random forest": RandomForestClassifier(random_state=0),
@@ -65,6 +66,7 @@ def test_a_disguise_changes_nothing(use, name, disguise):
         (sk.TotalUncertaintyScorer(sk.CredalTreeClassifier()), {"estimator": None}),
         (sk.CredalKernelClassifier(), {}),
         (sk.NaiveCredalClassifier(), {}),
+        (sk.CredalBlendClassifier(), {"estimators": ["linear"]}),
     ],
     ids=repr,
 )

@@ -13,6 +13,7 @@ import skcredal as sk
 
 INVALID_SET = "ValueError: (X must have an even|lower |upper |The credal set)"
 AXES = "Principal components are fitted to the rows, whatever they weigh."
+FOLDS = "The check puts copies of a row in several folds, and they are moved to one at random."
 
 
 def small_forest(**options):
@@ -20,10 +21,10 @@ def small_forest(**options):
 
 
 def expected_failures(estimator):
-    if getattr(estimator, "oblique", False):
-        kinds = ("dense", "sparse")
-        return {f"check_sample_weight_equivalence_on_{kind}_data": AXES for kind in kinds}
-    return {}
+    names = [f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")]
+    if isinstance(estimator, sk.CautiousClassifier):
+        return dict.fromkeys(names, FOLDS)
+    return dict.fromkeys(names, AXES) if getattr(estimator, "oblique", False) else {}
 
 
 class AfterIDM(sk.UpperEntropyTransformer):
@@ -47,6 +48,8 @@ class AfterIDM(sk.UpperEntropyTransformer):
         small_forest(bootstrap=False),
         small_forest(oblique=True),
         sk.CredalKernelClassifier(),
+        sk.CredalBlendClassifier(),
+        sk.ImpreciseLabelClassifier(),
         sk.NaiveCredalClassifier(),
         sk.NaiveCredalClassifier(epsilon=0.0),
         sk.CautiousClassifier(small_forest()),

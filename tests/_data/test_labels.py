@@ -16,6 +16,7 @@ MODELS = [
     sk.CredalTreeClassifier(),
     sk.NaiveCredalClassifier(),
     sk.CredalKernelClassifier(),
+    sk.CredalBlendClassifier(random_state=0),
     sk.CredalClassifier(LogisticRegression()),
     sk.CautiousClassifier(),
     sk.CautiousClassifier(LogisticRegression()),

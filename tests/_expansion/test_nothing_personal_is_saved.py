@@ -16,6 +16,8 @@ MODELS = [
     sk.CredalForestClassifier(5, confidence=0.9),
     sk.NaiveCredalClassifier(),
     sk.CredalKernelClassifier(),
+    sk.CredalBlendClassifier(random_state=0),
+    sk.ImpreciseLabelClassifier(),
     sk.UpperEntropySplitter(),
     sk.CredalClassifier(),
     sk.CautiousClassifier(coverage=0.9),

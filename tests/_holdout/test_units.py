@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
+from skcredal._holdout.rates import lowest_reached
 from skcredal._holdout.units import Units
 
 RNG = np.random.default_rng(0)
@@ -36,16 +37,17 @@ def test_the_threshold_of_single_rows_is_the_conformal_rank(n_rows, share):
     scores, rows = np.random.default_rng(n_rows).normal(size=n_rows), np.arange(n_rows)
     rank = math.ceil(round((n_rows + 1) * share, 9))
     expected = np.sort(scores)[-rank] if rank <= n_rows else np.nan
-    assert_array_equal(Units.singles(n_rows).threshold(scores, rows, share), expected)
+    assert_array_equal(lowest_reached(scores, np.ones(n_rows), rows, share), expected)
     twice = np.tile(rows, 2)  # as from a splitter that repeats
-    assert_array_equal(Units.singles(n_rows).threshold(scores[twice], twice, share), expected)
+    weights = Units.singles(n_rows).weights_of(twice)
+    assert_array_equal(lowest_reached(scores[twice], weights, twice, share), expected)
 
 
 def test_the_threshold_holds_for_a_new_group():
     rng, units, reached = np.random.default_rng(0), Units.of(np.arange(200) // 10), []
     for _ in range(2000):
         scores = np.repeat(rng.random(20), 10)
-        reached.append(1 - units.threshold(scores, np.arange(200), 0.9))
+        reached.append(1 - lowest_reached(scores, np.ones(200), units.of_row, 0.9))
     assert np.mean(reached) == pytest.approx(19 / 21, abs=0.005)
 
 

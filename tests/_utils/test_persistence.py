@@ -130,6 +130,7 @@ def test_the_first_saved_file_still_answers_the_same():
 def test_every_class_is_among_the_saved(models):
     classes = {n for n in sk.__all__ if isinstance(getattr(sk, n), type)}
     assert classes - models.keys() == {
+        "DecisionSummary",  # within each CautiousClassifier
         "DivergenceResult",
         "DriftReport",
         "EntropyResult",

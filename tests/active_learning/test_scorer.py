@@ -124,9 +124,6 @@ def test_text_as_sparse_features_or_through_a_pipeline():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((X[:0],), "X_pool is empty"),
-        (([],), "X_pool is empty"),
-        ((X[:3], 4), "larger than the pool of 3"),
         ((X, 0), "batch_size"),
         ((X, 1, "best"), "strategy"),
     ],

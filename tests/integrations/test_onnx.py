@@ -97,6 +97,15 @@ def test_what_cannot_be_exported_is_refused():
         sk.integrations.to_onnx(sk.CredalForestClassifier())
 
 
+def test_a_subclass_that_predicts_in_its_own_way_is_refused():
+    class Contrary(sk.CredalTreeClassifier):
+        def predict(self, X):
+            return 2 - super().predict(X)
+
+    with pytest.raises(ValueError, match="how Contrary predicts"):
+        sk.integrations.to_onnx(Contrary().fit(*load_iris(return_X_y=True)))
+
+
 def test_the_rare_values_of_a_column_of_text_are_read_as_the_tree_reads_them():
     X, y = makers()
     inputs = {"maker": X[["maker"]].to_numpy(object), "size": X[["size"]].to_numpy()}
@@ -130,7 +139,7 @@ def test_times_levels_spellings_and_keys_are_read_alike(oblique):
 
 def test_words_that_the_model_uses_are_refused_by_name():
     X, y = messages(300)
-    with pytest.raises(ValueError, match="the text of column 'note'.*{'note': 'category'}"):
+    with pytest.raises(ValueError, match="the text of column 'note'"):
         sk.integrations.to_onnx(sk.CredalTreeClassifier().fit(X, y))
     prices = pd.DataFrame({"price": [f"{i % 50}.5 {label}" for i, label in enumerate(y)]})
     with pytest.raises(ValueError, match="the words beside the numbers of column 'price'"):

@@ -11,6 +11,7 @@ from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_digits, load_iris
 from sklearn.decomposition import PCA
 from sklearn.feature_extraction.text import CountVectorizer
+from sklearn.frozen import FrozenEstimator
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -179,3 +180,51 @@ def test_text_and_the_parts_of_a_time_are_credited_to_their_columns():
     found, expected = sk.integrations.explain(forest, X[:20]), forest.predict_proba(X[:20])
     assert found.feature_names == [*X] and np.abs(found.values).sum(axis=(0, 2)).argmax() == 1
     assert_allclose(found.values.sum(axis=1) + found.base_values, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.parametrize("rule", [{}, {"coverage": 0.9, "strata": "member"}])
+def test_a_cautious_classifiers_values_add_up_to_its_probabilities(n_classes, rule):
+    X, y = table()
+    y, forest = y if n_classes > 2 else y == "top", sk.CredalForestClassifier(10, random_state=0)
+    model, rows = sk.CautiousClassifier(forest, **rule).fit(X, y), awkward_rows()
+    found = sk.integrations.explain(model, rows.to_dict("records"))
+    assert_allclose(found.values.sum(axis=1) + found.base_values, model.predict_proba(rows))
+    assert found.feature_names == [*X]
+    if n_classes == 2:
+        plain = sk.integrations.explain(model.estimator_, rows).values
+        scales = np.abs(found.values).sum(axis=1) / np.abs(plain).sum(axis=1)
+        assert_allclose(found.values, plain * scales[:, None], atol=1e-12)
+
+
+def test_a_stratum_that_the_trees_do_not_take_gets_no_value():
+    X, y = table()
+    frozen = FrozenEstimator(sk.CredalTreeClassifier().fit(X.drop(columns="member"), y))
+    model, rows = sk.CautiousClassifier(frozen, coverage=0.9, strata="member").fit(X, y), X[:9]
+    found = sk.integrations.explain(model, rows)
+    assert found.feature_names == [*X][:-1]
+    assert_allclose(found.values.sum(axis=1) + found.base_values, model.predict_proba(rows))
+
+
+@pytest.mark.filterwarnings("ignore:divide by zero")  # in shap, when all values point one way
+def test_the_force_plot_takes_a_missing_category():
+    pytest.importorskip("matplotlib").use("agg")
+    X = table()[0]
+    rows = X[X["colour"].isna()][:1]
+    found = sk.integrations.explain(sk.CredalTreeClassifier().fit(X, X["colour"].isna()), rows)
+    figure = shap.plots.force(found[0, :, 1], matplotlib=True, show=False)
+    assert "colour = nan" in [text.get_text() for text in figure.axes[0].texts]
+
+
+@pytest.mark.parametrize("is_inside", [False, True])
+def test_steps_inside_or_before_a_cautious_classifier_are_traced(is_inside):
+    X, y = load_iris(return_X_y=True, as_frame=True)
+    step, tree = StandardScaler(), sk.CredalTreeClassifier()
+    if is_inside:
+        model = sk.CautiousClassifier(make_pipeline(step, tree), random_state=0)
+    else:
+        model = make_pipeline(step, sk.CautiousClassifier(tree, random_state=0))
+    found = sk.integrations.explain(model.fit(X, y), X)
+    assert found.feature_names == [*X]
+    assert_allclose(found.data, X)
+    assert_allclose(found.values.sum(axis=1) + found.base_values, model.predict_proba(X))

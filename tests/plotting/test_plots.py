@@ -102,6 +102,19 @@ def test_the_determinacy_curve_and_the_models_own_point():
     assert point.get_xdata() == sk.metrics.determinacy(model.predict_set(X[1::2]))
 
 
+def test_the_cost_curve_and_the_models_own_point():
+    X, y = load_iris(return_X_y=True)
+    model = sk.CautiousClassifier(costs={2: 10}, review_cost=0.3, random_state=0)
+    model.fit(X[::2], y[::2])
+    for rows in ((), (X[1::2], y[1::2])):
+        summary = model.summarize(*rows) if rows else model.summary_
+        curve, point = sk.plotting.plot_costs(model, *rows).lines
+        assert_allclose(curve.get_xydata()[-1], [1, 0.3])
+        assert_allclose(point.get_xydata(), [[summary.reviewed, summary.cost]])
+    with pytest.raises(ValueError, match="both X and y"):
+        sk.plotting.plot_costs(model, X)
+
+
 def test_an_explanation_puts_the_wrong_column_first(table):
     X = table[0].rename(columns={"size": "$\\size{$"})
     new = X.assign(**{"$\\size{$": 50.0})

@@ -122,6 +122,49 @@ def on_words():
         }
 
 
+def on_decisions():
+    """Return {name: (model, container, input rows)} for costs, strata and constraints."""
+    y, inputs = tables()
+    (rows, new), y = inputs["frame"], np.where(y == "go", "go", "stop")
+    forest = sk.CredalForestClassifier(3, monotonic_cst={"a": -1, "c": 1}, random_state=0)
+    models = {
+        "tree, monotone": sk.CredalTreeClassifier(monotonic_cst={"a": -1}),
+        "forest, monotone": forest,
+        "sets, costs": sk.CautiousClassifier(forest, costs={"go": 3}, max_review=0.3),
+        "sets, strata": sk.CautiousClassifier(forest, coverage={"go": 0.6}, strata="c"),
+        "sets, confidence": sk.CautiousClassifier(forest, max_error={"stop": 0.3}, confidence=0.8),
+    }
+    found = {
+        name: (
+            clone(model).set_params(random_state=0).fit(CONTAINERS["frame"](rows), y),
+            "frame",
+            new,
+        )
+        for name, model in models.items()
+    }
+    p = forest.fit(CONTAINERS["frame"](rows), y).predict_proba(CONTAINERS["frame"](rows))
+    stored = sk.CautiousClassifier("precomputed", review_cost=0.1).fit(p, y)
+    return found | {"sets, precomputed": (stored, "array", p[:12].tolist())}
+
+
+def on_sheets():
+    """Return {name: (model, container, input rows)} for the blend, and for unsure answers."""
+    y, inputs = tables()
+    (rows, new), forest = inputs["frame"], sk.CredalForestClassifier(3, random_state=0)
+    unsure = [{label, "wait"} if i % 4 == 0 else label for i, label in enumerate(y.tolist())]
+    fits = {
+        "CredalBlendClassifier": (sk.CredalBlendClassifier(random_state=0), y),
+        "blend, members": (sk.CredalBlendClassifier(["linear", "kernel", forest]), y),
+        "ImpreciseLabelClassifier": (sk.ImpreciseLabelClassifier(forest), unsure),
+        "scorer, sheet": (sk.TotalUncertaintyScorer(), [*unsure[:50], *[""] * 10]),
+    }
+    X = CONTAINERS["frame"](rows)
+    return {
+        name: (model.set_params(random_state=0).fit(X, labels), "frame", new)
+        for name, (model, labels) in fits.items()
+    }
+
+
 def on_vectors():
     """Return {name: (model, container, input rows)} for the defaults on an embedding."""
     X, y = embeddings(45, n_classes=3, n_columns=100)
@@ -181,7 +224,7 @@ def build():
         "LowerProbability": sk.LowerProbability(np.mean, 3),
         "ConvexHull": sk.ConvexHull(p),
     }
-    models |= on_text() | on_words() | on_vectors()
+    models |= on_decisions() | on_sheets() | on_text() | on_words() | on_vectors()
     return models | {name: (item, None, None) for name, item in sets.items()}
 
 
@@ -195,7 +238,7 @@ def answers(item, kind, rows):
     if hasattr(item, "predict_credal"):
         credal = item.predict_credal(data)
         found += [credal.lower, credal.upper, item.predict(data) == "go"]
-    rules = ("thresholds_", "answer_threshold_", "cut_points_")
+    rules = ("thresholds_", "answer_threshold_", "review_threshold_", "cut_points_")
     if any(hasattr(item, name) for name in rules) or getattr(item, "noise_share_", 0):
         found.append(item.predict_set(data))
     if hasattr(item, "smallest_p_value_"):

@@ -3,6 +3,7 @@
 from skcredal.tree._kernels.counting import recount
 from skcredal.tree._kernels.flat import flatten, trace_ancestry
 from skcredal.tree._kernels.growing import Growth
+from skcredal.tree._kernels.monotone import Layout, make_settling, settle
 from skcredal.tree._kernels.node import Rules
 from skcredal.tree._kernels.pruning import collapse
 from skcredal.tree._kernels.ranking import RankedData, rank_data, row_hashes, with_row_order
@@ -23,6 +24,7 @@ __all__ = [
     "STOP",
     "Grower",
     "Growth",
+    "Layout",
     "Plan",
     "RankedData",
     "Routes",
@@ -38,11 +40,13 @@ __all__ = [
     "fill_table",
     "flatten",
     "make_routes",
+    "make_settling",
     "number_table_rows",
     "rank_data",
     "recount",
     "router",
     "row_hashes",
+    "settle",
     "trace_ancestry",
     "with_row_order",
 ]

@@ -82,7 +82,8 @@ def _copy(
 
 @kernel
 def trace_ancestry(first_child: Array, n_children: Array, parents: Array, depths: Array) -> None:
-    parents[0] = depths[0] = 0
+    for node in range(len(parents)):
+        parents[node], depths[node] = node, 0  # which stays so at each root
     for node in range(len(parents)):
         for child in range(first_child[node], first_child[node] + n_children[node]):
             parents[child], depths[child] = node, depths[node] + 1

@@ -81,6 +81,7 @@ class Search(NamedTuple):
     packing: Packing
     weights: Array  # by row, and then those of stand-ins
     row_sizes: Array  # by label: the rows in a unit of weight, which class weights change
+    directions: Array  # by feature: 1 if label 1 must be likelier on the right, -1 if on the left
     classes: NodeClasses
     bounds: Array
     scratch: Array

@@ -52,6 +52,16 @@ def _fewest_for_a_leaf(entries: Array, first: int, direction: int, search: Searc
 
 
 @inline
+def _is_barred(entries: Array, last_left: int, direction: float, search: Search) -> bool:
+    """Whether a cut goes against its feature's direction. Holes alone may go either way."""
+    left, totals, packing = search.classes.left, search.classes.totals, search.packing
+    rank = max(rank_of(entries[last_left], packing), rank_of(entries[last_left + 1], packing))
+    return (
+        rank != packing.missing_rank and direction * (left[0] * totals[1] - left[1] * totals[0]) < 0
+    )
+
+
+@inline
 def _improve(
     split: Record, entries: Array, lowest: int, floor: float, node: Node, search: Search
 ) -> bool:
@@ -60,15 +70,19 @@ def _improve(
     tie, drift, best = GAIN_TIE * node.weight, _DRIFT * node.weight, node.cost - floor
     if not bounds[lowest] < best + drift:
         return False
-    clear(left)
-    count_into(left, entries[: lowest + 1], search)
-    limit = min(best, cut_cost(left, search.classes, search.impurity)[0]) + drift
+    limit, direction = best + drift, search.directions[split.feature]
+    if not direction:  # else the cut with the least bound may be barred
+        clear(left)
+        count_into(left, entries[: lowest + 1], search)
+        limit = min(best, cut_cost(left, search.classes, search.impurity)[0]) + drift
     clear(left)
     n_counted, is_better = 0, False
     for i in range(len(bounds)):
         if bounds[i] < limit:
             count_into(left, entries[n_counted : i + 1], search)
             n_counted = i + 1
+            if direction and _is_barred(entries, i, direction, search):
+                continue
             exact, weight = cut_cost(left, search.classes, search.impurity)
             if exact < best - tie:
                 best, limit, is_better = exact, min(limit, exact + drift), True

@@ -89,7 +89,8 @@ def _route_dense(
     while n_active or n_entered < len(rows):
         while n_active < _LANES and n_entered < len(rows):
             places[n_active], starts[n_active] = n_entered, rows[n_entered] * width
-            nodes[n_active], n_active, n_entered = 0, n_active + 1, n_entered + 1
+            nodes[n_active] = reached[n_entered]
+            n_active, n_entered = n_active + 1, n_entered + 1
         for _ in range(_STRIDE):
             for lane in range(n_active):
                 node = before[lane] = nodes[lane]
@@ -118,7 +119,7 @@ def _route_sparse(
     for place, row in enumerate(rows):
         for i in range(indptr[row], indptr[row + 1]):
             dense_row[indices[i]] = values[i]
-        node, parent = signed(0), -1
+        node, parent = reached[place], -1
         while node != parent:
             node, parent = descend(routes, node, dense_row[routes.forks[node].feature]), node
         reached[place] = node
@@ -127,7 +128,11 @@ def _route_sparse(
 
 
 def router(X: Data) -> Callable[..., Array]:
-    """Convert rows once, for any number of trees. Each gives the node at which a row stops."""
+    """Convert rows once, for any number of trees.
+
+    The function that it returns sends each of some rows down from its own root, and gives the node
+    at which it stops.
+    """
     arguments: tuple[Any, ...]
     if sparse.issparse(X):
         arrays = frozen(X.indptr, np.int64), frozen(X.indices, np.int64), frozen(X.data)
@@ -135,10 +140,10 @@ def router(X: Data) -> Callable[..., Array]:
     else:
         lanes = np.empty((4, _LANES), np.uint64)
         route, arguments = _route_dense, (frozen(X).reshape(-1), X.shape[1], lanes)
-    all_rows = np.arange(X.shape[0])
 
-    def reach(routes: Routes, rows: Array = all_rows) -> Array:
+    def reach(routes: Routes, rows: Array, roots: Array | int = 0) -> Array:
         reached = np.empty(len(rows), np.int64)
+        reached[:] = roots
         route(routes, *arguments, rows, reached)
         return reached
 

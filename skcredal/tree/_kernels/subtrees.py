@@ -35,6 +35,7 @@ class Plan(NamedTuple):
     rules: Rules
     n_codes: Array  # by feature: its number of categories, or 0
     surplus: Array  # by feature: categories that a split pays for, beyond those at its node
+    directions: Array  # by feature, as in ``Search``
 
 
 class _Shared(NamedTuple):
@@ -115,6 +116,7 @@ class Grower:
             packing=shared.packing,
             weights=shared.weights,
             row_sizes=shared.row_sizes,
+            directions=frozen(self.plan.directions),
             classes=make_node_classes(data.n_classes),
             bounds=np.empty(size),
             scratch=np.empty(size, np.uint64),

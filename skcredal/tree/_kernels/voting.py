@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcredal._numba.jit import inline, kernel, signed
-from skcredal._utils.typing import Array
+from skcredal._utils.buffers import frozen
+from skcredal._utils.typing import Array, Data
 
 
 class Votes(NamedTuple):
@@ -26,6 +27,21 @@ class Votes(NamedTuple):
     table_rows: Array  # by node; -1 for a node that is not in the table, as no child of it is
     table: Array
     smoothing: float
+
+    def trimmed(self) -> "Votes":
+        """Where the table has every node, no walk reads the counts."""
+        if len(self.table) < len(self.parents):
+            return self
+        unread = ("parents", "count_starts", "count_classes", "count_weights")
+        empty: dict[str, Any] = {name: frozen([], getattr(self, name).dtype) for name in unread}
+        return self._replace(**empty)
+
+    def of(self, nodes: Data) -> Array:
+        """The probabilities at some nodes."""
+        nodes = np.array(nodes, np.int64)
+        found = np.zeros((len(nodes), self.table.shape[1]))
+        add_probabilities(self, nodes, np.arange(len(nodes)), np.ones(len(nodes)), found)
+        return found
 
 
 @inline
@@ -73,9 +89,10 @@ def fill_table(votes: Votes) -> None:
 
 
 @kernel
-def add_probabilities(votes: Votes, nodes: Array, shares: Array, sums: Array) -> None:
-    for row in range(len(nodes)):
-        _add_path(votes, nodes[row], shares[row] * votes.scales[nodes[row]], sums[row])
+def add_probabilities(votes: Votes, nodes: Array, rows: Array, shares: Array, sums: Array) -> None:
+    """Add a share of each node's probabilities to its row of ``sums``."""
+    for i in range(len(nodes)):
+        _add_path(votes, nodes[i], shares[i] * votes.scales[nodes[i]], sums[rows[i]])
 
 
 @kernel

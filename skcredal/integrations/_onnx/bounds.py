@@ -5,17 +5,21 @@ import math
 import numpy as np
 
 from skcredal._holdout.link import ProbabilityLink
-from skcredal.integrations._onnx_graph import Graph
+from skcredal.integrations._onnx.graph import DOUBLE, Graph
 from skcredal.tree._base import TreeModel
 from skcredal.tree._confidence import Confidence
+from skcredal.tree._flat import flattened
 
 
 def over_trees(graph: Graph, values: str) -> str:
-    return graph("ReduceMean", values, [1], keepdims=0)
+    """The mean, summed tree by tree as in Python, so that what ties there ties here."""
+    total = graph("Gather", graph("CumSum", values, 1), -1, axis=1)
+    return graph("Div", total, graph("Cast", graph("Shape", values, start=1, end=2), to=DOUBLE))
 
 
 def mean_bounds(graph: Graph, model: TreeModel, p: str, nodes: str, is_vacuous: str) -> list[str]:
-    observations = np.concatenate([tree.observations(slice(None)) for tree in model._trees()])
+    parts = flattened(model._trees())
+    observations = np.concatenate([own.observations(slice(None)) for own in parts])
     weights = graph("Gather", observations[:, None], nodes)
     if model._model == "npi":
         step = graph("Div", 1.0, weights)
@@ -31,7 +35,7 @@ def mean_bounds(graph: Graph, model: TreeModel, p: str, nodes: str, is_vacuous: 
     ]
 
 
-def _linked(graph: Graph, link: ProbabilityLink, p: str) -> str:
+def linked(graph: Graph, link: ProbabilityLink, p: str) -> str:
     """As ``link.label``, for ``p`` of shape (n, classes)."""
     logs = graph("Log", graph("Add", p, link.floor))
     clean = graph("Softmax", graph("Add", graph("Mul", logs, link.weights), link.shifts))
@@ -56,7 +60,7 @@ def confidence_bounds(graph: Graph, fitted: Confidence, p: str, is_stopped: str)
         root = graph("Sub", graph("Mul", own, cosine), graph("Mul", other, sine))
         return square(graph("Max", root, 0.0))
 
-    own, other = roots(_linked(graph, fitted.link, over_trees(graph, p)))
+    own, other = roots(linked(graph, fitted.link, over_trees(graph, p)))
     is_stopped = graph("Unsqueeze", is_stopped, [2])
     least, most = (over_trees(graph, graph("Where", is_stopped, end, p)) for end in (0.0, 1.0))
     upper = graph("Sub", 1.0, lowered(other, own))

@@ -8,6 +8,7 @@ import numpy as np
 from skcredal._utils.optional import import_optional
 from skcredal._utils.typing import Data
 
+OWN = "skcredal."  # the prefix of every name inside the graph
 DOUBLE, INT64, STRING, BOOL = 11, 7, 8, 9  # onnx.TensorProto's types
 
 

@@ -1,0 +1,1 @@
+"""Exporting trees, forests and the decisions that rest on them to ONNX."""
