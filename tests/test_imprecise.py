@@ -182,3 +182,23 @@ def test_it_is_cross_validated_by_what_the_labels_allow():
         > 0.95
     )
     assert model.fit(X, truth).score(X, [{(k + 1) % 3, (k + 2) % 3} for k in truth]) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("y", "classes"),
+    [
+        (["a or b", "B or c", "a|c"], "abc"),
+        (["a", "a or b", "b or c", "c or d"], "abcd"),
+        ([{"a", "b"}, "b or c"], "abc"),
+        (["65 or older", "18 or less", "between"], ["18 or less", "65 or older", "between"]),
+    ],
+)
+def test_text_is_a_set_where_the_other_answers_show_it(y, classes):
+    assert read_label_sets(y, len(y)).classes.tolist() == [*classes]
+
+
+def test_text_that_may_be_a_class_or_a_set_asks_for_the_classes():
+    y = ["men 65 or older", "women 65 or older", "young"]
+    with pytest.raises(ValueError, match=r"'men 65 or older' and 'women 65 or older'.*classes"):
+        read_label_sets(y, 3)
+    assert read_label_sets(y, 3, y).are_sure

@@ -129,6 +129,11 @@ class TableEncoder(Versioned):
     def dates(self) -> list[int]:
         return [j for j, role in self.quantities.items() if role.kind == "date"]
 
+    @property
+    def special_columns(self) -> list[int]:
+        """Those that are more than plain numbers."""
+        return [*self.categories, *self.quantities]
+
     def quantity(self, j: int) -> Quantity | Ordered | Key:
         return self.quantities.get(j, _NUMBER)
 
@@ -143,7 +148,7 @@ class TableEncoder(Versioned):
     def for_a_fold(self) -> dict[Any, Format]:
         """The same, but without an array's plain numbers, which may be very many."""
         keys = self.names or range(self.n_features)
-        chosen = range(self.n_features) if self.names else [*self.categories, *self.quantities]
+        chosen = range(self.n_features) if self.names else self.special_columns
         return {keys[j]: Inherited(self.format_of(j).describe(), self.n_features) for j in chosen}
 
     def read(self, X: Data, tell: Tell = warn) -> ReadTable:
@@ -187,7 +192,7 @@ class TableEncoder(Versioned):
                 return np.full(table.shape[0], np.nan)  # training showed no kind to differ from
 
         if sparse.issparse(table):
-            chosen = [*self.categories, *self.quantities]
+            chosen = self.special_columns
             encoded = _sparse_with(table, chosen, [*map(read, columns_of(table, chosen))])
         elif not self.categories and not self.quantities and is_plain(table):
             array = np.asarray(table)

@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +14,7 @@ from sklearn.utils import column_or_1d
 
 from skcredal._data.frames import column_names, has_names, is_frame
 from skcredal._data.labels import as_label_array, is_collection, positions_among
-from skcredal._data.spelling import is_blank
+from skcredal._data.spelling import folded, is_blank
 from skcredal._utils.arrays import as_dense, from_tensor
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import BeliefFunction
@@ -36,7 +38,7 @@ class LabelSets:
     def is_blank(self) -> Array:
         return np.diff(self.masses.indptr) == 0
 
-    @property
+    @cached_property
     def tells(self) -> Array:
         """By row: whether its label rules some class out, or is the only class."""
         sizes = self.focal.sum(axis=1)
@@ -165,8 +167,8 @@ def _of_cells(cells: list[Any], classes: Array | None) -> tuple[list[Any], spars
             rows.append(row)
             sets.append(place.setdefault(names, len(place)))
             masses.append(mass)
-    known = [names[0] for names in place if len(names) == 1 and len(_parts(names[0])) == 1]
-    answers = [_with_text_split(names, known, classes) for names in place]
+    among = _classes_named_in([*place]) if classes is None else classes
+    answers = [_with_text_split(names, among) for names in place]
     return answers, sparse.csr_array((masses, (rows, sets)), (len(cells), len(place)), float)
 
 
@@ -191,11 +193,33 @@ def _parts(name: Any) -> list[Any]:
     return [part for part in _OR.split(name) if part] if isinstance(name, str) else [name]
 
 
-def _with_text_split(names: tuple[Any, ...], known: list[Any], classes: Array | None) -> list[Any]:
+def _classes_named_in(answers: list[tuple[Any, ...]]) -> Array:
+    """Those outside of text with "or", and the parts of each such text that is shown to be a set.
+
+    One part that is a class shows it, and so does the use of all its parts in other answers.
+    """
+    texts = {own[0]: parts for own in answers if len(own) == 1 and (parts := _parts(own[0]))[1:]}
+    known = [*dict.fromkeys(name for own in answers for name in own if name not in texts)]
+    spelled = {folded(part): part for parts in reversed(texts.values()) for part in parts}
+    keys = {text: {*map(folded, parts)} for text, parts in texts.items()}
+    uses = Counter(key for own in {*map(frozenset, keys.values())} for key in own)
+    places = positions_among(np.fromiter(spelled.values(), object), np.fromiter(known, object))
+    sure = {key for key, place in zip(spelled, places, strict=True) if place >= 0}
+    found = sure.union(*(own for own in keys.values() if all(uses[key] > 1 for key in own)))
+    while sets := [text for text, own in keys.items() if own & found]:
+        found.update(*map(keys.pop, sets))
+    if unclear := [text for text, own in keys.items() if any(uses[key] > 1 for key in own)]:
+        raise ValueError(
+            f"y holds {unclear[0]!r} and {unclear[1]!r}, which may each be one class or a set of "
+            "classes. Pass classes to say which."
+        )
+    return np.fromiter([*known, *(spelled[key] for key in sorted(found - sure))], object)
+
+
+def _with_text_split(names: tuple[Any, ...], among: Array) -> list[Any]:
     """Text such as "cat or dog" is a set if a part of it is a class, unlike "65 or older"."""
     if len(names) != 1 or len(parts := _parts(names[0])) < 2:
         return [*names]
-    among = np.fromiter(known, object) if classes is None else classes
     places = positions_among(np.array([names[0], *parts], object), among)
     if places[0] >= 0 or (places < 0).all():
         return [*names]

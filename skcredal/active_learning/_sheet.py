@@ -10,6 +10,7 @@ from skcredal._base.embedding import Embedding
 from skcredal._base.reading import with_formats
 from skcredal._base.table import TableEstimator
 from skcredal._data.encoding import read_table
+from skcredal._data.formats import checked_mapping
 from skcredal._data.frames import is_plain
 from skcredal._data.label_sets import LabelSets, read_label_sets
 from skcredal._data.rows import as_given, count_axes, count_rows, take_rows
@@ -39,10 +40,18 @@ def labelled_rows(X: Data, y: Data, groups: Data, classes: Data) -> Labelled:
 def formats_of_all_rows(estimator: Estimator, X: Data, column_formats: Any) -> Any:
     """A few labelled rows would often show another format than the table has."""
     model = CredalForestClassifier() if estimator is None else estimator
-    if not isinstance(model, TableEstimator) or count_axes(X) != 2 or is_plain(as_given(X)):
+    if not isinstance(model, TableEstimator) or count_axes(X) != 2:
         return column_formats
     stated = with_formats(clone(model), column_formats).column_formats
-    return read_table(X, model.categorical_features, stated).encoder.describe()
+    encoder = read_table(X, model.categorical_features, stated).encoder
+    if not is_plain(as_given(X)):
+        return encoder.describe()
+    # Of plain numbers, which may be very many, only the identifiers need stating.
+    names, special = encoder.names or range(encoder.n_features), encoder.special_columns
+    return {
+        **checked_mapping(stated),
+        **{names[j]: encoder.format_of(j).describe() for j in special},
+    }
 
 
 def settled_labels(

@@ -52,6 +52,16 @@ def test_formats_are_decided_on_the_whole_sheet():
     assert "day first" in fitted.column_formats_["day"].values()
 
 
+@pytest.mark.parametrize("form", [np.asarray, pd.DataFrame])
+def test_a_row_number_is_a_key_on_a_sheet_of_plain_numbers(form):
+    table = form(np.column_stack([np.arange(len(X)), X]))
+    with pytest.warns(UserWarning, match="as keys do: 0"):
+        fitted = scorer().fit(table, np.where(np.arange(len(Y)) % 8 == 0, NAMES, ""))
+    assert fitted.column_formats_[0] == {"kind": "key"}
+    stated = scorer(column_formats={0: "number"}).fit(table, np.where(IS_KNOWN, NAMES, ""))
+    assert stated.column_formats_[0]["kind"] == "number"
+
+
 def test_unsure_answers_are_learned_from():
     sheet = [
         f"{name} or {'bca'[k]}" if i % 5 else name
