@@ -2,7 +2,7 @@
 
 import copy
 
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import check_random_state
 
@@ -24,6 +24,15 @@ def cloned(estimator: Estimator) -> Estimator:
         return clone(estimator, safe=False)
     except RuntimeError:  # CatBoost copies a list such as cat_features, which clone takes amiss
         return copy.deepcopy(estimator)
+
+
+def clone_around(meta: Estimator, parameter: str) -> Estimator:
+    """Also where ``clone`` refuses the model in that parameter, as cross-validation needs."""
+    shell = copy.copy(meta)
+    setattr(shell, parameter, None)
+    fresh = BaseEstimator.__sklearn_clone__(shell)
+    setattr(fresh, parameter, cloned(getattr(meta, parameter)))
+    return fresh
 
 
 def seeded_clone(estimator: Estimator, random_state: Seed) -> Estimator:

@@ -49,3 +49,7 @@ class HeldOut(NamedTuple):
     rows: Array  # a splitter may hold one out several times, or never
     values: Array  # their probabilities, or the measure of their credal sets
     how: str
+
+    def by_row(self) -> Array:
+        """The values in the table's order, where each row was held out once."""
+        return self.values[self.rows.argsort()]

@@ -1,11 +1,10 @@
 """What the estimators that wrap a classifier share."""
 
-import copy
 from typing import Self
 
 from sklearn.utils import Tags, get_tags
 
-from skcredal._base.cloning import check_classifier, cloned
+from skcredal._base.cloning import check_classifier, clone_around
 from skcredal._base.estimator import TableReader
 from skcredal._base.reading import encoder_of, read_by, reads_x_itself
 from skcredal._base.records import as_frame, may_read_dicts
@@ -66,12 +65,7 @@ class MetaEstimator(TableReader):
         return encoder_of(self.estimator_)
 
     def __sklearn_clone__(self) -> Self:
-        """Also around a model that ``clone`` itself refuses, as cross-validation needs."""
-        shell = copy.copy(self)
-        shell.estimator = None
-        fresh = super(MetaEstimator, shell).__sklearn_clone__()
-        fresh.estimator = cloned(self.estimator)
-        return fresh
+        return clone_around(self, "estimator")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

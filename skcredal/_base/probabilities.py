@@ -80,6 +80,11 @@ def _checked(output: Data, model: Estimator, classes: Array) -> Array:
 
 def on_classes(values: Array, own_classes: Array, classes: Array) -> Array:
     """Spread columns for some classes over all of them."""
-    wide = np.zeros((len(values), len(classes)))
-    wide[:, positions_of(np.asarray(own_classes), classes)] = values
+    return spread(values, positions_of(np.asarray(own_classes), classes), len(classes))
+
+
+def spread(values: Array, places: Array, n_classes: int) -> Array:
+    """A model's columns, at their ``places`` among other classes; one at -1 is left out."""
+    wide = np.zeros((len(values), n_classes))
+    wide[:, places[places >= 0]] = values if (places >= 0).all() else values[:, places >= 0]
     return wide

@@ -14,7 +14,7 @@ from skcredal._base.fitting import fitted_classes
 from skcredal._base.held_out import fit_and_hold_out
 from skcredal._base.hooks import Request
 from skcredal._base.pipelines import final_step, is_frozen
-from skcredal._base.probabilities import probabilities
+from skcredal._base.probabilities import probabilities, spread
 from skcredal._data.label_sets import LabelSets
 from skcredal._data.labels import positions_among
 from skcredal._holdout.link import ProbabilityLink
@@ -22,7 +22,7 @@ from skcredal._holdout.units import Units
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.active_learning._sheet import Labelled
-from skcredal.imprecise._settling import fit_link_to_sets, spread
+from skcredal.imprecise._settling import fit_link_to_sets
 
 
 @dataclass(eq=False, repr=False)
@@ -55,7 +55,7 @@ class Calibration(Versioned):
         _, plan, (held_out, *_) = fit_and_hold_out(
             cloned(fitted), labelled.X, labels, labelled.units, None, Request(0), None
         )
-        return cls.of(held_out.values[np.argsort(held_out.rows)], own, labelled, plan.units)
+        return cls.of(held_out.by_row(), own, labelled, plan.units)
 
     def chances(self, model: Estimator, X: Data) -> Array:
         """That the model's answer is right, for each row."""

@@ -1,12 +1,11 @@
 """The estimator."""
 
-import copy
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import check_random_state
 
-from skcredal._base.cloning import cloned
+from skcredal._base.cloning import clone_around
 from skcredal._base.estimator import Classifier, TakesGroups, all_or_nothing
 from skcredal._base.fitting import fitted_classes
 from skcredal._base.held_out import check_enough_units
@@ -186,12 +185,7 @@ class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
         return self._in_pieces(lambda rows: self.predict_credal(rows).undominated(), X)
 
     def __sklearn_clone__(self) -> Self:
-        """Also with a member that ``clone`` itself refuses, as cross-validation needs."""
-        shell = copy.copy(self)
-        shell.estimators = None
-        fresh = super(CredalBlendClassifier, shell).__sklearn_clone__()
-        fresh.estimators = cloned(self.estimators)
-        return fresh
+        return clone_around(self, "estimators")
 
 
 def _as_sets(bounds: Array) -> ProbabilityIntervals:

@@ -87,9 +87,8 @@ class Trainer:
 
     def fit(self, member: Any) -> tuple[Estimator, Array]:
         if isinstance(member, str):
-            return {"forest": self._forest, "linear": self._linear, "kernel": self._kernel}[
-                member
-            ]()
+            fitters = {"forest": self._forest, "linear": self._linear, "kernel": self._kernel}
+            return fitters[member]()
         model = seeded_clone(member, self.seed)
         is_ours = hasattr(final_step(model), "column_formats")
         if is_ours and not is_frozen(model):
@@ -143,14 +142,14 @@ class Trainer:
         data = self.data
         labels, weights = data.classes[data.labels], data.counts if np.ptp(data.counts) else None
         options = None, Request(self.seed), self.forest.n_jobs, self.forest.verbose, weights
-        rows, p, _ = fit_and_hold_out(model, X, labels, data.units, *options).held_out[0]
+        p = fit_and_hold_out(model, X, labels, data.units, *options).held_out[0].by_row()
         classes = fitted_classes(model, labels)
         if not np.isin(classes, data.classes).all():
             raise ValueError(
                 f"A member of estimators has the classes {classes.tolist()}, but y has "
                 f"{data.classes.tolist()}."
             )
-        return model, on_classes(p[np.argsort(rows)[self.voted]], classes, data.classes)
+        return model, on_classes(p[self.voted], classes, data.classes)
 
     def _rows_as_given(self) -> Data:
         given, sources = _framed(self.given), self.data.sources

@@ -9,7 +9,7 @@ from sklearn.utils import check_random_state
 from skcredal._base.cloning import seeded_clone
 from skcredal._base.estimator import Classifier, TakesGroups, all_or_nothing
 from skcredal._base.meta import MetaEstimator
-from skcredal._base.probabilities import probabilities
+from skcredal._base.probabilities import probabilities, spread
 from skcredal._base.protocol import is_credal, predict_credal
 from skcredal._base.reading import with_formats
 from skcredal._choice import choose_base_model
@@ -21,7 +21,7 @@ from skcredal._holdout.units import Units
 from skcredal._utils.typing import Array, Data, Estimator, Seed
 from skcredal.blend import CredalBlendClassifier
 from skcredal.imprecise._confusion import contenders, merged, open_shares, widened
-from skcredal.imprecise._settling import drawn, fit_link_to_sets, likeliest, settle, spread
+from skcredal.imprecise._settling import drawn, fit_link_to_sets, likeliest, settle
 from skcredal.sets import ProbabilityIntervals
 
 

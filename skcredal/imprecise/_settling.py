@@ -12,6 +12,7 @@ from skcredal._base.cloning import cloned
 from skcredal._base.fitting import fitted_classes
 from skcredal._base.held_out import fit_and_hold_out
 from skcredal._base.hooks import Request
+from skcredal._base.probabilities import spread
 from skcredal._data.label_sets import LabelSets
 from skcredal._data.labels import positions_among
 from skcredal._holdout.link import Labels, ProbabilityLink, fit_probability_link
@@ -48,20 +49,13 @@ def settle(
             model, X, given, units, None, Request(seed), n_jobs
         )
         places = positions_among(fitted_classes(model, given), sets.classes)
-        p = spread(held_out.values[np.argsort(held_out.rows)], places, len(sets.classes))
+        p = spread(held_out.by_row(), places, len(sets.classes))
         units, earlier, labels = plan.units, labels, likeliest(sets.shared(p))
         n_changed = np.count_nonzero(labels != earlier)
         say(verbose, "skcredal", f"round {done} changed {n_changed:,} labels")
         if n_changed <= _SETTLED * len(labels):
             break
     return Settled(model, p, plan.units, places)
-
-
-def spread(values: Array, places: Array, n_classes: int) -> Array:
-    """A model's columns, at their ``places`` among other classes; one at -1 is left out."""
-    wide = np.zeros((len(values), n_classes))
-    wide[:, places[places >= 0]] = values[:, places >= 0]
-    return wide
 
 
 def drawn(shares: sparse.csr_array, seed: int) -> Array:
