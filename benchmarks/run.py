@@ -53,6 +53,7 @@ COMMANDS = {
     "torch_loss": "torch_loss.py",
     "families": "families.py",
     "cliffs": "cliffs.py",
+    "evidence": "evidence.py",
     "paper_tables": "paper_tables.py",
 }
 

@@ -44,6 +44,8 @@ def _other_sets() -> None:
         sk.minimize_divergence(credal_set, [0.3, 0.7])
         credal_set.undominated()
     box.lower_expectation([0, 1])
+    for source in (belief, sk.BeliefFunction([[99]], [1])):  # sets as words, and as lists
+        source.combine(source).combine(source, "disjunctive")
     needs_steps = sk.BeliefFunction([[0, 1], [1, 2], [0]], [0.5, 0.3, 0.2])
     sk.upper_entropy(needs_steps, method="frank-wolfe")
     renumbered(np.array([0, 2, 3]), np.array([0, 1, 0]), 2)  # as for a large belief function

@@ -13,7 +13,7 @@ from skcredal._base.estimator import VersionedEstimator, all_or_nothing
 from skcredal._base.records import as_frame
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.feature_names import with_known_columns
-from skcredal._data.frames import as_eager, column_names, is_frame
+from skcredal._data.frames import as_eager, column_names, frame_of, is_frame
 from skcredal._data.records import Records, are_records
 from skcredal._data.weights import as_weights
 from skcredal._utils.arrays import first_true, is_missing
@@ -21,7 +21,16 @@ from skcredal._utils.messages import hush
 from skcredal._utils.typing import Array, Data
 from skcredal.measures import maximize_entropy
 from skcredal.sets import BeliefFunction
-from skcredal.sets._focal_sets import as_names, index_names, read_incidence
+from skcredal.sets._focal_sets import read_incidence, refuse_ambiguous_rows
+from skcredal.sets._outcomes import (
+    as_names,
+    indices_of,
+    keeping_indices,
+    named,
+    order_of,
+    outcomes_of,
+    sorted_names,
+)
 
 __all__ = ["MaxEntropyEstimator"]
 
@@ -29,14 +38,15 @@ __all__ = ["MaxEntropyEstimator"]
 class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
     """The least committed distribution that agrees with observations such as "a or c".
 
-    ``X`` is either a list of observations, each a collection of outcome names or a single name,
-    or a matrix (array, data frame or sparse) with a column per outcome, positive where that
-    outcome is possible. An observation that names no outcome, or is missing, allows them all.
+    ``X`` is either a list or a single column of observations, each a collection of outcome names or
+    a single name, or a matrix (array, data frame or sparse) with a column per outcome, positive
+    where that outcome is possible. An observation that names no outcome, or is missing, allows all.
 
     Parameters
     ----------
     outcomes : sequence, optional
         The outcomes' names, in order. By default those seen, sorted, or the matrix's columns.
+        A frame's columns are matched to them by name.
     base : float, optional
         The base of the logarithm in ``entropy_``; by default it is in nats.
 
@@ -46,7 +56,7 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
     distribution_ : ndarray of shape (K,)
     entropy_ : float
     credal_set_ : BeliefFunction
-        Every distribution that agrees with the observations, with outcomes by index.
+        Every distribution that agrees with the observations. An integer in an event is an index.
 
     Examples
     --------
@@ -72,6 +82,7 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         focal_sets = sparse.vstack([incidence[~is_blank], np.ones((1, len(outcomes)), bool)])
         masses = np.append(weights[~is_blank], weights[is_blank].sum()) / weights.sum()
         belief = BeliefFunction(sparse.csr_array(focal_sets)[masses > 0], masses[masses > 0])
+        belief._named(keeping_indices(outcomes))
         result = maximize_entropy(belief, base=self.base)
         self.outcomes_ = np.fromiter(outcomes, dtype=object, count=len(outcomes))
         self.credal_set_, self.distribution_, self.entropy_ = (
@@ -99,35 +110,55 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         X = as_eager(X)
         if are_records(X):  # of indicators, like a frame's rows
             X = as_frame(Records.of(X) if reset else with_known_columns(self, X))
-        if _is_matrix(X, None if reset else getattr(self, "n_features_in_", 0)):
+        outcomes, width = (
+            outcomes_of(outcomes),
+            None if reset else vars(self).get("n_features_in_", 0),
+        )
+        if width != 1 and (column := _only_column(X)) is not None:
+            X = column
+        elif _is_matrix(X, width):
             return self._read_matrix(X, outcomes, reset)
+        if reset:
+            refuse_ambiguous_rows(X, "X", None)
         observations = [[] if is_missing(item) else as_names(item) for item in X]
         if not any(observations) and (outcomes is None or not observations):
             raise ValueError("X must hold at least one observation that names an outcome.")
-        index_lists, outcomes = index_names(observations, outcomes)
-        return read_incidence(index_lists, len(outcomes)), outcomes
+        outcomes = outcomes or sorted_names(observations)
+        return read_incidence(indices_of(observations, outcomes), len(outcomes)), outcomes
 
     def _read_matrix(
         self, X: Data, outcomes: Data, reset: bool
     ) -> tuple[sparse.csr_array, tuple[Hashable, ...]]:
         checks = {"accept_sparse": "csr", "ensure_non_negative": True}
         if is_frame(X) and not (hasattr(X, "sparse") and all(t.fill_value == 0 for t in X.dtypes)):
-            validate_data(self, X, reset=reset, skip_check_array=True)
+            if reset or hasattr(self, "n_features_in_"):
+                validate_data(self, X, reset=reset, skip_check_array=True)
             matrix = check_array(_indicators(X), input_name="X", estimator=self, **checks)
         else:
             matrix = validate_data(self, X, reset=reset, **checks)
+        order = None if outcomes is None else order_of(named(X, "X").names, outcomes, "X")
         if outcomes is None:
             outcomes = column_names(X) if is_frame(X) else range(matrix.shape[1])
         if len(outcomes) != matrix.shape[1]:
             raise ValueError(
                 f"X has {matrix.shape[1]} columns, but there are {len(outcomes)} outcomes."
             )
-        return sparse.csr_array(matrix > 0), tuple(outcomes)
+        return sparse.csr_array(matrix > 0)[:, slice(None) if order is None else order], tuple(
+            outcomes
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.positive_only = True
         return tags
+
+
+def _only_column(X: Data) -> list[Data] | None:
+    """As a ColumnTransformer hands on observations. In an array, floats are still indicators."""
+    if is_frame(X) and X.shape[1] == 1:
+        return frame_of(X)[:, 0].to_list()
+    is_column = isinstance(X, np.ndarray) and X.shape[1:] == (1,) and X.dtype.kind in "iuO"
+    return X[:, 0].tolist() if is_column else None
 
 
 def _indicators(frame: Data) -> Array:

@@ -9,10 +9,11 @@ from sklearn.exceptions import ConvergenceWarning
 from skcredal._utils.arguments import check_choice, check_integer, check_number, nats_per_unit
 from skcredal._utils.messages import warn
 from skcredal._utils.parallel import check_n_jobs
-from skcredal._utils.typing import Data
+from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._batches import approximate_batch, solve_batch, solvers_of
 from skcredal.sets._inputs import as_distributions
+from skcredal.sets._outcomes import in_order
 from skcredal.solvers.frank_wolfe import STARTS
 from skcredal.solvers.solution import Request, Solution
 from skcredal.solvers.weighted import as_widths
@@ -232,7 +233,8 @@ def minimize_divergence(
     credal_set, base, tol, rtol, n_jobs, max_iter
         As for :func:`maximize_entropy`.
     prior : array-like of shape (K,), or (..., K)
-        One for all the sets, one for each, or several for one set.
+        One for all the sets, one for each, or several for one set. A series, frame or dict is
+        matched to the outcomes by its names.
     method : str, default="auto"
         The family's own solver, or for any 2-monotone set ``"decomposition"``.
 
@@ -250,9 +252,10 @@ def minimize_divergence(
     _check_credal_set(credal_set)
     unit = nats_per_unit(base)
     request = _checked(Request(True, tol, max_iter, n_jobs=n_jobs, rtol=rtol), unit)
-    priors, shape, _ = credal_set._operand(as_distributions(prior, "prior"), "prior")
-    sets = credal_set if credal_set._batch_shape else credal_set._take(np.zeros(len(priors), int))
-    widths = np.broadcast_to(as_widths(priors), (sets._n_sets, sets.n_outcomes))
+    widths, shape = _widths(credal_set, prior)
+    is_repeated = not credal_set._batch_shape and len(widths) != 1
+    sets = credal_set._take(np.zeros(len(widths), int)) if is_repeated else credal_set
+    widths = np.broadcast_to(widths, (sets._n_sets, sets.n_outcomes))
     method = _chosen(method, credal_set, sets._rows(slice(0, 0))._approximators(widths[:0]))
     solution = approximate_batch(sets, widths, method, request)
     return DivergenceResult(*_finished(solution, credal_set, False, method, request, unit, shape))
@@ -315,6 +318,13 @@ def _check_credal_set(credal_set: object) -> None:
             "credal_set must be a credal set, such as ProbabilityIntervals(lower, upper); "
             f"got {type(credal_set).__name__}."
         )
+
+
+def _widths(credal_set: CredalSet, prior: Data) -> tuple[Array, tuple[int, ...]]:
+    """Apart from its caller, so that the rescaled copy of the prior is freed."""
+    prior = as_distributions(in_order(prior, "prior", credal_set._names), "prior")
+    priors, shape, _ = credal_set._operand(prior, "prior")
+    return as_widths(priors), shape
 
 
 def _checked(request: Request, unit: float) -> Request:

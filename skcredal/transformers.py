@@ -1,5 +1,6 @@
 """Transformers from counts to credal sets, and from credal sets to their upper entropy."""
 
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Self
 
 import narwhals.stable.v2 as nw
@@ -13,22 +14,42 @@ from skcredal._data.encoding import TableEncoder, read_table
 from skcredal._data.feature_names import input_feature_names, learn_columns, with_known_columns
 from skcredal._data.frames import as_table, frame_of, is_frame, is_plain
 from skcredal._data.quantities import Quantity
+from skcredal._data.records import Records
+from skcredal._data.set_columns import bounds_in, focal_sets_in, members_in
 from skcredal._utils.arguments import check_choice, check_number, nats_per_unit
 from skcredal._utils.arrays import as_dense, check_range
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Data
-from skcredal.measures import decompose_uncertainty, maximize_entropy, upper_entropy
+from skcredal.measures import (
+    decompose_uncertainty,
+    generalized_hartley,
+    maximize_entropy,
+    upper_entropy,
+)
 from skcredal.sets import (
     BeliefFunction,
+    ConvexHull,
+    DistortedProbability,
     LowerProbability,
     PossibilityDistribution,
     ProbabilityIntervals,
 )
 from skcredal.sets._base import CredalSet
+from skcredal.sets._outcomes import Named, Names, named, outcomes_of
 
 __all__ = ["ImpreciseDirichletTransformer", "UpperEntropyTransformer"]
 
 _VALUES_PER_CHUNK = 1 << 18
+_REPRESENTATIONS = (
+    "intervals",
+    "pbox",
+    "possibility",
+    "masses",
+    "capacity",
+    "members",
+    "distortion",
+)
+_OUTPUTS = ("entropy", "distribution", "decomposition", "hartley")
 
 
 class _RowTransformer(TransformerMixin, TableReader):
@@ -131,17 +152,33 @@ class UpperEntropyTransformer(_RowTransformer):
 
     Parameters
     ----------
-    representation : {"intervals", "possibility", "masses", "capacity"}, default="intervals"
-        A row holds K lower bounds then K upper bounds; K degrees of possibility; the masses of
-        ``focal_sets``; or the 2**K values of :meth:`LowerProbability.from_table`.
-    output : {"entropy", "distribution", "decomposition"}, default="entropy"
-        One column; the K probabilities that reach it; or total, aleatoric and epistemic
-        uncertainty.
+    representation : str, default="intervals"
+        What a row holds.
+
+        - ``"intervals"``: K lower bounds, then K upper bounds. Columns with names such as
+          ``lower_a`` and ``upper_a``, or ``a_min`` and ``a_max``, may come in any order.
+        - ``"pbox"``: the same for a cumulative distribution, in the order of the lower bounds.
+        - ``"possibility"``: K degrees of possibility.
+        - ``"masses"``: the mass of each focal set.
+        - ``"capacity"``: the 2**K values of :meth:`LowerProbability.from_table`.
+        - ``"members"``: K probabilities for each member of an ensemble in turn, which span a
+          :class:`ConvexHull`. Columns with names such as ``net1_cat`` may come in any order.
+        - ``"distortion"``: the K central probabilities of a :class:`DistortedProbability`.
+    output : {"entropy", "distribution", "decomposition", "hartley"}, default="entropy"
+        The upper entropy; the K probabilities that reach it; total, aleatoric and epistemic
+        uncertainty; or the :func:`generalized_hartley` measure.
     base : float, optional
         The base of the logarithm; by default entropies are in nats.
     n_jobs : int, optional
-    focal_sets, n_outcomes : optional
-        For ``"masses"``, as for :class:`BeliefFunction`.
+    focal_sets : list or dict, optional
+        For ``"masses"``: each column's members, as indices or names, or a dict of them by column.
+        By default the columns name them, as ``"a"`` and ``"a or b"`` do.
+    n_outcomes : int, optional
+        K, where the columns of ``"masses"`` or ``"members"`` do not show it.
+    outcomes : sequence, optional
+        The outcomes' names, in order. By default they come from the columns' names.
+    distortion : callable, optional
+        For ``"distortion"``, as for :class:`DistortedProbability`.
     column_formats : dict, optional
         Overrules how columns are read, as for :class:`CredalTreeClassifier`.
 
@@ -160,6 +197,8 @@ class UpperEntropyTransformer(_RowTransformer):
     """
 
     _fitted_mark = "n_outcomes_"
+    _columns: Names | None
+    _names: Names | None  # of the outcomes
 
     def __init__(
         self,
@@ -170,6 +209,8 @@ class UpperEntropyTransformer(_RowTransformer):
         *,
         focal_sets: Data = None,
         n_outcomes: int | None = None,
+        outcomes: Sequence[Hashable] | None = None,
+        distortion: Callable[[Array], Array] | None = None,
         column_formats: Any = None,
     ) -> None:
         self.representation = representation
@@ -178,54 +219,69 @@ class UpperEntropyTransformer(_RowTransformer):
         self.n_jobs = n_jobs
         self.focal_sets = focal_sets
         self.n_outcomes = n_outcomes
+        self.outcomes = outcomes
+        self.distortion = distortion
         self.column_formats = column_formats
 
-    def _credal_sets(self, X: Data, reset: bool) -> CredalSet:
-        choices = ("intervals", "possibility", "masses", "capacity")
-        representation = check_choice(self.representation, "representation", choices)
-        check_choice(self.output, "output", ("entropy", "distribution", "decomposition"))
+    def _credal_sets(self, rows: Array, names: Names | None) -> CredalSet:
+        check_choice(self.output, "output", _OUTPUTS)
         nats_per_unit(self.base)
-        rows = self._read(X, reset)
-        if representation == "possibility":
-            return PossibilityDistribution(rows)
-        if representation == "capacity":
-            return LowerProbability.from_table(rows)
-        if representation == "masses":
-            if self.focal_sets is None:
-                raise ValueError("representation='masses' needs focal_sets, one for each column.")
-            return BeliefFunction(self.focal_sets, rows, self.n_outcomes)
-        if rows.shape[1] % 2:
-            raise ValueError(
-                "X must have an even number of columns, K lower bounds then K upper bounds; "
-                f"got n_features = {rows.shape[1]}."
-            )
-        return ProbabilityIntervals(*np.hsplit(rows, 2))
+        match check_choice(self.representation, "representation", _REPRESENTATIONS):
+            case "intervals":
+                return ProbabilityIntervals(*bounds_in(rows, self._columns), names)
+            case "pbox":
+                return BeliefFunction.from_pbox(*bounds_in(rows, self._columns), outcomes=names)
+            case "possibility":
+                return PossibilityDistribution(Named(rows, self._columns), names)
+            case "masses":
+                focal_sets = focal_sets_in(self._columns, self.focal_sets)
+                return BeliefFunction(
+                    focal_sets, Named(rows, self._columns), self.n_outcomes, names
+                )
+            case "capacity":
+                return LowerProbability.from_table(rows, outcomes=names)
+            case "members":
+                n_outcomes = len(names) if names else self.n_outcomes
+                return ConvexHull(members_in(rows, self._columns, n_outcomes, names), names)
+        if self.distortion is None:
+            raise ValueError("representation='distortion' needs the function distortion.")
+        return DistortedProbability(Named(rows, self._columns), self.distortion, names)
 
     @all_or_nothing
     def fit(self, X: Data, y: Data = None) -> Self:
         """Check that every row is a credal set, and record the columns."""
-        self.n_outcomes_ = self._credal_sets(X, reset=True).n_outcomes
+        table = as_table(X)
+        columns = (*table.columns,) if isinstance(table, Records) else named(table, "X").names
+        self._columns = columns if isinstance(columns, tuple) else None
+        sets = self._credal_sets(self._read(table, reset=True), outcomes_of(self.outcomes))
+        self.n_outcomes_, self._names = sets.n_outcomes, sets._names
         return self
 
     def transform(self, X: Data) -> Array:
         """Solve every row."""
-        sets = self._credal_sets(X, reset=False)
+        sets = self._credal_sets(self._read(X, reset=False), self._names)
         if self.output == "distribution":
             return maximize_entropy(sets, n_jobs=self.n_jobs).distribution
         if self.output == "decomposition":
             return np.column_stack(decompose_uncertainty(sets, base=self.base, n_jobs=self.n_jobs))
+        if self.output == "hartley":
+            return generalized_hartley(sets, base=self.base)[:, None]
         return upper_entropy(sets, base=self.base, n_jobs=self.n_jobs)[:, None]
 
     def get_feature_names_out(self, input_features: Data = None) -> Array:
-        """``upper_entropy``; ``p_<outcome>``; or ``total``, ``aleatoric`` and ``epistemic``."""
+        """``upper_entropy``, ``p_<outcome>``, ``hartley``, or the decomposition's three parts."""
         check_is_fitted(self)
         columns = input_feature_names(self, input_features)
-        if self.output == "entropy":
-            names = ["upper_entropy"]
+        if self.output == "distribution":
+            names = [f"p_{name}" for name in self._names or self._stand_in_names(columns)]
         elif self.output == "decomposition":
             names = ["total", "aleatoric", "epistemic"]
-        elif self.representation in ("intervals", "possibility"):
-            names = [f"p_{name.removeprefix('lower_')}" for name in columns[: self.n_outcomes_]]
         else:
-            names = [f"p_{k}" for k in range(self.n_outcomes_)]
+            names = ["upper_entropy" if self.output == "entropy" else "hartley"]
         return np.array(names, dtype=object)
+
+    def _stand_in_names(self, columns: list[str]) -> Sequence[Hashable]:
+        """A Pipeline that passes arrays tells their columns' names only when asked for ours."""
+        if self.representation in ("masses", "capacity", "members"):
+            return range(self.n_outcomes_)
+        return [name.removeprefix("lower_") for name in columns[: self.n_outcomes_]]

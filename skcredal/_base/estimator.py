@@ -14,6 +14,8 @@ from skcredal._data.rows import count_rows, take_rows
 from skcredal._utils.parallel import joined, row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
+from skcredal.sets import ProbabilityIntervals
+from skcredal.sets._outcomes import keeping_indices
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
 
@@ -77,6 +79,10 @@ class Classifier(ClassifierMixin):
     def _by_slices(self, answer: Callable[[slice], Array], n_rows: int) -> Array:
         pieces = row_slices(n_rows, _VALUES_AT_A_TIME // len(self.classes_))
         return joined(map(answer, pieces), pieces)
+
+    def _with_classes(self, credal_sets: ProbabilityIntervals) -> ProbabilityIntervals:
+        """Name fresh sets by the classes."""
+        return credal_sets._named(keeping_indices(np.asarray(self.classes_).tolist()))
 
     def _likeliest(self, X: Data) -> Array:
         best = self._in_pieces(lambda rows: self.predict_proba(rows).argmax(axis=1), X)

@@ -1,7 +1,6 @@
 """Labels as a team returns them: sure, a set of candidates, a belief function, or blank."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,8 +17,8 @@ from skcredal._data.spelling import folded, is_blank
 from skcredal._utils.arrays import as_dense, from_tensor
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import BeliefFunction
+from skcredal.sets._outcomes import parts_of
 
-_OR = re.compile(r"\s+or\s+|\s*\|\s*", re.IGNORECASE)
 _TINY = 1e-12
 
 
@@ -189,16 +188,12 @@ def _focal_sets(cell: Any, row: int) -> list[tuple[tuple[Any, ...], float]]:
     return [] if len(cell) and not names else [(names, 1.0)]
 
 
-def _parts(name: Any) -> list[Any]:
-    return [part for part in _OR.split(name) if part] if isinstance(name, str) else [name]
-
-
 def _classes_named_in(answers: list[tuple[Any, ...]]) -> Array:
     """Those outside of text with "or", and the parts of each such text that is shown to be a set.
 
     One part that is a class shows it, and so does the use of all its parts in other answers.
     """
-    texts = {own[0]: parts for own in answers if len(own) == 1 and (parts := _parts(own[0]))[1:]}
+    texts = {own[0]: parts for own in answers if len(own) == 1 and (parts := parts_of(own[0]))[1:]}
     known = [*dict.fromkeys(name for own in answers for name in own if name not in texts)]
     spelled = {folded(part): part for parts in reversed(texts.values()) for part in parts}
     keys = {text: {*map(folded, parts)} for text, parts in texts.items()}
@@ -218,7 +213,7 @@ def _classes_named_in(answers: list[tuple[Any, ...]]) -> Array:
 
 def _with_text_split(names: tuple[Any, ...], among: Array) -> list[Any]:
     """Text such as "cat or dog" is a set if a part of it is a class, unlike "65 or older"."""
-    if len(names) != 1 or len(parts := _parts(names[0])) < 2:
+    if len(names) != 1 or len(parts := parts_of(names[0])) < 2:
         return [*names]
     places = positions_among(np.array([names[0], *parts], object), among)
     if places[0] >= 0 or (places < 0).all():

@@ -1,6 +1,7 @@
 """From format 3 to format 4. A model of format 1 or 2 kept some of its old state in format 3."""
 
 import math
+from contextlib import suppress
 from functools import singledispatch
 from typing import Any, cast
 
@@ -15,6 +16,7 @@ from skcredal._base.table import TableEstimator
 from skcredal._data.categories import Categories
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.quantities import Quantity
+from skcredal._data.set_columns import bounds_in
 from skcredal._data.snapshot import snapshot
 from skcredal._data.spelling import fingerprint
 from skcredal._expansion.expansion import Expansion
@@ -37,6 +39,8 @@ from skcredal.naive._columns import Columns
 from skcredal.ood import CredalOODDetector
 from skcredal.ood._profile import Profile
 from skcredal.ood._views import _FAR, Views
+from skcredal.sets._outcomes import outcomes_of
+from skcredal.transformers import UpperEntropyTransformer
 from skcredal.tree._base import TreeModel
 from skcredal.tree._confidence import Confidence
 from skcredal.tree._structure import Tree
@@ -146,6 +150,19 @@ def _scorer(saved: TotalUncertaintyScorer) -> None:
         saved._calibration, saved._to_hold_out, saved._words = None, None, {}
     if "_labelled" in vars(saved):
         saved._covered = snapshot(saved._features(saved.__dict__.pop("_labelled")))
+
+
+@_upgrade.register
+def _transformer(saved: UpperEntropyTransformer) -> None:
+    """It read named bounds by position, which was wrong unless they stood in the usual order."""
+    saved.outcomes = saved.distortion = None
+    if saved.__sklearn_is_fitted__():
+        saved._columns = saved._names = None
+        columns = (*vars(saved).get("feature_names_in_", ()),)
+        if saved.representation == "intervals" and columns:
+            with suppress(ValueError):  # names that do not pair up keep their positions
+                saved._names = outcomes_of(None, *bounds_in(np.empty((0, len(columns))), columns))
+                saved._columns = columns
 
 
 @_upgrade.register

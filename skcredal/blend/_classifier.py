@@ -107,7 +107,7 @@ class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
         rows = sample_by_class(plan.labels, request.most_rows)
         said = self._fit(X, plan.labels, plan.weights, plan.units, rows)
         if request.output is Output.CREDAL_SETS:
-            values = request.measure(self, _as_sets(self._bounds(said)))
+            values = request.measure(self, ProbabilityIntervals._of_pairs(self._bounds(said)))
         elif request.output is Output.UNCALIBRATED:
             values = self._weighing.uncalibrated(said)
         else:
@@ -170,7 +170,8 @@ class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
 
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row: each class's range over the blend and its members."""
-        return _as_sets(self._in_pieces(self._bounds_with_doubt, X))
+        bounds = self._in_pieces(self._bounds_with_doubt, X)
+        return self._with_classes(ProbabilityIntervals._of_pairs(bounds))
 
     def _bounds_with_doubt(self, table: ReadTable) -> Array:
         def answer(varied: ReadTable, rows: Array) -> Array:
@@ -186,7 +187,3 @@ class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
 
     def __sklearn_clone__(self) -> Self:
         return clone_around(self, "estimators")
-
-
-def _as_sets(bounds: Array) -> ProbabilityIntervals:
-    return ProbabilityIntervals._unchecked(bounds[:, 0], bounds[:, 1])

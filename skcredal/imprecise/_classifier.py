@@ -165,7 +165,8 @@ class ImpreciseLabelClassifier(TakesGroups, Classifier, MetaEstimator):
 
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row: the estimator's, widened by what the labels leave open."""
-        return ProbabilityIntervals(*widened(*self._bounds(X), self._open_shares))
+        lower, upper = widened(*self._bounds(X), self._open_shares)
+        return self._with_classes(ProbabilityIntervals(lower, upper))
 
     def _bounds(self, X: Data) -> tuple[Array, Array]:
         X = self._as_read(X)

@@ -101,11 +101,13 @@ def _working_type(torch: Any, lower: Any, upper: Any) -> Any:
 def _solve_on_cpu(torch: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
     intervals = _checked(lower, upper)
     pieces = [newton.find_levels(part._lower, part._upper) for part in intervals._chunks(1 << 16)]
+    # Shaped in NumPy, since torch forbids changing in place a view that a Function made.
     levels, entropy = (
-        torch.from_numpy(np.concatenate([piece[i] for piece in pieces])) for i in (0, 1)
+        torch.from_numpy(np.concatenate(part).reshape(lower.shape[:-1]))
+        for part in [*zip(*pieces, strict=True)][:2]
     )
-    level = levels.reshape(*lower.shape[:-1], 1).to(_working_type(torch, lower, upper))
-    return entropy.reshape(lower.shape[:-1]), _within_bounds(torch, level, lower, upper)
+    level = levels[..., None].to(_working_type(torch, lower, upper))
+    return entropy, _within_bounds(torch, level, lower, upper)
 
 
 def _checked(lower: Any, upper: Any) -> ProbabilityIntervals:

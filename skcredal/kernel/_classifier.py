@@ -216,7 +216,7 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
         """One credal set per row. It widens away from the training rows, until it is vacuous."""
         table = self._as_read(X)
         counts = self._map(lambda points: self._counts(*self._scores(points)), table)
-        return self._sets(counts, table)
+        return self._with_classes(self._sets(counts, table))
 
     def predict_set(self, X: Data) -> Array:
         """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""

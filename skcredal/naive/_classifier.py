@@ -146,7 +146,7 @@ class NaiveCredalClassifier(TakesGroups, Classifier, TableEstimator):
         They hold more than those, so their ``undominated()`` may exceed ``predict_set``.
         """
         bounds = self._with_doubt(partial(self._map, Evidence.bounds, never=0.0), hull, X)
-        return ProbabilityIntervals._unchecked(bounds[:, 0], bounds[:, 1])
+        return self._with_classes(ProbabilityIntervals._of_pairs(bounds))
 
     def predict_set(self, X: Data) -> Array:
         """The classes that no one rival beats under every prior (credal dominance).

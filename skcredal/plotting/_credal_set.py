@@ -28,7 +28,7 @@ def plot_credal_set(credal_set: CredalSet, *, class_names: Data = None, ax: Any 
     n = credal_set.n_outcomes
     if n > _MOST_BARS:
         raise ValueError(f"plot_credal_set is limited to {_MOST_BARS} outcomes; this set has {n}.")
-    names = getattr(credal_set, "outcomes", range(n)) if class_names is None else class_names
+    names = credal_set.outcomes if class_names is None else class_names
     if len(names) != n:
         raise ValueError(f"class_names must have {n} entries, got {len(names)}.")
     best, labels = (

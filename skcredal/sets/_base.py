@@ -2,19 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from skcredal._utils.arguments import check_number
-from skcredal._utils.arrays import ROUNDING, as_floats, check_range, from_tensor
+from skcredal._utils.arrays import ROUNDING, as_floats, check_range, rounding_of_sums
 from skcredal._utils.buffers import frozen
-from skcredal._utils.messages import warn
+from skcredal._utils.docstrings import documented
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array, Data
+from skcredal.sets._events import event_mask
 from skcredal.sets._inputs import check_table_size
+from skcredal.sets._outcomes import Names, are_numbered, in_order, listed
 from skcredal.solvers import table
 from skcredal.solvers.dominance import dominated_actions
 from skcredal.solvers.solution import Request, Solution
@@ -25,6 +27,7 @@ _TABLE_ENTRIES = 1 << 18  # held at a time
 _PAIR_ENTRIES = 1 << 20
 
 
+@documented
 class CredalSet(Versioned, ABC):
     """One credal set, or a batch of them over the same outcomes.
 
@@ -34,6 +37,7 @@ class CredalSet(Versioned, ABC):
 
     _batched: ClassVar[tuple[str, ...]] = ()
     _batch_shape: tuple[int, ...] = ()
+    _names: Names | None = None
     _n_outcomes: int
 
     @abstractmethod
@@ -102,39 +106,99 @@ class CredalSet(Versioned, ABC):
         """The number of outcomes, K."""
         return self._n_outcomes
 
+    @property
+    def outcomes(self) -> tuple[Hashable, ...]:
+        """The outcomes' names, or their indices, in the order of a distribution's entries."""
+        return self._names or tuple(range(self._n_outcomes))
+
     def lower_probability(self, event: Data) -> Any:
-        """The least probability of an event, given as outcome indices or a boolean mask."""
+        """The least probability of an event.
+
+        Parameters
+        ----------
+        %(event)s
+
+        Returns
+        -------
+        %(by_set)s
+        """
         return self._shaped(np.clip(self._lower_probability(self._mask(event)), 0.0, 1.0))
 
     def upper_probability(self, event: Data) -> Any:
-        """The greatest probability of an event, given as outcome indices or a boolean mask."""
+        """The greatest probability of an event.
+
+        Parameters
+        ----------
+        %(event)s
+
+        Returns
+        -------
+        %(by_set)s
+        """
         return self._shaped(np.clip(1 - self._lower_probability(~self._mask(event)), 0.0, 1.0))
 
     def lower_expectation(self, values: Data) -> Any:
-        """The least expectation of ``values``: shape (K,), or (..., K) for one result a row."""
+        """The least expectation of some values.
+
+        Parameters
+        ----------
+        %(values)s
+
+        Returns
+        -------
+        %(by_set)s
+        """
         rows, shape, _ = self._operand(values, "values")
         return self._shaped(self._lower_expectation(rows), shape)
 
     def upper_expectation(self, values: Data) -> Any:
-        """The greatest expectation of ``values``: shape (K,), or (..., K) for one result a row."""
+        """The greatest expectation of some values.
+
+        Parameters
+        ----------
+        %(values)s
+
+        Returns
+        -------
+        %(by_set)s
+        """
         rows, shape, _ = self._operand(values, "values")
         return self._shaped(0.0 - self._lower_expectation(-rows), shape)
 
     def contains(self, p: Data, *, tol: float | None = None) -> Any:
-        """Whether ``p``, of shape (..., K), is a distribution in the set.
+        """Whether a distribution is in the set.
 
-        ``tol`` is by how much a bound may be missed: 1e-9, or 1e-5 if ``p`` is float32.
+        Parameters
+        ----------
+        p : array-like of shape (K,) or (..., K)
+            One for all the sets, or one for each. A series, frame or dict is matched to the
+            outcomes by its names. A sum that misses 1 by rounding is forgiven, as in a constructor.
+        tol : float, optional
+            By how much a bound or the sum may be missed. By default a bound may be missed by 1e-9,
+            or by 1e-5 if ``p`` is float32.
+
+        Returns
+        -------
+        bool or ndarray of bool
         """
         rows, shape, rounding = self._operand(p, "p")
         if tol is None:
-            tol = rounding if rounding > ROUNDING else 1e-9
-        tol = check_number(tol, "tol")
+            tol, of_sums = (
+                rounding if rounding > ROUNDING else 1e-9,
+                rounding_of_sums(rows, rounding),
+            )
+        else:
+            tol = of_sums = check_number(tol, "tol")
         clipped = np.clip(rows, 0.0, 1.0)
-        is_valid = (np.abs(rows - clipped).max(axis=1) <= tol) & (
-            np.abs(clipped.sum(axis=1) - 1) <= tol
-        )
+        is_valid = np.abs(rows - clipped).max(axis=1) <= tol
+        is_valid &= np.abs(clipped.sum(axis=1) - 1) <= min(of_sums, 0.5)
         clipped[~is_valid] = 1 / self._n_outcomes
-        return self._shaped(is_valid & (self._violation(clipped) <= tol), shape)
+        totals = clipped.sum(axis=1, keepdims=True)
+        is_inside = self._violation(clipped / totals) <= tol
+        # Bounds that were taken from rounded members hold those as they came.
+        if not is_inside.all() and np.abs(totals - 1).max() > 1e-12:
+            is_inside |= self._violation(clipped) <= tol
+        return self._shaped(is_valid & is_inside, shape)
 
     @abstractmethod
     def to_intervals(self) -> Any:
@@ -146,16 +210,19 @@ class CredalSet(Versioned, ABC):
         Parameters
         ----------
         costs : array-like of shape (n_actions, K), optional
-            ``costs[a, k]`` is the cost of action ``a`` when the outcome is ``k``. By default
+            ``costs[a][k]`` is the cost of action ``a`` when the outcome is ``k``. A frame's
+            columns, or the keys of a dict's dicts, are matched to the outcomes by name. By default
             the actions are the outcomes, and every error costs the same.
 
         Returns
         -------
         ndarray of bool, shape (n_actions,) or (n, n_actions)
+            In the order of the rows of ``costs``.
         """
         if costs is None:
             return self._shaped(~self._is_dominated())
-        matrix, _ = as_floats(costs, "costs")
+        by_action = [*costs.values()] if isinstance(costs, Mapping) else costs
+        matrix, _ = as_floats(in_order(by_action, "costs", self._names), "costs")
         if matrix.ndim != 2 or matrix.shape[1] != self._n_outcomes or len(matrix) == 0:
             raise ValueError(
                 f"costs must have shape (n_actions, {self._n_outcomes}), got {matrix.shape}."
@@ -189,7 +256,9 @@ class CredalSet(Versioned, ABC):
 
     def __repr__(self) -> str:
         batch = f"batch_shape={self._batch_shape}, " if self._batch_shape else ""
-        return f"{type(self).__name__.lstrip('_')}({batch}{self._describe()})"
+        is_named = self._names is not None and not are_numbered(self._names)
+        names = f", outcomes={listed(self.outcomes, 5)}" if is_named else ""
+        return f"{type(self).__name__.lstrip('_')}({batch}{self._describe()}{names})"
 
     def _describe(self) -> str:
         return f"n_outcomes={self._n_outcomes}"
@@ -200,6 +269,16 @@ class CredalSet(Versioned, ABC):
 
     def _set_shape(self, shape: tuple[int, ...]) -> None:
         self._batch_shape, self._n_outcomes = tuple(shape[:-1]), int(shape[-1])
+
+    def _named(self, names: Names | None) -> Self:
+        """Name the outcomes of a set that nobody else holds yet."""
+        if names is not None:
+            if len(names) != self._n_outcomes:
+                raise ValueError(
+                    f"outcomes must have {self._n_outcomes} names, one for each; got {len(names)}."
+                )
+            self._names = names
+        return self
 
     def _with_rows(self, select: Callable[[Array], Array], shape: tuple[int, ...]) -> Self:
         other = object.__new__(type(self))
@@ -238,8 +317,8 @@ class CredalSet(Versioned, ABC):
         return result if result.ndim else result.item()
 
     def _operand(self, values: Data, name: str) -> tuple[Array, tuple[int, ...], float]:
-        array, rounding = as_floats(values, name)
-        fits = array.ndim == 1 or self._batch_shape in ((), array.shape[:-1])
+        array, rounding = as_floats(in_order(values, name, self._names), name)
+        fits = array.shape[:-1] in ((), (1,), self._batch_shape) or not self._batch_shape
         if array.shape[-1:] != (self._n_outcomes,) or not fits:
             raise ValueError(
                 f"{name} must have one entry per outcome ({self._n_outcomes}), once or for each "
@@ -249,32 +328,7 @@ class CredalSet(Versioned, ABC):
         return array.reshape(-1, self._n_outcomes), self._batch_shape or array.shape[:-1], rounding
 
     def _mask(self, event: Data) -> Array:
-        given = np.atleast_1d(sorted(event) if isinstance(event, Set) else from_tensor(event))
-        if given.dtype == bool and given.shape == (self._n_outcomes,):
-            return given
-        if given.ndim > 1 or (given.size and given.dtype.kind not in "iu"):
-            raise ValueError(
-                f"event must be outcome indices or a boolean mask of length {self._n_outcomes}, "
-                f"got {event!r}."
-            )
-        outside = given[(given < 0) | (given >= self._n_outcomes)]
-        if outside.size:
-            raise ValueError(
-                f"event has index {outside[0]}, out of range for {self._n_outcomes} outcomes."
-            )
-        if (
-            given.shape == (self._n_outcomes,)
-            and given.max() <= 1
-            and len(given) > 1
-            and given.tolist() != [0, 1]
-        ):
-            warn(
-                f"event holds {len(given)} integers that are all 0 or 1, and they are read as "
-                "outcome indices. If they are a mask, give it dtype=bool."
-            )
-        mask = np.zeros(self._n_outcomes, bool)
-        mask[given.astype(int)] = True
-        return mask
+        return event_mask(event, self._names, self._n_outcomes)
 
     def _is_dominated_under(self, costs: Array) -> Array:
         size = _PAIR_ENTRIES // (len(costs) * (len(costs) + self._row_cost()))
@@ -298,7 +352,7 @@ class CredalSet(Versioned, ABC):
                 raise ValueError(f"{name.lstrip('_')} does not have one row per set.")
             check_range(array, name.lstrip("_"), low=0.0)
             setattr(self, name, array)
-        if not self._is_consistent():
+        if not self._is_consistent() or len(self._names or ()) not in (0, self._n_outcomes):
             raise ValueError("its arrays do not fit each other.")
 
     def _is_consistent(self) -> bool:

@@ -1,5 +1,6 @@
 """Running a solver on a batch of sets, in tasks that do not depend on ``n_jobs``."""
 
+from collections import defaultdict
 from functools import partial
 from typing import Any
 
@@ -37,10 +38,12 @@ def _approximate_chunk(chunk: CredalSet, widths: Array, method: str, request: Re
     _, p, gap, n_iter = chunk._approximators(widths)[method](request)
     is_zero, is_infinite = widths == ZERO_WIDTH, np.zeros(len(p), bool)
     if is_zero.any():
-        events, event = np.unique(is_zero, axis=0, return_inverse=True)
-        for i in np.flatnonzero(events.any(axis=1)):
-            rows = np.flatnonzero(event.ravel() == i)
-            is_infinite[rows] = chunk._take(rows)._needs(events[i])
+        rows_of = defaultdict(list)  # by the event that the prior rules out
+        for row in np.flatnonzero(is_zero.any(axis=1)).tolist():
+            rows_of[np.packbits(is_zero[row]).tobytes()].append(row)
+        for rows in rows_of.values():
+            sets = chunk if len(rows) == len(p) else chunk._take(np.array(rows))
+            is_infinite[rows] = sets._needs(is_zero[rows[0]])
         p[is_zero & ~is_infinite[:, None]] = 0.0
     found = np.where(is_infinite, np.inf, np.maximum(divergence(p, widths), 0.0))
     return Solution(

@@ -8,24 +8,34 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from skcredal._utils.arguments import check_number
+from skcredal._utils.arguments import check_choice, check_number
 from skcredal._utils.buffers import frozen
+from skcredal._utils.docstrings import documented
 from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import Solvers
 from skcredal.sets._cdfs import checked_cdfs
 from skcredal.sets._components import split
+from skcredal.sets._evidence import Evidence, certainty, combined, conflict, discounted
 from skcredal.sets._focal_sets import (
     add_columns,
-    as_names,
-    index_names,
+    masses_in_order,
     merge_repeats,
-    read_incidence,
+    read_focal_sets,
     runs_as_incidence,
-    warn_if_like_a_matrix,
 )
-from skcredal.sets._inputs import MAX_TABLE_OUTCOMES, as_distributions
+from skcredal.sets._inputs import MAX_TABLE_OUTCOMES, as_distributions, per_row
 from skcredal.sets._intervals import EnclosedByIntervals
+from skcredal.sets._outcomes import (
+    Names,
+    as_names,
+    checked_outcomes,
+    indices_of,
+    named,
+    order_of,
+    sorted_names,
+)
 from skcredal.sets._pbox import PBoxSolvers
+from skcredal.sets._sides import read_bounds
 from skcredal.sets._two_monotone import TwoMonotoneSet
 from skcredal.solvers import envelope, flow, flow_networkx, taut_string
 from skcredal.solvers.entropy import entropy, exact
@@ -33,20 +43,29 @@ from skcredal.solvers.slices import slices
 from skcredal.solvers.solution import Request, Solution, empty_solution
 
 _WORTH_RECOGNISING = 1000  # outcomes; the flow is as quick on fewer
+_TOTAL_CONFLICT = (
+    "The sources are in total conflict{}: no focal set of one meets any of the other's. Discount "
+    "them first, or use rule='disjunctive'."
+)
+_IMPOSSIBLE = "event is in total conflict with the evidence{}: its upper probability is 0."
 
 
+@documented
 class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
     """All distributions obtained by sharing each focal set's mass among its members.
 
     Parameters
     ----------
-    focal_sets : list of lists of int, or boolean or sparse matrix of shape (F, K)
-        The members of each focal set. A dense integer array is read as index lists, with a warning
-        if it looks like a matrix. Repeated sets are merged.
+    focal_sets : list of collections, or boolean or sparse matrix of shape (F, K)
+        The members of each focal set, as indices or names. Repeated sets are merged. Rows of the
+        integers 0 and 1 are refused where they may be either a matrix or indices.
     masses : array-like of shape (F,), or (..., F) for a batch
-        Non-negative, and summing to 1.
+        Non-negative, and summing to 1. Labels such as ``"a or b"`` are matched to the focal sets.
     n_outcomes : int, optional
         K; by default the largest index plus one.
+    outcomes : sequence, optional
+        The outcomes' names, in order. By default they are the columns of a boolean frame, or the
+        names in ``focal_sets``, sorted.
 
     Examples
     --------
@@ -59,19 +78,25 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
     """
 
     _batched = ("_masses",)
-    _names: tuple[Hashable, ...] | None = None
 
-    def __init__(self, focal_sets: Data, masses: Data, n_outcomes: int | None = None) -> None:
-        incidence = read_incidence(focal_sets, n_outcomes)
-        warn_if_like_a_matrix(focal_sets)
-        masses = as_distributions(masses, "masses")
+    def __init__(
+        self,
+        focal_sets: Data,
+        masses: Data,
+        n_outcomes: int | None = None,
+        outcomes: Iterable[Hashable] | None = None,
+    ) -> None:
+        incidence, names = read_focal_sets(focal_sets, n_outcomes, outcomes)
+        masses = as_distributions(masses_in_order(masses, incidence, names), "masses")
         n_focal, n_outcomes = incidence.shape
         if masses.shape[-1] != n_focal:
             raise ValueError(
                 f"masses must have one entry per focal set ({n_focal}), got shape {masses.shape}."
             )
         self._set_shape((*masses.shape[:-1], n_outcomes))
-        indptr, indices, masses = merge_repeats(incidence, masses.reshape(-1, n_focal))
+        self._named(names)._store(*merge_repeats(incidence, masses.reshape(-1, n_focal)))
+
+    def _store(self, indptr: Array, indices: Array, masses: Array) -> None:
         self._indptr = frozen(indptr, np.int64)
         self._indices = frozen(indices, np.int64)
         self._masses = frozen(masses)
@@ -80,35 +105,48 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
     def from_dict(
         cls, masses: Mapping[Any, float], outcomes: Iterable[Hashable] | None = None
     ) -> Self:
-        """Build from ``{focal set: mass}``, where a key is a name or a collection of names.
+        """Build from ``{focal set: mass}``.
 
-        ``outcomes`` fixes the outcomes and their order; by default they are all names, sorted.
-        Events are then given by name.
+        Parameters
+        ----------
+        masses : dict
+            A key is a name, or a tuple or frozenset of names. For a batch, each value is an array
+            with a mass for each set.
+        outcomes : sequence, optional
+            The outcomes' names, in order. By default they are all names in ``masses``, sorted.
+
+        Returns
+        -------
+        BeliefFunction
         """
         if not isinstance(masses, Mapping) or not masses:
             raise ValueError(f"masses must be a non-empty dict of focal sets, got {masses!r}.")
-        focal_sets, names = index_names([as_names(key) for key in masses], outcomes)
-        belief = cls(
-            [set(members) for members in focal_sets], list(masses.values()), len(names) or None
-        )
-        belief._names = names
-        return belief
+        members = [*map(as_names, masses)]
+        names = sorted_names(members) if outcomes is None else checked_outcomes(outcomes)
+        focal_sets = [*map(set, indices_of(members, names))]
+        return cls(focal_sets, named(masses, "masses").values, len(names) or None)._named(names)
 
     @classmethod
-    def from_pbox(cls, lower_cdf: Data, upper_cdf: Data) -> "BeliefFunction":
-        """All distributions on ordered outcomes whose CDF lies between two of shape (..., K).
+    def from_pbox(
+        cls, lower_cdf: Data, upper_cdf: Data, *, outcomes: Iterable[Hashable] | None = None
+    ) -> "BeliefFunction":
+        """All distributions on ordered outcomes whose CDF lies between two others.
 
         Its focal sets, which can have K^2 members in all, are listed only if they are asked for.
-        """
-        box = _PBox(*checked_cdfs(lower_cdf, upper_cdf))
-        if cls is BeliefFunction:
-            return box
-        return cls(box._incidence(), box.masses)
 
-    @property
-    def outcomes(self) -> tuple[Hashable, ...]:
-        """The outcomes' names, or their indices, in the order of a distribution's entries."""
-        return self._names or tuple(range(self._n_outcomes))
+        Parameters
+        ----------
+        lower_cdf, upper_cdf : array-like of shape (K,), or (..., K) for a batch
+            Each rises to 1.
+        %(outcomes)s
+
+        Returns
+        -------
+        BeliefFunction
+        """
+        lower_cdf, upper_cdf, names = read_bounds(lower_cdf, upper_cdf, outcomes, "_cdf")
+        box = _PBox(*checked_cdfs(lower_cdf, upper_cdf))
+        return (box if cls is BeliefFunction else cls(*box._evidence()))._named(names)
 
     @property
     def focal_sets(self) -> list[tuple[int, ...]]:
@@ -123,12 +161,120 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
         """The masses of ``focal_sets``, read-only."""
         return self._shaped(self._masses)
 
+    def combine(self, other: "BeliefFunction", rule: str = "dempster") -> "BeliefFunction":
+        """Fuse the evidence of two independent sources.
+
+        Each pair of focal sets gives the product of its masses to one set. The time follows the
+        members of those sets, and not the 2**K events.
+
+        Parameters
+        ----------
+        %(other)s
+        rule : {"dempster", "disjunctive"}, default="dempster"
+            Dempster's rule trusts both sources. It takes each pair's intersection, and shares out
+            the :meth:`conflict`. The disjunctive rule trusts at least one, and takes the union.
+
+        Returns
+        -------
+        BeliefFunction
+
+        Raises
+        ------
+        ValueError
+            If the conflict is total under Dempster's rule, or the product is too large.
+
+        Examples
+        --------
+        >>> from skcredal import BeliefFunction
+        >>> radar = BeliefFunction.from_dict({"car": 0.5, ("car", "van"): 0.5})
+        >>> camera = BeliefFunction.from_dict({"van": 0.4, ("car", "van"): 0.6})
+        >>> radar.conflict(camera)
+        0.2
+        >>> radar.combine(camera).pignistic().round(4)
+        array([0.5625, 0.4375])
+        """
+        unite = check_choice(rule, "rule", ("dempster", "disjunctive")) == "disjunctive"
+        theirs = self._evidence_of(other)
+        # Only names that were matched by position can stand for this one's numbers.
+        adopts = self._names is None and order_of(other._names, None, "other") is None
+        names = other._names if adopts else self._names
+        return _belief_of(combined(self._evidence(), theirs, unite, _TOTAL_CONFLICT), names)
+
+    def conflict(self, other: "BeliefFunction") -> Any:
+        """How far two sources contradict each other: the mass of the pairs that do not meet.
+
+        Parameters
+        ----------
+        %(other)s
+
+        Returns
+        -------
+        %(by_set)s
+        """
+        found = conflict(self._evidence(), self._evidence_of(other))
+        return found if found.ndim else found.item()
+
+    def discount(self, rate: Data) -> "BeliefFunction":
+        """Weaken the evidence of a source that may be wrong.
+
+        Parameters
+        ----------
+        rate : float, or array-like with one for each set
+            The share of each mass that moves to the set of all outcomes, from 0 to 1.
+
+        Returns
+        -------
+        BeliefFunction
+        """
+        evidence = self._evidence()
+        rate = per_row(rate, "rate", evidence.masses, high=1.0)
+        return _belief_of(discounted(evidence, rate), self._names)
+
+    def condition(self, event: Data) -> "BeliefFunction":
+        """Learn that the outcome is in an event, by Dempster's rule. The outcomes stay the same.
+
+        Parameters
+        ----------
+        %(event)s
+
+        Returns
+        -------
+        BeliefFunction
+
+        Raises
+        ------
+        ValueError
+            If the event's upper probability is 0.
+        """
+        found = combined(self._evidence(), certainty(self._mask(event)), False, _IMPOSSIBLE)
+        return _belief_of(found, self._names)
+
+    def pignistic(self) -> Array:
+        """The distribution to bet on, which shares each mass evenly among its focal set.
+
+        Returns
+        -------
+        ndarray of shape (K,), or (..., K) for a batch
+            In the order of ``outcomes``.
+        """
+        evidence = self._evidence()
+        return self._shaped(evidence.rows / np.diff(evidence.incidence.indptr) @ evidence.incidence)
+
     def to_networkx(self, alpha: float | None = None) -> Any:
         """The flow network whose minimum cut minimises ``Pl(A) - alpha * |A|``.
 
         Edges run from ``"source"`` to each ``("outcome", i)``, on to each ``("focal", j)`` that
         holds it, and on to ``"sink"``. Their ``capacity`` is an exact fraction, and is absent
-        where it is unbounded. ``alpha`` defaults to 1 / K.
+        where it is unbounded.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            The capacity of each edge from the source; by default 1 / K.
+
+        Returns
+        -------
+        networkx.DiGraph
         """
         if self._batch_shape:
             raise ValueError("to_networkx needs one belief function; index the batch first.")
@@ -144,21 +290,29 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
         stored = (np.ones(len(self._indices), bool), self._indices, self._indptr)
         return sparse.csr_array(stored, (len(self._indptr) - 1, self._n_outcomes), copy=True)
 
+    def _evidence(self) -> Evidence:
+        return Evidence(self._incidence(), self.masses)
+
+    def _evidence_of(self, other: "BeliefFunction") -> Evidence:
+        """With the outcomes in this one's order."""
+        if not isinstance(other, BeliefFunction):
+            raise TypeError(f"other must be a BeliefFunction, got {type(other).__name__}.")
+        order = order_of(other._names, self._names, "other")
+        if other._n_outcomes != self._n_outcomes:
+            raise ValueError(
+                f"other has {other._n_outcomes} outcomes, but this belief function has "
+                f"{self._n_outcomes}. Give both the same n_outcomes or outcomes."
+            )
+        incidence, masses = other._evidence()
+        return Evidence(
+            incidence if order is None else incidence[:, order].sorted_indices(), masses
+        )
+
     def _describe(self) -> str:
         return f"{super()._describe()}, n_focal_sets={self._masses.shape[1]}"
 
     def _row_cost(self) -> int:
         return 8 * (self._n_outcomes + len(self._indices))
-
-    def _mask(self, event: Data) -> Array:
-        if self._names is None:
-            return super()._mask(event)
-        names = as_names(event)
-        # Masks and indices remain usable where they cannot be mistaken for names.
-        kinds = {np.asarray(name).dtype.kind for name in names}
-        if kinds <= set("biu") - {np.asarray(name).dtype.kind for name in self._names}:
-            return super()._mask(names)
-        return super()._mask(index_names([names], self._names)[0][0])
 
     def _shares(self, orders: Array) -> Array:
         positions = np.empty_like(orders)
@@ -280,6 +434,13 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
         )
 
 
+def _belief_of(evidence: Evidence, names: Names | None) -> BeliefFunction:
+    belief, (incidence, masses) = object.__new__(BeliefFunction), evidence
+    belief._set_shape((*masses.shape[:-1], incidence.shape[1]))
+    belief._store(incidence.indptr, incidence.indices, evidence.rows)
+    return belief._named(names)
+
+
 class _PBox(PBoxSolvers, BeliefFunction):
     """A belief function that is held as two CDFs."""
 
@@ -305,7 +466,7 @@ class _PBox(PBoxSolvers, BeliefFunction):
     def _listed(self) -> BeliefFunction:
         """The same sets by their focal sets, for what has no way through the CDFs."""
         if not self._n_sets:  # a belief function needs a focal set, so it gets that of all outcomes
-            return BeliefFunction([list(range(self._n_outcomes))], self._shaped(np.zeros((0, 1))))
+            return BeliefFunction([range(self._n_outcomes)], self._shaped(np.zeros((0, 1))))
         cut = [slices(*cdfs) for cdfs in self._cdf_pairs()]
         heights, first, last = ([part[i] for part in cut] for i in range(3))
         runs, run = np.unique(

@@ -1,17 +1,19 @@
 """Distorted probabilities, with total-variation and pari-mutuel sets as special cases."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from skcredal._utils.buffers import frozen
+from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._inputs import as_distributions, per_row
 from skcredal.sets._intervals import EnclosedByIntervals
+from skcredal.sets._outcomes import read_named
 from skcredal.sets._two_monotone import TwoMonotoneSet, increments
 from skcredal.solvers import envelope, table
 from skcredal.solvers.entropy import exact
@@ -31,18 +33,19 @@ _STEEP_ADVICE = (
 )
 
 
+@documented
 class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
     """All distributions that give each event A at least ``distortion(p(A))``.
 
     Parameters
     ----------
-    p : array-like of shape (K,), or (..., K) for a batch
-        The central distribution.
+    %(p)s
     distortion : callable
         A convex, non-decreasing function from [0, 1] to [0, 1] that maps 0 to 0 and acts on
         each entry of an array. It is checked on 4,097 evenly spaced points. The set can be
         pickled if the function can. A function that is very steep at 1 cannot see masses below
         1e-16; :meth:`from_conjugate` can.
+    %(outcomes)s
 
     Examples
     --------
@@ -59,24 +62,44 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
     _is_conjugate = False  # whether the function gives upper probabilities
     _rounds_up = False  # whether this is the outer of the two sets that rounding leaves possible
 
-    def __init__(self, p: Data, distortion: Distortion) -> None:
+    def __init__(
+        self, p: Data, distortion: Distortion, outcomes: Iterable[Hashable] | None = None
+    ) -> None:
         _check_distortion(distortion)
-        self._store(as_distributions(p, "p"), distortion, 0.0, 1.0)
+        self._store(p, outcomes, distortion)
 
-    def _store(self, p: Array, distortion: Distortion | None, intercept: Data, slope: Data) -> Self:
+    def _store(
+        self, p: Data, outcomes: Iterable[Hashable] | None, distortion: Distortion | None
+    ) -> Self:
+        p, names = read_named(p, "p", outcomes)
+        p = as_distributions(p, "p")
         self._set_shape(p.shape)
         self._p, self._distortion = p.reshape(-1, self._n_outcomes), distortion
+        return self._with_line(0.0, 1.0)._named(names)
+
+    def _with_line(self, intercept: Data, slope: Data) -> Self:
         line = np.empty((self._n_sets, 2))
         line[:, 0], line[:, 1] = np.ravel(intercept), np.ravel(slope)
         self._line = frozen(line)
         return self
 
     @classmethod
-    def from_conjugate(cls, p: Data, conjugate: Distortion) -> Self:
+    def from_conjugate(
+        cls, p: Data, conjugate: Distortion, *, outcomes: Iterable[Hashable] | None = None
+    ) -> Self:
         """All distributions that give each non-empty event A at most ``conjugate(p(A))``.
 
-        ``conjugate(x)`` is ``1 - distortion(1 - x)``: concave, non-decreasing, and 1 at 1. Given
-        in this form, as ``x ** 0.1`` say, it is exact on masses of any size.
+        Parameters
+        ----------
+        %(p)s
+        conjugate : callable
+            ``1 - distortion(1 - x)``: concave, non-decreasing, and 1 at 1. Given in this form, as
+            ``x ** 0.1`` say, it is exact on masses of any size.
+        %(outcomes)s
+
+        Returns
+        -------
+        DistortedProbability
         """
         if not callable(conjugate):
             raise ValueError(f"conjugate must be a function, got {conjugate!r}.")
@@ -84,24 +107,49 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
             _check_distortion(lambda x: 1 - np.asarray(conjugate(1 - x)))
         except ValueError as error:
             raise ValueError(f"With distortion(x) = 1 - conjugate(1 - x): {error}") from error
-        credal_set = object.__new__(cls)._store(as_distributions(p, "p"), conjugate, 0.0, 1.0)
+        credal_set = object.__new__(cls)._store(p, outcomes, conjugate)
         credal_set._is_conjugate = True
         return credal_set
 
     @classmethod
-    def total_variation(cls, p: Data, radius: Data) -> Self:
-        """All distributions within ``radius`` of ``p`` on every event: half the L1 distance.
+    def total_variation(
+        cls, p: Data, radius: Data, *, outcomes: Iterable[Hashable] | None = None
+    ) -> Self:
+        """All distributions within ``radius`` of ``p`` on every event.
 
-        ``radius`` is in [0, 1], and may be one per row.
+        Parameters
+        ----------
+        %(p)s
+        radius : float, or array-like with one for each set
+            Half the L1 distance, from 0 to 1.
+        %(outcomes)s
+
+        Returns
+        -------
+        DistortedProbability
         """
-        p = as_distributions(p, "p")
-        return object.__new__(cls)._store(p, None, per_row(radius, "radius", p, high=1.0), 1.0)
+        ball = object.__new__(cls)._store(p, outcomes, None)
+        return ball._with_line(per_row(radius, "radius", ball.p, high=1.0), 1.0)
 
     @classmethod
-    def pari_mutuel(cls, p: Data, delta: Data) -> Self:
-        """All distributions below ``(1 + delta) * p``; ``delta >= 0`` may be one per row."""
-        p = as_distributions(p, "p")
-        return object.__new__(cls)._store(p, None, 0.0, 1 + per_row(delta, "delta", p))
+    def pari_mutuel(
+        cls, p: Data, delta: Data, *, outcomes: Iterable[Hashable] | None = None
+    ) -> Self:
+        """All distributions below ``(1 + delta) * p``.
+
+        Parameters
+        ----------
+        %(p)s
+        delta : float, or array-like with one for each set
+            The margin, which is 0 or more.
+        %(outcomes)s
+
+        Returns
+        -------
+        DistortedProbability
+        """
+        book = object.__new__(cls)._store(p, outcomes, None)
+        return book._with_line(0.0, 1 + per_row(delta, "delta", book.p))
 
     @property
     def p(self) -> Array:

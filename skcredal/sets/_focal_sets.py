@@ -2,7 +2,8 @@
 
 import array
 import contextlib
-from collections.abc import Hashable, Iterable, Sequence
+import numbers
+from collections.abc import Hashable, Iterable, Iterator
 from itertools import chain
 
 import numpy as np
@@ -12,8 +13,18 @@ from skcredal._numba.jit import inline, kernel
 from skcredal._utils.arguments import check_integer
 from skcredal._utils.arrays import first_true, from_tensor
 from skcredal._utils.buffers import frozen
-from skcredal._utils.messages import warn
 from skcredal._utils.typing import Array, Data
+from skcredal.sets._outcomes import (
+    Names,
+    as_names,
+    has_numbers,
+    indices_of,
+    named,
+    outcomes_of,
+    parts_of,
+    read_named,
+    sorted_names,
+)
 
 MAX_MEMBERSHIPS = 100_000_000
 
@@ -40,23 +51,65 @@ def as_sequence(focal_sets: Data) -> Data:
     return np.asarray(focal_sets) if hasattr(focal_sets, "columns") else from_tensor(focal_sets)
 
 
-def warn_if_like_a_matrix(focal_sets: Data) -> None:
-    """Rows of 0 and 1 are read as indices, but few who mean indices repeat them."""
-    rows = as_sequence(focal_sets)
-    if not isinstance(rows, list | tuple | np.ndarray) or not isinstance(
-        rows[0], list | tuple | np.ndarray
-    ):
+def read_focal_sets(
+    focal_sets: Data, n_outcomes: int | None, outcomes: Iterable[Hashable] | None
+) -> tuple[sparse.csr_array, Names | None]:
+    """The incidence matrix and the names. Members are names or indices, as in an event."""
+    given, names = named(focal_sets, "focal_sets"), outcomes_of(outcomes)
+    rows = as_sequence(given.values)
+    rows = [*rows] if isinstance(rows, Iterator) else rows
+    if given.names is not None and np.ndim(rows) == 2 and np.asarray(rows).dtype == bool:
+        rows, names = read_named(given, "focal_sets", outcomes)
+    n_outcomes = len(names) if names and n_outcomes is None else n_outcomes
+    refuse_ambiguous_rows(rows, "focal_sets", n_outcomes)
+    if _hold_names(rows, names):
+        members = [*map(as_names, rows)]
+        names = names or sorted_names(members)
+        rows, n_outcomes = indices_of(members, names), n_outcomes or len(names)
+    return read_incidence(rows, n_outcomes), names
+
+
+def masses_in_order(masses: Data, incidence: sparse.csr_array, names: Names | None) -> Data:
+    """By position, unless their labels name the focal sets."""
+    masses, labels = named(masses, "masses")
+    if names is None or len(names) != incidence.shape[1] or not isinstance(labels, tuple):
+        return masses
+    place = {frozenset(parts_of(label)): j for j, label in enumerate(labels)}
+    listed = np.split(incidence.indices, incidence.indptr[1:-1])
+    order = [place.get(frozenset(names[k] for k in own), -1) for own in listed]
+    return np.asarray(masses)[..., order] if sorted(order) == [*range(len(labels))] else masses
+
+
+def _hold_names(rows: Data, names: Names | None) -> bool:
+    if sparse.issparse(rows) or not np.iterable(rows):
+        return False
+    members = (own if np.iterable(own) and not isinstance(own, str) else [own] for own in rows)
+    first = next(chain.from_iterable(members), False)
+    if isinstance(first, bool | np.bool_):
+        return False
+    return has_numbers(names or ()) if isinstance(first, numbers.Number) else np.isscalar(first)
+
+
+def refuse_ambiguous_rows(rows: Data, argument: str, n_outcomes: int | None) -> None:
+    """Rows of 0 and 1 may be a matrix, or lists of outcomes. One set of two is taken as a list."""
+    if not isinstance(rows, list | tuple | np.ndarray) or not len(rows):
         return
-    if not all({*row} <= {0, 1} and len(row) == len(rows[0]) for row in rows):
+    for row in rows:
+        if not isinstance(row, list | tuple | np.ndarray) or len(row) != len(rows[0]):
+            return
+        if not all(isinstance(k, int | np.integer) and k in (0, 1) for k in row):
+            return
+    matrix = np.array(rows)
+    width = matrix.shape[1]
+    if matrix.dtype == bool or width < 2 or n_outcomes not in (None, width):
         return
-    matrix = np.array([list(row) for row in rows])
-    has_repeats = matrix.shape[1] > 2 or (
-        matrix.shape[1] == 2 and (len(matrix) > 1 or matrix.std() == 0)
-    )
-    if matrix.dtype.kind in "iu" and matrix.max() <= 1 and has_repeats:
-        warn(
-            "focal_sets holds only the integers 0 and 1, and they are read as outcome indices. "
-            "If it is an incidence matrix, give it dtype=bool."
+    as_lists = np.zeros_like(matrix)
+    np.put_along_axis(as_lists, matrix, 1, axis=1)
+    is_same = n_outcomes is not None and (as_lists == matrix).all()
+    if not is_same and (matrix.shape != (1, 2) or not as_lists.all()):
+        raise ValueError(
+            f"{argument} holds only the integers 0 and 1, which may be a matrix or lists of "
+            "outcomes. Give a matrix dtype=bool, or give each list as a set, such as {0, 1}."
         )
 
 
@@ -66,7 +119,7 @@ def runs_as_incidence(first: Array, last: Array, n_outcomes: int) -> sparse.csr_
     indptr = np.cumsum(np.append(0, sizes))
     check_size(int(indptr[-1]))
     indices = np.arange(indptr[-1]) + np.repeat(first - indptr[:-1], sizes)
-    return _incidence(indices, indptr, n_outcomes)
+    return as_incidence(indices, indptr, n_outcomes)
 
 
 def check_size(n_memberships: int) -> None:
@@ -101,8 +154,8 @@ def _from_lists(focal_sets: Data, n_outcomes: int | None) -> sparse.csr_array:
         return _from_matrix(indices.reshape(len(focal_sets), -1), n_outcomes)
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
         raise ValueError(
-            f"focal_sets must hold integer indices, got {indices.dtype}. "
-            "For named outcomes use BeliefFunction.from_dict."
+            f"focal_sets must hold only integer indices or only names, got {indices.dtype}. If "
+            "other numbers are the names, list them in outcomes."
         )
     indices = indices.astype(np.int64, copy=False)
     if n_outcomes is None:
@@ -114,7 +167,7 @@ def _from_lists(focal_sets: Data, n_outcomes: int | None) -> sparse.csr_array:
             f"focal_sets[{np.searchsorted(indptr, position, 'right') - 1}] has index "
             f"{indices[position]}, out of range for {n_outcomes} outcomes."
         )
-    return _incidence(indices, indptr, n_outcomes)
+    return as_incidence(indices, indptr, n_outcomes)
 
 
 def _end_to_end(focal_sets: list[Data]) -> Array:
@@ -125,7 +178,7 @@ def _end_to_end(focal_sets: list[Data]) -> Array:
     return np.array(members)
 
 
-def _incidence(indices: Array, indptr: Array, n_outcomes: int) -> sparse.csr_array:
+def as_incidence(indices: Array, indptr: Array, n_outcomes: int) -> sparse.csr_array:
     shape = (len(indptr) - 1, n_outcomes)
     return sparse.csr_array((np.ones(len(indices), bool), indices, indptr), shape=shape)
 
@@ -196,30 +249,3 @@ def _find_equal_rows(indptr: Array, indices: Array, slots: Array, original: Arra
         if slots[slot] < 0:
             slots[slot] = row
         original[row] = slots[slot]
-
-
-def as_names(focal_set: Data) -> list[Hashable]:
-    """The outcomes of a named set; text and other single values are one outcome."""
-    if isinstance(focal_set, str | bytes) or not isinstance(focal_set, Iterable):
-        return [focal_set]
-    return list(focal_set)
-
-
-def index_names(
-    focal_sets: Sequence[list[Hashable]], outcomes: Iterable[Hashable] | None
-) -> tuple[list[list[int]], tuple[Hashable, ...]]:
-    """Replace names by their positions in ``outcomes``, which default to all names, sorted."""
-    if outcomes is None:
-        seen: Data = set(chain.from_iterable(focal_sets))
-        try:
-            outcomes = sorted(seen)
-        except TypeError:
-            outcomes = sorted(seen, key=repr)
-    outcomes = tuple(outcomes)
-    position = {name: i for i, name in enumerate(outcomes)}
-    if len(position) < len(outcomes):
-        raise ValueError("outcomes must not repeat a name.")
-    try:
-        return [[position[name] for name in names] for names in focal_sets], outcomes
-    except KeyError as error:
-        raise ValueError(f"{error.args[0]!r} is not one of the outcomes.") from None

@@ -1,15 +1,18 @@
 """Convex hulls of finitely many distributions."""
 
+from collections.abc import Hashable, Iterable
 from functools import partial
 
 import numpy as np
 from scipy.optimize import nnls
 
 from skcredal._utils.buffers import frozen
+from skcredal._utils.docstrings import documented
 from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import Solvers
 from skcredal.sets._inputs import as_members
 from skcredal.sets._intervals import EnclosedByIntervals
+from skcredal.sets._outcomes import read_named
 from skcredal.solvers import mixture, table
 from skcredal.solvers.dominance import dominated_outcomes
 from skcredal.solvers.entropy import entropy, exact
@@ -17,6 +20,7 @@ from skcredal.solvers.solution import Request, Solution
 from skcredal.solvers.weighted import ZERO_WIDTH, log_priors
 
 
+@documented
 class ConvexHull(EnclosedByIntervals):
     """All mixtures of some distributions, such as the predictions of an ensemble's members.
 
@@ -26,6 +30,7 @@ class ConvexHull(EnclosedByIntervals):
     ----------
     points : array-like of shape (..., members, K)
         Leading axes make a batch.
+    %(outcomes)s
 
     Examples
     --------
@@ -36,10 +41,12 @@ class ConvexHull(EnclosedByIntervals):
 
     _batched = ("_points",)
 
-    def __init__(self, points: Data) -> None:
+    def __init__(self, points: Data, outcomes: Iterable[Hashable] | None = None) -> None:
+        points, names = read_named(points, "points", outcomes)
         members = as_members(points, "points")
         self._set_shape((*members.shape[:-2], members.shape[-1]))
         self._points = members.reshape(-1, *members.shape[-2:])
+        self._named(names)
 
     @property
     def points(self) -> Array:

@@ -1,5 +1,6 @@
 """Probability intervals."""
 
+from collections.abc import Hashable, Iterable
 from functools import partial
 from typing import Self
 
@@ -7,10 +8,13 @@ import numpy as np
 
 from skcredal._utils.arguments import check_number
 from skcredal._utils.buffers import frozen
+from skcredal._utils.docstrings import documented
 from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._inputs import as_counts, as_distributions, as_members, as_rows, per_row
 from skcredal.sets._interval_checks import checked_bounds
+from skcredal.sets._outcomes import read_named
+from skcredal.sets._sides import read_bounds
 from skcredal.sets._two_monotone import TwoMonotoneSet
 from skcredal.solvers import branch_and_bound, newton, table
 from skcredal.solvers.weighted import clip_to_bounds
@@ -31,9 +35,11 @@ class EnclosedByIntervals(CredalSet):
 
     def to_intervals(self) -> "ProbabilityIntervals":
         """The tightest probability intervals that hold the set; each bound is reached."""
-        return ProbabilityIntervals._unchecked(*self._enclosure(), self._batch_shape)
+        box = ProbabilityIntervals._unchecked(*self._enclosure(), self._batch_shape)
+        return box._named(self._names)
 
 
+@documented
 class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
     """All distributions with ``lower <= p <= upper``.
 
@@ -42,6 +48,7 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
     lower, upper : array-like of shape (K,), or (..., K) for a batch
         Bounds in [0, 1]; a miss by rounding is mended. Float64 arrays of more than 131,072
         entries are not copied, so leave those unchanged while the set is in use.
+    %(outcomes)s
 
     Examples
     --------
@@ -53,7 +60,10 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
 
     _batched = ("_lower", "_upper")
 
-    def __init__(self, lower: Data, upper: Data) -> None:
+    def __init__(
+        self, lower: Data, upper: Data, outcomes: Iterable[Hashable] | None = None
+    ) -> None:
+        lower, upper, names = read_bounds(lower, upper, outcomes)
         lower, lower_rounding = as_rows(lower, "lower")
         upper, upper_rounding = as_rows(upper, "upper")
         if lower.shape != upper.shape:
@@ -64,6 +74,7 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
         if lower.size <= _LARGEST_COPIED:
             lower, upper = lower.copy(), upper.copy()
         self._store(lower, upper, lower.shape[:-1])
+        self._named(names)
 
     def _store(self, lower: Array, upper: Array, batch_shape: tuple[int, ...]) -> None:
         self._set_shape((*batch_shape, lower.shape[-1]))
@@ -80,43 +91,100 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
         return intervals
 
     @classmethod
-    def from_counts(cls, counts: Data, s: float = 1.0) -> Self:
+    def _of_pairs(cls, bounds: Array) -> Self:
+        """The same for one array of shape (n, 2, K)."""
+        return cls._unchecked(bounds[:, 0], bounds[:, 1])
+
+    @classmethod
+    def from_counts(
+        cls, counts: Data, s: float = 1.0, *, outcomes: Iterable[Hashable] | None = None
+    ) -> Self:
         """The imprecise Dirichlet model: from ``c / (N + s)`` to ``(c + s) / (N + s)``.
 
-        ``counts`` has shape (..., K), and may be fractional or sparse. ``s >= 0`` is the
-        number of observations imagined unseen. A row of zeros gives the vacuous set.
+        Parameters
+        ----------
+        %(counts)s
+        s : float, default=1.0
+            The number of observations imagined unseen.
+        %(outcomes)s
+
+        Returns
+        -------
+        ProbabilityIntervals
         """
+        counts, names = read_named(counts, "counts", outcomes)
         counts, extra = _summable(as_counts(counts), check_number(s, "s"))
         total = counts.sum(axis=-1, keepdims=True) + extra
         is_empty = total == 0
         total[is_empty] = 1.0
-        return cls._unchecked(counts / total, (counts + (extra + is_empty)) / total)
+        return cls._unchecked(counts / total, (counts + (extra + is_empty)) / total)._named(names)
 
     @classmethod
-    def from_npi(cls, counts: Data) -> Self:
+    def from_npi(cls, counts: Data, *, outcomes: Iterable[Hashable] | None = None) -> Self:
         """Approximate nonparametric predictive inference: ``(c - 1) / N`` to ``(c + 1) / N``.
 
-        The bounds are clipped to [0, 1]. A row of zeros gives the vacuous set.
+        The bounds are clipped to [0, 1].
+
+        Parameters
+        ----------
+        %(counts)s
+        %(outcomes)s
+
+        Returns
+        -------
+        ProbabilityIntervals
         """
+        counts, names = read_named(counts, "counts", outcomes)
         counts, one = _summable(as_counts(counts), 1.0)
         total = np.maximum(counts.sum(axis=-1, keepdims=True), one)  # below 1 all is vacuous
-        return cls._unchecked(
-            np.maximum(counts - one, 0.0) / total, np.minimum((counts + one) / total, 1.0)
+        lower, upper = (
+            np.maximum(counts - one, 0.0) / total,
+            np.minimum((counts + one) / total, 1.0),
         )
+        return cls._unchecked(lower, upper)._named(names)
 
     @classmethod
-    def from_ensemble(cls, probabilities: Data) -> Self:
-        """Each class's least and greatest probability, from shape (..., members, K)."""
+    def from_ensemble(
+        cls, probabilities: Data, *, outcomes: Iterable[Hashable] | None = None
+    ) -> Self:
+        """Each outcome's least and greatest probability among an ensemble's members.
+
+        Parameters
+        ----------
+        probabilities : array-like of shape (..., members, K)
+            Leading axes make a batch.
+        %(outcomes)s
+
+        Returns
+        -------
+        ProbabilityIntervals
+        """
+        probabilities, names = read_named(probabilities, "probabilities", outcomes)
         members = as_members(probabilities, "probabilities")
-        return cls._unchecked(members.min(axis=-2), members.max(axis=-2))
+        return cls._unchecked(members.min(axis=-2), members.max(axis=-2))._named(names)
 
     @classmethod
-    def from_contamination(cls, p: Data, epsilon: Data) -> Self:
-        """All mixtures ``(1 - epsilon) * p + epsilon * q``; ``epsilon`` may be one per row."""
+    def from_contamination(
+        cls, p: Data, epsilon: Data, *, outcomes: Iterable[Hashable] | None = None
+    ) -> Self:
+        """All mixtures ``(1 - epsilon) * p + epsilon * q``, for any distribution ``q``.
+
+        Parameters
+        ----------
+        %(p)s
+        epsilon : float, or array-like with one for each set
+            The share of the mass that is free, from 0 to 1.
+        %(outcomes)s
+
+        Returns
+        -------
+        ProbabilityIntervals
+        """
+        p, names = read_named(p, "p", outcomes)
         p = as_distributions(p, "p")
         epsilon = per_row(epsilon, "epsilon", p, high=1.0)
         lower = (1 - epsilon) * p
-        return cls._unchecked(lower, np.minimum(lower + epsilon, 1.0))
+        return cls._unchecked(lower, np.minimum(lower + epsilon, 1.0))._named(names)
 
     @property
     def lower(self) -> Array:
@@ -145,8 +213,8 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
         return np.take_along_axis(self._lower, orders, axis=1) + np.clip(left, 0.0, widths)
 
     def _needs(self, event: Array) -> Array:
-        has_floor = self._lower[:, event].any(axis=1)
-        return has_floor | (self._upper[:, ~event].sum(axis=1) < 1 - newton.EXCESS_TOL)
+        has_floor = self._lower.any(axis=1, where=event)
+        return has_floor | ((self._upper * ~event).sum(axis=1) < 1 - newton.EXCESS_TOL)
 
     def _violation(self, p: Array) -> Array:
         return np.maximum(self._lower - p, p - self._upper).max(axis=1)

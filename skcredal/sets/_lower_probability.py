@@ -1,16 +1,18 @@
 """Any 2-monotone lower probability, given by an oracle or by a table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from skcredal._utils.arguments import check_integer
 from skcredal._utils.buffers import frozen
+from skcredal._utils.docstrings import documented
 from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import Solvers
 from skcredal.sets._capacity_checks import NOISE, checked_tables, describe, spot_check
 from skcredal.sets._intervals import EnclosedByIntervals
+from skcredal.sets._outcomes import outcomes_of
 from skcredal.sets._two_monotone import TwoMonotoneSet, increments
 from skcredal.solvers import table
 from skcredal.solvers.solution import Request, Solution
@@ -19,6 +21,7 @@ from skcredal.solvers.submodular import cut_at_mean
 _FULLY_CHECKED = 8
 
 
+@documented
 class LowerProbability(EnclosedByIntervals, TwoMonotoneSet):
     """All distributions that give each event at least its lower probability.
 
@@ -27,10 +30,13 @@ class LowerProbability(EnclosedByIntervals, TwoMonotoneSet):
     oracle : callable
         Maps an event, a boolean mask of length ``n_outcomes``, to its lower probability. It must
         be 2-monotone (supermodular), 0 on the empty event and 1 on the certain one.
-    n_outcomes : int
+    n_outcomes : int, optional
+        K; by default the number of ``outcomes``.
     chain : callable, optional
         Maps a permutation of the outcomes to the lower probabilities of its prefixes, of
         lengths 1 to ``n_outcomes``. Solvers then make one call where they would make many.
+    outcomes : sequence, optional
+        The outcomes' names, in the order of the mask.
 
     Notes
     -----
@@ -50,12 +56,16 @@ class LowerProbability(EnclosedByIntervals, TwoMonotoneSet):
     def __init__(
         self,
         oracle: Callable[[Array], float],
-        n_outcomes: int,
+        n_outcomes: int | None = None,
         chain: Callable[[Array], Data] | None = None,
+        outcomes: Iterable[Hashable] | None = None,
     ) -> None:
         if not callable(oracle) or not (chain is None or callable(chain)):
             raise ValueError("oracle and chain must be functions.")
+        names = outcomes_of(outcomes)
+        n_outcomes = len(names) if names and n_outcomes is None else n_outcomes
         self._n_outcomes = check_integer(n_outcomes, "n_outcomes")
+        self._named(names)
         self._oracle, self._chain = oracle, chain
         if self._n_outcomes <= _FULLY_CHECKED:
             checked_tables(self._table()[0], "oracle")
@@ -65,13 +75,23 @@ class LowerProbability(EnclosedByIntervals, TwoMonotoneSet):
             self._check_chain()
 
     @staticmethod
-    def from_table(values: Data) -> "LowerProbability":
-        """Build from the lower probabilities of all events: shape (..., 2**K).
+    def from_table(
+        values: Data, *, outcomes: Iterable[Hashable] | None = None
+    ) -> "LowerProbability":
+        """Build from the lower probabilities of all events. 2-monotonicity is checked in full.
 
-        Outcome ``i`` belongs to event ``e`` if bit ``i`` of ``e`` is set. K is at most 20, and
-        2-monotonicity is checked in full.
+        Parameters
+        ----------
+        values : array-like of shape (2**K,), or (..., 2**K) for a batch
+            Outcome ``i`` belongs to event ``e`` if bit ``i`` of ``e`` is set. K is at most 20.
+        outcomes : sequence, optional
+            The outcomes' names, from the lowest bit on.
+
+        Returns
+        -------
+        LowerProbability
         """
-        return _TabulatedLowerProbability(values)
+        return _TabulatedLowerProbability(values)._named(outcomes_of(outcomes))
 
     def _value(self, event: Array) -> float:
         value = self._oracle(event.copy())  # it may keep or change what it is given
@@ -106,7 +126,7 @@ class LowerProbability(EnclosedByIntervals, TwoMonotoneSet):
         order = np.random.default_rng(0).permutation(self._n_outcomes)
         values = self._prefixes(order, 0, self._n_outcomes)
         for length in np.unique(np.linspace(1, self._n_outcomes, 8).astype(int)):
-            event = self._mask(order[:length])
+            event = np.isin(np.arange(self._n_outcomes), order[:length])
             if abs(values[length] - self._value(event)) > 1e-6:
                 raise ValueError(f"chain and oracle disagree on the event {describe(event)}.")
 

@@ -1,21 +1,25 @@
 """Possibility distributions."""
 
+from collections.abc import Hashable, Iterable
 from functools import partial
 
 import numpy as np
 
 from skcredal._utils.arrays import check_range, first_true, in_row
 from skcredal._utils.buffers import frozen
+from skcredal._utils.docstrings import documented
 from skcredal._utils.typing import Array, Data
 from skcredal.sets._base import Solvers
 from skcredal.sets._inputs import as_rows
 from skcredal.sets._intervals import EnclosedByIntervals
+from skcredal.sets._outcomes import read_named
 from skcredal.sets._two_monotone import TwoMonotoneSet, increments
 from skcredal.solvers import envelope
 from skcredal.solvers.entropy import exact
 from skcredal.solvers.solution import Request, Solution
 
 
+@documented
 class PossibilityDistribution(EnclosedByIntervals, TwoMonotoneSet):
     """All distributions that give no event more than its greatest possibility.
 
@@ -23,6 +27,7 @@ class PossibilityDistribution(EnclosedByIntervals, TwoMonotoneSet):
     ----------
     possibility : array-like of shape (K,), or (..., K) for a batch
         Degrees in [0, 1] with maximum 1, in any order; ties and zeros are allowed.
+    %(outcomes)s
 
     Examples
     --------
@@ -33,7 +38,8 @@ class PossibilityDistribution(EnclosedByIntervals, TwoMonotoneSet):
 
     _batched = ("_possibility",)
 
-    def __init__(self, possibility: Data) -> None:
+    def __init__(self, possibility: Data, outcomes: Iterable[Hashable] | None = None) -> None:
+        possibility, names = read_named(possibility, "possibility", outcomes)
         degrees, rounding = as_rows(possibility, "possibility")
         check_range(degrees, "possibility", low=0.0)
         top = degrees.max(axis=-1)
@@ -45,6 +51,7 @@ class PossibilityDistribution(EnclosedByIntervals, TwoMonotoneSet):
             )
         self._set_shape(degrees.shape)
         self._possibility = frozen(degrees / top[..., None]).reshape(-1, self._n_outcomes)
+        self._named(names)
 
     @property
     def possibility(self) -> Array:

@@ -9,15 +9,18 @@ import numpy as np
 
 from skcredal._numba.jit import kernel, vectorised
 from skcredal._utils.buffers import frozen
+from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array
 from skcredal.solvers.solution import Solution, empty_solution
 
 _SCALE = 2.0**400
 ZERO_WIDTH = 2.0**-900
+_OUTCOMES_AT_A_TIME = 1 << 15
 
 
 def as_widths(priors: Array) -> Array:
-    return frozen(np.where(priors > 0, priors * _SCALE, ZERO_WIDTH))
+    widths = priors * _SCALE
+    return frozen(np.maximum(widths, ZERO_WIDTH, out=widths))
 
 
 def log_priors(widths: Array) -> Array:
@@ -26,7 +29,11 @@ def log_priors(widths: Array) -> Array:
 
 def divergence(p: Array, widths: Array) -> Array:
     """KL(p, q) by row, and finite where q is zero."""
-    return (p * (np.log(np.maximum(p, 1e-308)) - log_priors(widths))).sum(axis=-1)
+    found = np.zeros(p.shape[:-1])
+    for own in row_slices(p.shape[-1], _OUTCOMES_AT_A_TIME):
+        logs = np.log(np.maximum(p[..., own], 1e-308)) - log_priors(widths[..., own])
+        found += (p[..., own] * logs).sum(axis=-1)
+    return found
 
 
 def clip_to_bounds(lower: Array, upper: Array, widths: Array) -> Solution:

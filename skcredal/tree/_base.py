@@ -84,7 +84,7 @@ class TreeModel(Classifier, TableEstimator, ABC):
         usual, confidence = partial(mean_bounds, self._model, self.s_), self._confidence
         bound = partial(self._run, usual if confidence is None else confidence.bounds)
         bounds = self._with_doubt(bound, hull, X)
-        return ProbabilityIntervals._unchecked(bounds[:, 0], bounds[:, 1])
+        return self._with_classes(ProbabilityIntervals._of_pairs(bounds))
 
     def predict_set(self, X: Data) -> Array:
         """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""

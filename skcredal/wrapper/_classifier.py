@@ -273,6 +273,9 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
 
     def predict_credal(self, X: Data) -> ProbabilityIntervals:
         """One credal set per row."""
+        return self._with_classes(self._sets(X))
+
+    def _sets(self, X: Data) -> ProbabilityIntervals:
         X = self._read(X, reset=False)
         model, seen = unwrap(self.estimator_, X)
         seen = read_by(model, seen)

@@ -195,8 +195,12 @@ def test_each_type_is_read_or_refused(name, n):
 @pytest.mark.parametrize("name", TABLES)
 def test_indicators_of_each_type_are_read_or_refused(name):
     kind, table = TABLES[name]
+    if isinstance(table, pa.Table):  # one column alone would hold observations
+        table = table.append_column("other", pa.array(np.zeros(len(table))))
+    else:
+        table = table.assign(other=0) if hasattr(table, "assign") else table.with_columns(other=0)
     if kind in ("integer", "float", "decimal", "flag"):
-        assert sk.MaxEntropyEstimator().fit(take_rows(table, slice(2))).distribution_ == 1
+        assert sk.MaxEntropyEstimator().fit(take_rows(table, slice(2))).distribution_[0] >= 0.5
     else:
         with pytest.raises(ValueError, match="olumn 'col'"):
             sk.MaxEntropyEstimator().fit(table)

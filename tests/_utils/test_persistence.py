@@ -3,6 +3,7 @@ import pickle
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -232,3 +233,14 @@ def test_a_clone_of_a_format_1_tree_fits_as_it_did():
             refitted = clone(item).fit(CONTAINERS[kind](inputs[kind][0]), y)
             refitted._familiar = item._familiar  # which doubts nothing
             assert_allclose(answers(refitted, kind, rows), expected, atol=1e-7, err_msg=name)
+
+
+def test_an_old_transformer_reads_named_bounds_by_name():
+    X = pd.DataFrame({"lower_a": [0.1], "upper_a": [0.3], "lower_b": [0.7], "upper_b": [0.9]})
+    state = sk.UpperEntropyTransformer(output="distribution").fit(X).__getstate__()
+    for name in ("outcomes", "distortion", "_columns", "_names", "_set_by_fit"):
+        del state[name]
+    old = object.__new__(sk.UpperEntropyTransformer)
+    old.__setstate__(state | {"_skcredal_format": 3})
+    assert old.transform(X)[0] == pytest.approx([0.3, 0.7])
+    assert old.get_feature_names_out().tolist() == ["p_a", "p_b"]

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -93,3 +94,12 @@ def test_tensors_are_input_everywhere(dtype):
         torch.tensor(scores), members[:, 0, :9], 3, labelled=members[:2, 1, :9]
     )
     assert len(set(picks)) == 3
+
+
+@pytest.mark.parametrize("shape", [(2,), (3, 2)])
+def test_a_float64_loss_can_be_changed_in_place(shape):
+    lower = torch.tensor([0.7, 0.0], dtype=torch.float64).expand(shape).clone().requires_grad_()
+    loss = torch_upper_entropy(lower, torch.ones_like(lower))
+    loss *= 0.1
+    loss.sum().backward()
+    assert lower.grad[..., 0].numpy() == pytest.approx(0.1 * np.log(0.3 / 0.7))

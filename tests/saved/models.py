@@ -223,6 +223,7 @@ def build():
         "table": sk.LowerProbability.from_table([0, 0.1, 0.4, 0.5, 0.4, 0.5, 0.8, 1]),
         "LowerProbability": sk.LowerProbability(np.mean, 3),
         "ConvexHull": sk.ConvexHull(p),
+        "named hull": sk.ConvexHull(p, outcomes=["b", "a", "c"]),
     }
     models |= on_decisions() | on_sheets() | on_text() | on_words() | on_vectors()
     return models | {name: (item, None, None) for name, item in sets.items()}

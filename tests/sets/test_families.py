@@ -175,7 +175,7 @@ BAD_INPUT = {
     r"focal_sets\[1\] is the empty set": lambda: BeliefFunction([[0], []], HALVES),
     r"focal_sets\[1\] has index 2, out of range": lambda: BeliefFunction([[0], [2]], HALVES, 2),
     "has index -1": lambda: BeliefFunction([[0], [-1]], HALVES),
-    "use BeliefFunction.from_dict": lambda: BeliefFunction([["a"], ["b"]], HALVES),
+    "only integer indices or only names": lambda: BeliefFunction([[0], ["b"]], HALVES),
     "one entry per focal set": lambda: BeliefFunction([[0]], HALVES),
     "limited to 100,000,000": lambda: BeliefFunction([range(10**9)], [1]),
     "lower_cdf exceeds upper_cdf at index 0": lambda: BeliefFunction.from_pbox([0.6, 1], [0.5, 1]),

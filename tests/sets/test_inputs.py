@@ -1,7 +1,5 @@
 """Leading axes, low precision, and integers that look like masks."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,22 +77,25 @@ def test_softmax_in_low_precision_is_accepted_and_logits_are_not(size, stored):
             sk.ConvexHull(stored(wrong))
 
 
-def test_integers_that_look_like_a_mask_are_warned_of():
-    matrix, intervals = (
-        np.array([[0, 0, 1], [1, 0, 1]]),
-        sk.ProbabilityIntervals.from_counts([1, 2, 3]),
-    )
+def test_integers_that_may_be_a_mask_are_refused_where_the_readings_differ():
+    matrix = np.array([[0, 0, 1], [1, 0, 1]])
+    three, two = (sk.ProbabilityIntervals.from_counts(counts) for counts in ([1, 2, 3], [1, 2]))
+    numbered = sk.ProbabilityIntervals.from_counts([1, 2, 3], outcomes=[1, 2, 3])
     for call in (
         lambda: sk.BeliefFunction(matrix, [0.5, 0.5]),
         lambda: sk.BeliefFunction(matrix.tolist(), [0.5, 0.5]),
         lambda: sk.BeliefFunction(pd.DataFrame(np.eye(2, dtype=int)), [0.5, 0.5]),
-        lambda: intervals.upper_probability([0, 0, 1]),
+        lambda: sk.MaxEntropyEstimator().fit([[0, 1], [1, 0]]),
+        lambda: three.upper_probability([0, 0, 1]),
+        lambda: two.upper_probability([0, 1]),
+        lambda: numbered.upper_probability([0, 1, 1]),
+        lambda: numbered.upper_probability(np.ones(3)),
     ):
-        with pytest.warns(UserWarning, match="dtype=bool"):
+        with pytest.raises(ValueError, match=r"dtype=bool.*as a set"):
             call()
-    with warnings.catch_warnings(action="error"):
-        (
-            sk.BeliefFunction(matrix.astype(bool), [0.5, 0.5]),
-            sk.BeliefFunction([[0], [0, 1]], [0.5, 0.5]),
-        )
-        assert intervals.lower_probability([0, 1]) == pytest.approx(3 / 7)
+    assert sk.BeliefFunction(matrix.astype(bool), [0.5, 0.5]).focal_sets == [(2,), (0, 2)]
+    assert sk.BeliefFunction([[0], [0, 1]], [0.5, 0.5]).focal_sets == [(0,), (0, 1)]
+    assert sk.BeliefFunction([[0, 1]], [1]).focal_sets == [(0, 1)]
+    for event in ([0, 1], [1, 1, 0]):
+        assert three.lower_probability(event) == pytest.approx(3 / 7)
+    assert two.lower_probability({0, 1}) == 1

@@ -63,7 +63,7 @@ def test_common_methods_agree_with_the_vertices(family):
         n, corners = credal_set.n_outcomes, oracles.vertices(table)
         for mask, value in zip(oracles.masks(n), table, strict=True):
             assert credal_set.lower_probability(mask) == pytest.approx(value, abs=1e-12)
-            rest = np.flatnonzero(~mask)
+            rest = {*np.flatnonzero(~mask)}
             assert credal_set.upper_probability(rest) == pytest.approx(1 - value, abs=1e-12)
         values = rng.normal(size=(3, n))
         assert_allclose(credal_set.lower_expectation(values), (corners @ values.T).min(axis=0))
