@@ -112,8 +112,9 @@ def _wins_trial(table: ReadTable, labels: Array, units: Units | None) -> bool:
     forest = CredalForestClassifier(
         _TRIAL_TREES, s=0.5, max_features=_TRIAL_FEATURES, oob_score=True, random_state=0
     )
-    votes = forest.fit(sample, truth, groups=units).oob_decision_function_
-    p = CredalKernelClassifier(USUAL_ALPHA).fit_predict_proba(sample, truth, groups=units)
+    groups: Data = units
+    votes = forest.fit(sample, truth, groups=groups).oob_decision_function_
+    p = CredalKernelClassifier(USUAL_ALPHA).fit_predict_proba(sample, truth, groups=groups)
     held_out = units.labels_of(truth, np.arange(len(truth)))
     gains = _losses(votes, held_out) - _losses(p, held_out)
     return bool(gains.mean() > _MARGIN * gains.std() / np.sqrt(len(gains)))

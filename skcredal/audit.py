@@ -30,8 +30,19 @@ from skcredal._data.rows import as_table_or_rows, count_rows
 from skcredal._data.spelling import written
 from skcredal._holdout.plan import Plan
 from skcredal._holdout.units import Units
+from skcredal._utils.docstrings import documented
 from skcredal._utils.persistence import Versioned
-from skcredal._utils.typing import Array, Data, Estimator, Seed
+from skcredal._utils.typing import (
+    Array,
+    ColumnFormats,
+    Data,
+    Folds,
+    Model,
+    ResultFrame,
+    Seed,
+    Table,
+    Vector,
+)
 from skcredal.blend import CredalBlendClassifier
 
 __all__ = ["LabelAudit", "audit_labels"]
@@ -60,10 +71,15 @@ class LabelAudit(Versioned):
     base_model: str | None = field(default=None, kw_only=True)
     """The default estimator that was chosen, ``"blend"`` or ``"kernel"``; else None."""
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> ResultFrame:
         """The worst rows first, as a frame of the library of ``X``, or else of pandas.
 
         A pandas frame keeps the index of ``X`` or ``y``; the others have each position in ``row``.
+
+        Returns
+        -------
+        data frame
+            With the columns ``label``, ``suggested``, ``score`` and ``is_suspect``.
         """
         columns = {
             "label": self.labels,
@@ -82,17 +98,18 @@ class LabelAudit(Versioned):
         )
 
 
+@documented
 def audit_labels(
-    X: Data,
-    y: Data,
-    estimator: Estimator = None,
+    X: Table | None,
+    y: Vector,
+    estimator: Model | None = None,
     *,
-    cv: Any = None,
-    groups: Data = None,
-    probabilities: Data = None,
+    cv: Folds = None,
+    groups: Vector | None = None,
+    probabilities: Table | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
-    column_formats: Any = None,
+    column_formats: ColumnFormats = None,
     verbose: int = 0,
 ) -> LabelAudit:
     """Rank rows by how likely their label is wrong, suggest another, and estimate how many are.
@@ -100,6 +117,7 @@ def audit_labels(
     Parameters
     ----------
     X, y : table and labels
+        The rows, and the labels to check.
     estimator : classifier, optional
         By default a :class:`CredalBlendClassifier`, or for embeddings the kernel classifier; either
         needs one fit. Most others are cross-validated, and a ``FrozenEstimator`` is used as it is.
@@ -116,10 +134,13 @@ def audit_labels(
     n_jobs : int, optional
         Workers for the default blend and for the folds.
     random_state : int or RandomState, optional
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
-    verbose : int, default=0
-        If positive, the default estimator reports progress on standard error.
+        Seeds every random draw, so that results can be repeated.
+    %(column_formats)s
+    %(verbose)s
+
+    Returns
+    -------
+    LabelAudit
 
     Examples
     --------
@@ -135,15 +156,15 @@ def audit_labels(
     if probabilities is None:
         X = as_table_or_rows(with_records_read(X, estimator))
         labels = _labels(y, count_rows(X), "X")
-        rows, groups = X, Units.of_groups(groups, len(labels))
+        rows, units = X, Units.of_groups(groups, len(labels))
         if estimator is None:
-            choice = choose_base_model(X, labels, groups, column_formats, verbose)
+            choice = choose_base_model(X, labels, units, column_formats, verbose)
             estimator = choice.kernel or CredalBlendClassifier(n_jobs=n_jobs, verbose=verbose)
             rows, base_model = choice.X, "kernel" if choice.kernel else "blend"
         seed = check_random_state(random_state).randint(2**31)
         model = with_formats(seeded_clone(estimator, seed), column_formats)
         request = Request(seed, Output.UNCALIBRATED, Plan.covering_folds)
-        _, plan, held_out = fit_and_hold_out(model, rows, labels, groups, cv, request, n_jobs)
+        _, plan, held_out = fit_and_hold_out(model, rows, labels, units, cv, request, n_jobs)
         plan.warn_of_leaks()
         p, known = _mean_by_row(held_out[0]), fitted_classes(model, labels)
         del held_out  # with many classes, its probabilities are large
@@ -151,16 +172,17 @@ def audit_labels(
         _refuse_beside_probabilities(
             estimator=estimator, cv=cv, groups=groups, column_formats=column_formats
         )
-        probabilities = Records.of(probabilities) if are_records(probabilities) else probabilities
-        p = as_probabilities(probabilities, "probabilities")
+        table: Data = probabilities
+        table = Records.of(table) if are_records(table) else table
+        p = as_probabilities(table, "probabilities")
         labels = _labels(y, len(p), "probabilities")
         if X is not None:
             _labels(y, count_rows(X := as_table_or_rows(X)), "X")
-        known = classes_of_columns(probabilities, p.shape[1], np.unique(labels), "probabilities")
+        known = classes_of_columns(table, p.shape[1], np.unique(labels), "probabilities")
     known = _spelled_as(labels, known)
     classes = np.union1d(labels, known)
     found = judge(on_classes(p, known, classes), positions_of(labels, classes))
-    indexed = (
+    indexed: Data = (
         nw.from_native(item, allow_series=True)
         for item in (X, y, probabilities)
         if is_frame(item) or is_series(item)

@@ -17,8 +17,9 @@ from skcredal._data.frames import as_eager, column_names, frame_of, is_frame
 from skcredal._data.records import Records, are_records
 from skcredal._data.weights import as_weights
 from skcredal._utils.arrays import first_true, is_missing
+from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import hush
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, Data, Table, Vector
 from skcredal.measures import maximize_entropy
 from skcredal.sets import BeliefFunction
 from skcredal.sets._focal_sets import read_incidence, refuse_ambiguous_rows
@@ -35,6 +36,7 @@ from skcredal.sets._outcomes import (
 __all__ = ["MaxEntropyEstimator"]
 
 
+@documented
 class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
     """The least committed distribution that agrees with observations such as "a or c".
 
@@ -68,13 +70,25 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
 
     _fitted_mark = "entropy_"
 
-    def __init__(self, outcomes: Data = None, base: float | None = None) -> None:
+    def __init__(self, outcomes: Vector | None = None, base: float | None = None) -> None:
         self.outcomes = outcomes
         self.base = base
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
-        """Share each observation's weight among its outcomes as evenly overall as possible."""
+    def fit(self, X: Table, y: Vector | None = None, sample_weight: Vector | None = None) -> Self:
+        """Share each observation's weight among its outcomes as evenly overall as possible.
+
+        Parameters
+        ----------
+        X : list, column or matrix
+            The observations, in one of the forms that the class describes.
+        %(no_y)s
+        %(sample_weight)s
+
+        Returns
+        -------
+        %(self)s
+        """
         incidence, outcomes = self._read(X, self.outcomes, reset=True)
         weights = as_weights(sample_weight, incidence.shape[0])
         weights /= weights.max()
@@ -92,16 +106,29 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         )
         return self
 
-    def score_samples(self, X: Data) -> Array:
-        """The natural logarithm of each observation's probability under ``distribution_``."""
+    def score_samples(self, X: Table) -> Array:
+        """The natural logarithm of each observation's probability under ``distribution_``.
+
+        %(by_row)s
+        """
         check_is_fitted(self)
         incidence, _ = self._read(X, self.outcomes_, reset=False)
         probability = np.where(np.diff(incidence.indptr) == 0, 1.0, incidence @ self.distribution_)
         with np.errstate(divide="ignore"):
             return np.log(np.minimum(probability, 1.0))
 
-    def score(self, X: Data, y: Data = None) -> float:
-        """The total log-likelihood of the observations."""
+    def score(self, X: Table, y: Vector | None = None) -> float:
+        """The total log-likelihood of the observations.
+
+        Parameters
+        ----------
+        %(X)s
+        %(no_y)s
+
+        Returns
+        -------
+        float
+        """
         return float(self.score_samples(X).sum())
 
     def _read(

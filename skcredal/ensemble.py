@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
 from typing import Any, Self, cast
 
@@ -16,8 +16,9 @@ from skcredal._base.out_of_bag import has_bags, hold_out_of_bag
 from skcredal._data.rows import sample_by_class, take_rows
 from skcredal._holdout.plan import Plan
 from skcredal._utils.arguments import check_flag, check_integer, check_number, is_auto
+from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import hush, warn, with_progress
-from skcredal._utils.typing import Array, Data, Seed
+from skcredal._utils.typing import Array, ColumnFormats, Data, Seed, Table, Vector
 from skcredal.tree._bagging import Bagging, accuracy_of_votes
 from skcredal.tree._base import TreeModel
 from skcredal.tree._classifier import CredalTreeClassifier
@@ -50,12 +51,14 @@ _SHARED = (
 )
 
 
+@documented
 class CredalForestClassifier(TakesGroups, TreeModel):
     """A random forest of credal trees. By default its credal set is the mean of the trees' bounds.
 
     Parameters
     ----------
     n_estimators : int, default=100
+        The number of trees.
     s : float, "auto" or "search", default="auto"
         The caution of the imprecise Dirichlet model. ``"auto"`` takes 0.25 to 2, by how noisy the
         labels are. ``"search"`` picks from 0.25 to 16 by out-of-bag error, at six more fits.
@@ -78,8 +81,8 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     n_jobs : int, optional
         Workers for fitting and predicting. Results do not depend on it.
     random_state : int or RandomState, optional
-    verbose : int, default=0
-        If positive, report progress on standard error.
+        Seeds every random draw, so that results can be repeated.
+    %(verbose)s
     smoothing : float or "auto", default="auto"
         The weight, in rows, of the parent's probabilities in each node's. ``"auto"`` picks from 0
         to 100 by out-of-bag Brier score. With ``bootstrap``, each class's probability is then
@@ -92,8 +95,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         Also split on principal components of random groups of three columns, drawn anew for
         every ten trees. Columns are standardised, categories are indicators, and a hole is the
         mean. Importances go back to the columns by their squared loadings. It is slower.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    %(column_formats)s
     max_leaf_nodes, min_samples_split, min_weight_fraction_leaf, ccp_alpha
         As for :class:`CredalTreeClassifier`, on each tree's own draw.
     max_samples : int or float, optional
@@ -120,13 +122,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         With ``oob_score``. A row that every tree drew gets the uniform distribution.
     oob_score_ : float
         With ``oob_score``: the accuracy, by sample weight, on the rows that some tree left out.
-    n_features_in_ : int
-    feature_names_in_ : ndarray of str
-        Only if ``X`` had text column names.
-    grouping_ : dict
-        Which rows were taken to belong together, as for :class:`CredalTreeClassifier`.
-    column_formats_ : dict
-        How each column is read.
+    %(table_attributes)s
 
     Examples
     --------
@@ -158,8 +154,8 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         max_features: int | float | str | None = "sqrt",
         bootstrap: bool = True,
         oob_score: bool | Callable[[Array, Array], float] = False,
-        categorical_features: Data = "from_dtype",
-        class_weight: Any = None,
+        categorical_features: Vector | None = "from_dtype",
+        class_weight: Mapping[Any, float] | str | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
@@ -167,7 +163,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         categorical_splits: str = "auto",
         max_bins: int | None = 64,
         oblique: bool = False,
-        column_formats: Any = None,
+        column_formats: ColumnFormats = None,
         max_leaf_nodes: int | None = None,
         min_samples_split: int | float = 2,
         min_weight_fraction_leaf: float = 0.0,
@@ -175,7 +171,7 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         max_samples: int | float | None = None,
         warm_start: bool = False,
         confidence: float | None = None,
-        monotonic_cst: Any = None,
+        monotonic_cst: Vector | Mapping[Any, int] | None = None,
     ) -> None:
         self.n_estimators = n_estimators
         self.s = s
@@ -207,12 +203,17 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         self.confidence = confidence
         self.monotonic_cst = monotonic_cst
 
-    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
+    def fit(
+        self,
+        X: Table,
+        y: Vector,
+        sample_weight: Vector | None = None,
+        *,
+        groups: Vector | None = None,
+    ) -> Self:
         """Grow the trees. A row's weight in a tree is its own times the number of its draws.
 
-        Rows with the same value in ``groups`` are drawn, and left out, together. They also count
-        for less the more they agree. Without it, copies, near copies and a column that names the
-        subject are looked for.
+        %(fit)s
         """
         if not (check_flag(self.warm_start, "warm_start") and self.__sklearn_is_fitted__()):
             return self._start(X, y, sample_weight, groups)
@@ -400,11 +401,32 @@ class CredalForestClassifier(TakesGroups, TreeModel):
     def _trees(self) -> list[Tree]:
         return [estimator.tree_ for estimator in self.estimators_]
 
-    def apply(self, X: Data) -> Array:
-        """The node at which each row stops in each tree, shape (n, n_estimators)."""
+    def apply(self, X: Table) -> Array:
+        """The node at which each row stops in each tree.
+
+        Parameters
+        ----------
+        %(X)s
+
+        Returns
+        -------
+        ndarray of int, shape (n, n_estimators)
+        """
         return self._run(nodes_reached, X)
 
-    def decision_path(self, X: Data) -> tuple[sparse.csr_matrix, Array]:
-        """The trees' decision paths side by side, and the column at which each tree starts."""
+    def decision_path(self, X: Table) -> tuple[sparse.csr_matrix, Array]:
+        """The trees' decision paths, side by side.
+
+        Parameters
+        ----------
+        %(X)s
+
+        Returns
+        -------
+        indicator : sparse matrix of shape (n, n_nodes)
+            Marks the nodes that each row passes.
+        starts : ndarray of shape (n_estimators + 1,)
+            The column at which each tree starts.
+        """
         paths = self._paths(X)
         return sparse.hstack(paths, format="csr"), np.cumsum([0, *(p.shape[1] for p in paths)])

@@ -7,9 +7,10 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skcredal._utils.arguments import check_choice, check_integer, check_number, nats_per_unit
+from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import warn
 from skcredal._utils.parallel import check_n_jobs
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ByOutcome, Data, PerSet
 from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._batches import approximate_batch, solve_batch, solvers_of
 from skcredal.sets._inputs import as_distributions
@@ -73,6 +74,7 @@ class UncertaintyDecomposition(NamedTuple):
     """The part that is due to the size of the credal set."""
 
 
+@documented
 def maximize_entropy(
     credal_set: CredalSet,
     *,
@@ -88,26 +90,7 @@ def maximize_entropy(
 
     Parameters
     ----------
-    credal_set : credal set
-    base : float, optional
-        The base of the logarithm, above 1. By default entropies are in nats.
-    method : str, default="auto"
-        ``"auto"`` takes the family's fastest exact solver: ``"newton"`` (intervals),
-        ``"envelope"`` (possibility, distortion), ``"flow"`` (belief, which also takes
-        ``"flow-networkx"``), ``"taut-string"`` (p-box) or ``"table"``. Every 2-monotone set also
-        takes ``"decomposition"``, ``"min-norm"``, ``"abellan-moral"`` and ``"frank-wolfe"``.
-    tol : float, default=1e-10
-        The gap, in the entropy's unit, at which Frank-Wolfe stops. Any answer with a larger gap
-        raises a ``ConvergenceWarning``.
-    n_jobs : int, optional
-        The number of joblib workers. Results do not depend on it.
-    max_iter : int, optional
-        The most Frank-Wolfe iterations: 2,000 by default, and 10,000 for a convex hull.
-    start : {"positive", "smoothed"}, default="positive"
-        How Frank-Wolfe avoids the infinite gradient at zero on a 2-monotone set: by starting from
-        a positive point, or by smoothing the objective and starting from any vertex.
-    rtol : float, default=0.0
-        The gap may be up to ``tol + rtol * entropy``.
+    %(maximizing)s
 
     Returns
     -------
@@ -126,6 +109,7 @@ def maximize_entropy(
     )
 
 
+@documented
 def upper_entropy(
     credal_set: CredalSet,
     *,
@@ -136,10 +120,18 @@ def upper_entropy(
     max_iter: int | None = None,
     start: str = "positive",
     rtol: float = 0.0,
-) -> Any:
-    """The greatest entropy in a credal set, its total uncertainty; an array for a batch.
+) -> PerSet:
+    """The greatest entropy in a credal set, which is its total uncertainty.
 
-    It takes the arguments of :func:`maximize_entropy`, and saves the distribution's memory.
+    Unlike :func:`maximize_entropy`, it needs no memory for the distributions.
+
+    Parameters
+    ----------
+    %(maximizing)s
+
+    Returns
+    -------
+    %(by_set)s
 
     Examples
     --------
@@ -151,6 +143,7 @@ def upper_entropy(
     return _optimize(credal_set, True, base, method, request).entropy
 
 
+@documented
 def minimize_entropy(
     credal_set: CredalSet,
     *,
@@ -168,15 +161,7 @@ def minimize_entropy(
 
     Parameters
     ----------
-    credal_set, base, tol, rtol, n_jobs
-        As for :func:`maximize_entropy`.
-    method : str, default="auto"
-        ``"auto"`` takes ``"branch-and-bound"`` for intervals and ``"closed-form"`` for
-        possibilities, distortions and hulls, and ``"shortest-path"`` for p-boxes. For other sets it
-        takes ``"table"``, which is exact, up to 20 outcomes. Past that it takes ``"components"``
-        for belief functions, which is exact if each has up to 20, and otherwise ``"bounds"``.
-    max_iter : int, optional
-        The most branch-and-bound nodes for each set: 1,000,000 by default.
+    %(minimizing)s
 
     Returns
     -------
@@ -194,6 +179,7 @@ def minimize_entropy(
     )
 
 
+@documented
 def lower_entropy(
     credal_set: CredalSet,
     *,
@@ -203,18 +189,27 @@ def lower_entropy(
     n_jobs: int | None = None,
     max_iter: int | None = None,
     rtol: float = 0.0,
-) -> Any:
-    """The least entropy in a credal set: a float, or an array for a batch.
+) -> PerSet:
+    """The least entropy in a credal set, which is its aleatoric uncertainty.
 
-    It takes the arguments of :func:`minimize_entropy`.
+    See :func:`minimize_entropy` for the distribution, and for when the answer is exact.
+
+    Parameters
+    ----------
+    %(minimizing)s
+
+    Returns
+    -------
+    %(by_set)s
     """
     request = Request(False, tol, max_iter, n_jobs=n_jobs, rtol=rtol)
     return _optimize(credal_set, False, base, method, request).entropy
 
 
+@documented
 def minimize_divergence(
     credal_set: CredalSet,
-    prior: Data,
+    prior: ByOutcome,
     *,
     base: float | None = None,
     method: str = "auto",
@@ -230,17 +225,21 @@ def minimize_divergence(
 
     Parameters
     ----------
-    credal_set, base, tol, rtol, n_jobs, max_iter
-        As for :func:`maximize_entropy`.
+    %(credal_set)s
     prior : array-like of shape (K,), or (..., K)
         One for all the sets, one for each, or several for one set. A series, frame or dict is
         matched to the outcomes by its names.
+    %(base)s
     method : str, default="auto"
         The family's own solver, or for any 2-monotone set ``"decomposition"``.
+    %(tolerances)s
+    %(n_jobs)s
+    %(frank_wolfe_steps)s
 
     Returns
     -------
     DivergenceResult
+        The optimum lies in ``[divergence - gap, divergence]``.
 
     Examples
     --------
@@ -261,11 +260,21 @@ def minimize_divergence(
     return DivergenceResult(*_finished(solution, credal_set, False, method, request, unit, shape))
 
 
-def generalized_hartley(credal_set: CredalSet, *, base: float | None = None) -> Any:
+@documented
+def generalized_hartley(credal_set: CredalSet, *, base: float | None = None) -> PerSet:
     """The non-specificity ``sum(m(A) * log|A|)``, for ``m`` the lower probability's Moebius mass.
 
     Belief functions, possibility distributions, and IDM and contamination intervals have a closed
     form. Other sets visit all events and are limited to 20 outcomes.
+
+    Parameters
+    ----------
+    %(credal_set)s
+    %(base)s
+
+    Returns
+    -------
+    %(by_set)s
 
     Examples
     --------
@@ -278,6 +287,7 @@ def generalized_hartley(credal_set: CredalSet, *, base: float | None = None) -> 
     return credal_set._shaped(np.maximum(credal_set._hartley(), 0.0) / unit)
 
 
+@documented
 def decompose_uncertainty(
     credal_set: CredalSet,
     *,
@@ -289,11 +299,16 @@ def decompose_uncertainty(
 
     Parameters
     ----------
-    credal_set, base, n_jobs
-        As for :func:`maximize_entropy`.
+    %(credal_set)s
+    %(base)s
     epistemic : {"entropy", "hartley"}, default="entropy"
         With ``"entropy"`` the aleatoric part is the lower entropy. With ``"hartley"`` the
         epistemic part is the generalized Hartley measure. The other part is the rest.
+    %(n_jobs)s
+
+    Returns
+    -------
+    UncertaintyDecomposition
 
     Examples
     --------

@@ -1,10 +1,4 @@
-"""Metrics for set-valued predictions, and scorers that take them from a model or a Pipeline.
-
-``y_set`` is a boolean array of shape (n, n_classes), as ``predict_set`` returns. ``classes`` names
-its columns (pass ``estimator.classes_``). Without it, integer labels below ``n_classes`` are
-column numbers, and other labels are sorted, which needs every class to occur in ``y_true``. A
-label that is not among ``classes`` counts as a miss.
-"""
+"""Metrics for set-valued predictions, and scorers that take them from a model or a Pipeline."""
 
 from collections.abc import Callable
 from typing import Any, Self
@@ -17,7 +11,8 @@ from skcredal._base.protocol import predict_set
 from skcredal._data.labels import as_label_array, positions_of
 from skcredal._data.weights import as_weights
 from skcredal._utils.arguments import check_choice
-from skcredal._utils.typing import Array, Data, Estimator
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Array, Data, Estimator, Table, Vector
 
 __all__ = [
     "determinacy",
@@ -82,41 +77,82 @@ def _utility(y_true: Data, y_set: Data, classes: Data, sample_weight: Data, bonu
     return _mean(hits * reward(np.maximum(sizes, 1), bonus), sample_weight)
 
 
-def determinacy(y_set: Data, *, sample_weight: Data = None) -> float:
-    """The share of predictions that hold exactly one class."""
+@documented
+def determinacy(y_set: Table, *, sample_weight: Vector | None = None) -> float:
+    """The share of predictions that hold exactly one class.
+
+    %(metric_of_sizes)s
+    """
     return _mean(_as_sets(y_set).sum(axis=1) == 1, sample_weight)
 
 
-def mean_set_size(y_set: Data, *, sample_weight: Data = None) -> float:
-    """The mean number of classes in a prediction."""
+@documented
+def mean_set_size(y_set: Table, *, sample_weight: Vector | None = None) -> float:
+    """The mean number of classes in a prediction.
+
+    %(metric_of_sizes)s
+    """
     return _mean(_as_sets(y_set).sum(axis=1), sample_weight)
 
 
+@documented
 def single_accuracy(
-    y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None
+    y_true: Vector,
+    y_set: Table,
+    *,
+    classes: Vector | None = None,
+    sample_weight: Vector | None = None,
 ) -> float:
-    """The accuracy of the predictions that hold one class; NaN if there are none."""
+    """The accuracy of the predictions that hold one class; NaN if there are none.
+
+    %(metric)s
+    """
     hits, sizes = _hits_and_sizes(y_true, y_set, classes)
     return _mean(hits, sample_weight, among=sizes == 1)
 
 
+@documented
 def set_accuracy(
-    y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None
+    y_true: Vector,
+    y_set: Table,
+    *,
+    classes: Vector | None = None,
+    sample_weight: Vector | None = None,
 ) -> float:
-    """Of the predictions with several classes, the share that hold the truth; NaN without any."""
+    """Of the predictions with several classes, the share that hold the truth; NaN without any.
+
+    %(metric)s
+    """
     hits, sizes = _hits_and_sizes(y_true, y_set, classes)
     return _mean(hits, sample_weight, among=sizes > 1)
 
 
+@documented
 def discounted_accuracy(
-    y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None
+    y_true: Vector,
+    y_set: Table,
+    *,
+    classes: Vector | None = None,
+    sample_weight: Vector | None = None,
 ) -> float:
-    """The mean of ``d``: 1 / size for a set that holds the truth, else 0."""
+    """The mean of ``d``: 1 / size for a set that holds the truth, else 0.
+
+    %(metric)s
+    """
     return _utility(y_true, y_set, classes, sample_weight, bonus=0.0)
 
 
-def u65(y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None) -> float:
+@documented
+def u65(
+    y_true: Vector,
+    y_set: Table,
+    *,
+    classes: Vector | None = None,
+    sample_weight: Vector | None = None,
+) -> float:
     """The mean of ``1.6 d - 0.6 d^2``, which gives a right pair of classes 0.65.
+
+    %(metric)s
 
     Examples
     --------
@@ -127,8 +163,18 @@ def u65(y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data 
     return _utility(y_true, y_set, classes, sample_weight, bonus=BONUSES["u65"])
 
 
-def u80(y_true: Data, y_set: Data, *, classes: Data = None, sample_weight: Data = None) -> float:
-    """The mean of ``2.2 d - 1.2 d^2``, which gives a right pair of classes 0.80."""
+@documented
+def u80(
+    y_true: Vector,
+    y_set: Table,
+    *,
+    classes: Vector | None = None,
+    sample_weight: Vector | None = None,
+) -> float:
+    """The mean of ``2.2 d - 1.2 d^2``, which gives a right pair of classes 0.80.
+
+    %(metric)s
+    """
     return _utility(y_true, y_set, classes, sample_weight, bonus=BONUSES["u80"])
 
 
@@ -189,11 +235,24 @@ class _Scorer:
 def get_scorer(name: str) -> Callable[..., float]:
     """A ``scoring=`` argument for a classifier with ``predict_set``, or a Pipeline around one.
 
-    ``name`` is a metric of this module. Greater is better, so the size is ``"neg_mean_set_size"``.
+    Parameters
+    ----------
+    name : str
+        A metric of this module. Greater is better, so the size is ``"neg_mean_set_size"``.
+
+    Returns
+    -------
+    callable
+        It takes a fitted estimator, ``X`` and ``y``.
     """
     return _Scorer(check_choice(name, "name", _NAMES))
 
 
 def get_scorers() -> dict[str, Callable[..., float]]:
-    """Every scorer by name, for ``cross_validate(..., scoring=get_scorers())``."""
+    """Every scorer by name, for ``cross_validate(..., scoring=get_scorers())``.
+
+    Returns
+    -------
+    dict of callable
+    """
     return {name: get_scorer(name) for name in _NAMES}

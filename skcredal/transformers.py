@@ -1,7 +1,7 @@
 """Transformers from counts to credal sets, and from credal sets to their upper entropy."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Self
+from typing import Self
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -18,8 +18,9 @@ from skcredal._data.records import Records
 from skcredal._data.set_columns import bounds_in, focal_sets_in, members_in
 from skcredal._utils.arguments import check_choice, check_number, nats_per_unit
 from skcredal._utils.arrays import as_dense, check_range
+from skcredal._utils.docstrings import documented
 from skcredal._utils.parallel import row_slices
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ByOutcome, ColumnFormats, Data, Table, Vector
 from skcredal.measures import (
     decompose_uncertainty,
     generalized_hartley,
@@ -89,6 +90,7 @@ class _RowTransformer(TransformerMixin, TableReader):
         return tags
 
 
+@documented
 class ImpreciseDirichletTransformer(_RowTransformer):
     """Turn counts (n, K) into probability intervals (n, 2K): lower bounds, then upper bounds.
 
@@ -96,10 +98,8 @@ class ImpreciseDirichletTransformer(_RowTransformer):
 
     Parameters
     ----------
-    s : float, default=1.0
-        The number of observations imagined unseen.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    %(s)s
+    %(column_formats)s
 
     Examples
     --------
@@ -111,7 +111,7 @@ class ImpreciseDirichletTransformer(_RowTransformer):
 
     _fitted_mark = "n_features_in_"
 
-    def __init__(self, s: float = 1.0, *, column_formats: Any = None) -> None:
+    def __init__(self, s: float = 1.0, *, column_formats: ColumnFormats = None) -> None:
         self.s = s
         self.column_formats = column_formats
 
@@ -126,13 +126,34 @@ class ImpreciseDirichletTransformer(_RowTransformer):
         return counts
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data = None) -> Self:
-        """Check the counts and record their columns."""
+    def fit(self, X: Table, y: Vector | None = None) -> Self:
+        """Check the counts and record their columns.
+
+        Parameters
+        ----------
+        X : table of shape (n, K)
+            How often each outcome was seen.
+        %(no_y)s
+
+        Returns
+        -------
+        %(self)s
+        """
         self._counts(X, reset=True)
         return self
 
-    def transform(self, X: Data) -> Array:
-        """Return each row's bounds."""
+    def transform(self, X: Table) -> Array:
+        """Turn each row of counts into bounds.
+
+        Parameters
+        ----------
+        %(X)s
+
+        Returns
+        -------
+        ndarray of shape (n, 2 * K)
+            The lower bounds, then the upper bounds.
+        """
         counts = self._counts(X, reset=False)
         bounds = np.empty((len(counts), 2, counts.shape[1]))
         for rows in row_slices(len(counts), _VALUES_PER_CHUNK // counts.shape[1]):
@@ -140,13 +161,17 @@ class ImpreciseDirichletTransformer(_RowTransformer):
             bounds[rows, 0], bounds[rows, 1] = intervals.lower, intervals.upper
         return bounds.reshape(len(counts), -1)
 
-    def get_feature_names_out(self, input_features: Data = None) -> Array:
-        """``lower_<column>`` for each column, then ``upper_<column>``."""
+    def get_feature_names_out(self, input_features: Vector | None = None) -> Array:
+        """``lower_<column>`` for each column, then ``upper_<column>``.
+
+        %(get_feature_names_out)s
+        """
         check_is_fitted(self)
         names = input_feature_names(self, input_features)
         return np.array([f"{side}_{n}" for side in ("lower", "upper") for n in names], dtype=object)
 
 
+@documented
 class UpperEntropyTransformer(_RowTransformer):
     """Read each row as a credal set, and return its upper entropy.
 
@@ -167,9 +192,8 @@ class UpperEntropyTransformer(_RowTransformer):
     output : {"entropy", "distribution", "decomposition", "hartley"}, default="entropy"
         The upper entropy; the K probabilities that reach it; total, aleatoric and epistemic
         uncertainty; or the :func:`generalized_hartley` measure.
-    base : float, optional
-        The base of the logarithm; by default entropies are in nats.
-    n_jobs : int, optional
+    %(base)s
+    %(n_jobs)s
     focal_sets : list or dict, optional
         For ``"masses"``: each column's members, as indices or names, or a dict of them by column.
         By default the columns name them, as ``"a"`` and ``"a or b"`` do.
@@ -179,8 +203,7 @@ class UpperEntropyTransformer(_RowTransformer):
         The outcomes' names, in order. By default they come from the columns' names.
     distortion : callable, optional
         For ``"distortion"``, as for :class:`DistortedProbability`.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    %(column_formats)s
 
     Attributes
     ----------
@@ -207,11 +230,11 @@ class UpperEntropyTransformer(_RowTransformer):
         base: float | None = None,
         n_jobs: int | None = None,
         *,
-        focal_sets: Data = None,
+        focal_sets: ByOutcome | None = None,
         n_outcomes: int | None = None,
         outcomes: Sequence[Hashable] | None = None,
         distortion: Callable[[Array], Array] | None = None,
-        column_formats: Any = None,
+        column_formats: ColumnFormats = None,
     ) -> None:
         self.representation = representation
         self.output = output
@@ -248,8 +271,19 @@ class UpperEntropyTransformer(_RowTransformer):
         return DistortedProbability(Named(rows, self._columns), self.distortion, names)
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data = None) -> Self:
-        """Check that every row is a credal set, and record the columns."""
+    def fit(self, X: Table, y: Vector | None = None) -> Self:
+        """Check that every row is a credal set, and record the columns.
+
+        Parameters
+        ----------
+        X : table of shape (n, n_features)
+            One credal set in each row, as ``representation`` says.
+        %(no_y)s
+
+        Returns
+        -------
+        %(self)s
+        """
         table = as_table(X)
         columns = (*table.columns,) if isinstance(table, Records) else named(table, "X").names
         self._columns = columns if isinstance(columns, tuple) else None
@@ -257,8 +291,18 @@ class UpperEntropyTransformer(_RowTransformer):
         self.n_outcomes_, self._names = sets.n_outcomes, sets._names
         return self
 
-    def transform(self, X: Data) -> Array:
-        """Solve every row."""
+    def transform(self, X: Table) -> Array:
+        """Solve every row.
+
+        Parameters
+        ----------
+        %(X)s
+
+        Returns
+        -------
+        ndarray of shape (n, n_outputs)
+            The columns that ``output`` asks for.
+        """
         sets = self._credal_sets(self._read(X, reset=False), self._names)
         if self.output == "distribution":
             return maximize_entropy(sets, n_jobs=self.n_jobs).distribution
@@ -268,8 +312,11 @@ class UpperEntropyTransformer(_RowTransformer):
             return generalized_hartley(sets, base=self.base)[:, None]
         return upper_entropy(sets, base=self.base, n_jobs=self.n_jobs)[:, None]
 
-    def get_feature_names_out(self, input_features: Data = None) -> Array:
-        """``upper_entropy``, ``p_<outcome>``, ``hartley``, or the decomposition's three parts."""
+    def get_feature_names_out(self, input_features: Vector | None = None) -> Array:
+        """``upper_entropy``, ``p_<outcome>``, ``hartley``, or the decomposition's three parts.
+
+        %(get_feature_names_out)s
+        """
         check_is_fitted(self)
         columns = input_feature_names(self, input_features)
         if self.output == "distribution":

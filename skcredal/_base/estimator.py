@@ -11,9 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcredal._data.labels import as_label_array, match_classes, positions_among, positions_of
 from skcredal._data.rows import count_rows, take_rows
+from skcredal._utils.docstrings import documented
 from skcredal._utils.parallel import joined, row_slices
 from skcredal._utils.persistence import Versioned
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, Data, Table, Vector
 from skcredal.sets import ProbabilityIntervals
 from skcredal.sets._outcomes import keeping_indices
 
@@ -58,9 +59,21 @@ class TableReader(VersionedEstimator):
         return self._encoder.describe()
 
 
+@documented
 class Classifier(ClassifierMixin):
-    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
-        """The accuracy of ``predict``, with the labels ``y`` read as ``fit`` reads them."""
+    def score(self, X: Table, y: Vector, sample_weight: Vector | None = None) -> float:
+        """The accuracy of ``predict``, with the labels ``y`` read as ``fit`` reads them.
+
+        Parameters
+        ----------
+        %(X)s
+        %(y)s
+        %(sample_weight)s
+
+        Returns
+        -------
+        float
+        """
         answers, classes = self.predict(X), np.asarray(self.classes_)
         truth = self._truth(as_label_array(y, len(answers)))
         return accuracy_score(truth, positions_of(answers, classes), sample_weight=sample_weight)

@@ -7,7 +7,8 @@ import numpy as np
 
 from skcredal._base.pipelines import final_step, unwrap
 from skcredal._base.reading import as_input
-from skcredal._utils.typing import Array, Data, Estimator
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Array, Estimator, Model, Table
 from skcredal.sets import ProbabilityIntervals
 
 
@@ -15,8 +16,21 @@ def is_credal(estimator: Estimator) -> bool:
     return hasattr(final_step(estimator), "predict_credal")
 
 
-def predict_credal(estimator: Estimator, X: Data) -> Any:
-    """Each row's set, from a fitted credal classifier or a Pipeline or search around one."""
+@documented
+def predict_credal(estimator: Model, X: Table) -> ProbabilityIntervals | Any:
+    """Each row's set, from a fitted credal classifier or a Pipeline or search around one.
+
+    Parameters
+    ----------
+    %(credal_estimator)s
+    X : table
+        Rows as the estimator takes them.
+
+    Returns
+    -------
+    ProbabilityIntervals
+        A batch with one set for each row. A model of your own may give another family.
+    """
     if not is_credal(estimator):
         raise ValueError(
             f"estimator must have predict_credal, and {type(final_step(estimator)).__name__} "
@@ -26,13 +40,20 @@ def predict_credal(estimator: Estimator, X: Data) -> Any:
     return model.predict_credal(as_input(model, X))
 
 
-def predict_set(estimator: Estimator, X: Data) -> Array:
+@documented
+def predict_set(estimator: Model, X: Table) -> Array:
     """The sets of a fitted credal or cautious classifier, or a Pipeline or search around one.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A fitted model with ``predict_set`` or ``predict_credal`` as its last step.
+    X : table
+        Rows as the estimator takes them.
 
     Returns
     -------
-    ndarray of bool, shape (n, n_classes)
-        Columns as ``estimator.classes_``.
+    %(sets)s
 
     Examples
     --------

@@ -1,7 +1,6 @@
 """Choosing a batch from scores and features, whatever model they come from."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +12,8 @@ from skcredal._data.records import Records
 from skcredal._data.rows import as_indexable, count_rows
 from skcredal._utils.arguments import check_choice, check_integer
 from skcredal._utils.arrays import as_floats, check_range
-from skcredal._utils.typing import Array, Data, Seed
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Array, ColumnFormats, Data, Seed, Table, Vector
 from skcredal.active_learning._coverage import NO_ROWS, cover, top
 from skcredal.active_learning._likeness import Features
 
@@ -30,14 +30,15 @@ def check_batch(pool: Data, batch_size: int, strategy: str, name: str = "X_pool"
         )
 
 
+@documented
 def query_by_coverage(
-    uncertainty: Data,
-    features: Data,
+    uncertainty: Vector,
+    features: Table,
     batch_size: int,
     *,
-    labelled: Data = None,
+    labelled: Table | None = None,
     random_state: Seed = None,
-    column_formats: Any = None,
+    column_formats: ColumnFormats = None,
 ) -> Array:
     """Choose rows to label that are uncertain, unlike each other and unlike the labelled ones.
 
@@ -50,12 +51,12 @@ def query_by_coverage(
     features : array-like of shape (n, ...), sparse matrix or data frame
         What distances are taken on, such as a network's last hidden layer.
     batch_size : int
+        How many rows to choose.
     labelled : optional
         The same features of the rows that have a label already.
     random_state : int or RandomState, optional
         Seeds tie-breaks, and the samples of a large pool.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    %(column_formats)s
 
     Returns
     -------

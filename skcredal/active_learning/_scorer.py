@@ -28,7 +28,18 @@ from skcredal._data.rows import as_indexable, count_axes, count_rows
 from skcredal._data.snapshot import snapshot_of_what_is_read
 from skcredal._data.vectors import NoDistanceError
 from skcredal._utils.arguments import check_choice, check_integer
-from skcredal._utils.typing import Array, Data, Estimator, Seed
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import (
+    Array,
+    ColumnFormats,
+    Data,
+    Embedder,
+    Estimator,
+    Model,
+    Seed,
+    Table,
+    Vector,
+)
 from skcredal.active_learning._accuracy import Calibration
 from skcredal.active_learning._first_round import query_without_labels
 from skcredal.active_learning._likeness import Features, Remembered
@@ -42,15 +53,27 @@ from skcredal.active_learning._sheet import (
 from skcredal.active_learning._words import text_columns, word_vectors
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.measures import upper_entropy
+from skcredal.sets import BeliefFunction
 from skcredal.wrapper._classifier import bare_wrapper, credal_clone
 
 
+@documented
 def total_uncertainty(
-    estimator: Estimator, X: Data, *, base: float | None = None, n_jobs: int | None = None
+    estimator: Model, X: Table, *, base: float | None = None, n_jobs: int | None = None
 ) -> Array:
-    """The upper entropy of each row's predicted credal set, shape (n,).
+    """The upper entropy of each row's predicted credal set.
 
-    ``estimator`` is a fitted credal classifier, or a Pipeline or search around one.
+    Parameters
+    ----------
+    %(credal_estimator)s
+    X : table
+        Rows as the estimator takes them.
+    %(base)s
+    %(n_jobs)s
+
+    Returns
+    -------
+    ndarray of shape (n,)
 
     Examples
     --------
@@ -67,6 +90,7 @@ def _doubt(estimator: Estimator, X: Data) -> Array:
     return model._doubt(seen)
 
 
+@documented
 class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
     """Score rows by the upper entropy of a credal classifier, and choose a batch to label.
 
@@ -85,12 +109,9 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
         The score: upper entropy, upper less lower entropy, or lower entropy.
     classes : array-like, optional
         All the classes, including those that have no label yet.
-    embedding : callable or transformer, optional
-        Maps ``X`` to the features that distances use; by default, those that the classifier sees.
-    verbose : int, default=0
-        If positive, report progress on standard error.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    %(embedding)s
+    %(verbose)s
+    %(column_formats)s
 
     Attributes
     ----------
@@ -98,8 +119,7 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
         None while no row has a label.
     base_model_ : {"forest", "kernel"} or None
         Which default was chosen; None if ``estimator`` was given.
-    column_formats_ : dict
-        How each column is read.
+    %(column_formats_)s
 
     Examples
     --------
@@ -113,15 +133,15 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
 
     def __init__(
         self,
-        estimator: Estimator = None,
+        estimator: Model | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
         *,
         uncertainty: str = "total",
-        classes: Data = None,
-        embedding: Any = None,
+        classes: Vector | None = None,
+        embedding: Embedder = None,
         verbose: int = 0,
-        column_formats: Any = None,
+        column_formats: ColumnFormats = None,
     ) -> None:
         self.estimator = estimator
         self.n_jobs = n_jobs
@@ -137,17 +157,20 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
     _to_hold_out: tuple[Labelled, Array] | None  # until expected_accuracy needs them; never saved
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
+    def fit(self, X: Table, y: Table | BeliefFunction, *, groups: Vector | None = None) -> Self:
         """Fit the estimator on the labelled rows, and remember them as covered.
 
         Parameters
         ----------
-        X : table, or what the estimator takes
+        %(wrapped_X)s
         y : labels
             A blank, None or NaN marks a row that is not labelled yet. An unsure answer is a set,
             or text such as ``"cat or dog"``, as for :class:`ImpreciseLabelClassifier`.
-        groups : array of shape (n,), optional
-            They go to an estimator that takes them, such as a credal forest or a search.
+        %(passed_groups)s
+
+        Returns
+        -------
+        %(self)s
         """
         check_choice(self.uncertainty, "uncertainty", UNCERTAINTIES)
         sheet, self._formats = self._read(X, reset=True), self.column_formats
@@ -204,7 +227,7 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
         state = super().__getstate__()
         return state | {"_to_hold_out": None} if "_to_hold_out" in state else state
 
-    def expected_accuracy(self, X: Data) -> float:
+    def expected_accuracy(self, X: Table) -> float:
         """How often ``estimator_`` will be right on rows like these. It needs no labels for them.
 
         It is the mean probability of each row's answer, calibrated on held-out labelled rows. It
@@ -252,10 +275,12 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
         classes = vars(self).get("_classes") if self.classes is None else self.classes
         return count_unseen(classes, final_step(estimator).classes_)
 
-    def score_samples(self, X: Data) -> Array:
-        """Each row's uncertainty in nats, shape (n,); higher is less certain.
+    def score_samples(self, X: Table) -> Array:
+        """Each row's uncertainty in nats; higher is less certain.
 
         Given a credal estimator that is fitted already, this works without ``fit``.
+
+        %(by_row)s
         """
         if not self.__sklearn_is_fitted__() and is_credal(self.estimator):
             check_is_fitted(self.estimator)
@@ -283,19 +308,21 @@ class TotalUncertaintyScorer(TakesGroups, MetaEstimator):
 
     def query(
         self,
-        X_pool: Data,
+        X_pool: Table,
         batch_size: int = 1,
         strategy: str = "coverage",
         *,
         uncertainty: str | None = None,
-        pending: Data = None,
+        pending: Vector | None = None,
     ) -> Array:
         """Choose rows to label.
 
         Parameters
         ----------
         X_pool : table of unlabelled rows
+            Rows in the same form as in ``fit``.
         batch_size : int, default=1
+            How many rows to choose.
         strategy : {"coverage", "top"}, default="coverage"
             ``"coverage"`` spreads the batch over the uncertain parts of the pool that are far from
             labelled rows. ``"top"`` takes the highest scores, which are often near-duplicates.

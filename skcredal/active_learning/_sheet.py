@@ -64,5 +64,7 @@ def settled_labels(
         estimator = make_pipeline(Embedding(embedding), CredalForestClassifier())
     # Other estimators take no formats; those are then for the distances.
     formats = formats if estimator is None or hasattr(estimator, "column_formats") else None
-    settler = ImpreciseLabelClassifier(estimator, random_state=random_state, column_formats=formats)
+    settler: Estimator = ImpreciseLabelClassifier(
+        estimator, random_state=random_state, column_formats=formats
+    )
     return settler.fit(X, sets, groups=units).transduction_

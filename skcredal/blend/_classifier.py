@@ -17,8 +17,9 @@ from skcredal._data.frames import as_table
 from skcredal._data.rows import ReadTable, as_given, sample_by_class, take_rows
 from skcredal._holdout.familiar import hull
 from skcredal._holdout.plan import Plan
+from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import say
-from skcredal._utils.typing import Array, Data, Seed
+from skcredal._utils.typing import Array, ColumnFormats, Data, Seed, Table, Vector
 from skcredal.blend._members import Trainer, listed, probabilities_of, shares_reading, with_cells_of
 from skcredal.blend._weighing import weigh
 from skcredal.ensemble import CredalForestClassifier
@@ -26,6 +27,7 @@ from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._training import TrainingSet
 
 
+@documented
 class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
     """A credal forest and a linear model on the same raw table, weighed on held-out rows.
 
@@ -38,14 +40,13 @@ class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
         The members: classifiers, (name, classifier) pairs, or the words ``"forest"``, ``"linear"``
         and ``"kernel"``. The first two words are the default. A classifier gets ``X`` as it came.
         One that refuses it, as LightGBM refuses text, gets the linear model's features.
-    categorical_features, column_formats
-        As for :class:`CredalTreeClassifier`.
+    %(categorical_features)s
+    %(column_formats)s
     n_jobs : int, optional
         Workers for the forest and for the folds. Results do not depend on it.
     random_state : int or RandomState, optional
         Also seeds the members that have no seed of their own.
-    verbose : int, default=0
-        If positive, report progress on standard error.
+    %(verbose)s
 
     Attributes
     ----------
@@ -54,13 +55,7 @@ class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
     weights_ : ndarray of shape (n_members,)
         Each member's share of the blend. They sum to 1, and a useless member has 0.
     classes_ : ndarray of shape (n_classes,)
-    n_features_in_ : int
-    feature_names_in_ : ndarray of str
-        Only if ``X`` had text column names.
-    grouping_ : dict
-        Which rows were held out together, as for :class:`CredalTreeClassifier`.
-    column_formats_ : dict
-        How each column is read.
+    %(table_attributes)s
 
     Examples
     --------
@@ -76,8 +71,8 @@ class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
         self,
         estimators: list[Any] | None = None,
         *,
-        categorical_features: Data = "from_dtype",
-        column_formats: Any = None,
+        categorical_features: Vector | None = "from_dtype",
+        column_formats: ColumnFormats = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
@@ -94,11 +89,17 @@ class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
         """A user's classifier needs the table itself, of which those may have just the numbers."""
         return all(isinstance(member, str) for member in listed(self.estimators))
 
-    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
+    def fit(
+        self,
+        X: Table,
+        y: Vector,
+        sample_weight: Vector | None = None,
+        *,
+        groups: Vector | None = None,
+    ) -> Self:
         """Fit the members, and weigh them by what they say of rows that they did not see.
 
-        Rows with the same value in ``groups`` are held out together. Without it, copies, near
-        copies and a column that names the subject are looked for.
+        %(fit)s
         """
         self._fit(X, y, sample_weight, groups)
         return self
@@ -160,16 +161,25 @@ class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
         lower, upper = answers.min(axis=0), answers.max(axis=0)
         return np.stack([lower * (1 - slack), upper + slack * (1 - upper)], axis=1)
 
-    def predict_proba(self, X: Data) -> Array:
-        """Calibrated class probabilities, shape (n, n_classes); inside the credal set."""
+    def predict_proba(self, X: Table) -> Array:
+        """Calibrated class probabilities, which lie inside the credal set.
+
+        %(predict_proba)s
+        """
         return self._in_pieces(lambda table: self._weighing.blend(self._said(table)), X)
 
-    def predict(self, X: Data) -> Array:
-        """The class of greatest ``predict_proba`` for each row."""
+    def predict(self, X: Table) -> Array:
+        """The class of greatest ``predict_proba`` for each row.
+
+        %(predict)s
+        """
         return self._likeliest(X)
 
-    def predict_credal(self, X: Data) -> ProbabilityIntervals:
-        """One credal set per row: each class's range over the blend and its members."""
+    def predict_credal(self, X: Table) -> ProbabilityIntervals:
+        """One credal set per row: each class's range over the blend and its members.
+
+        %(predict_credal)s
+        """
         bounds = self._in_pieces(self._bounds_with_doubt, X)
         return self._with_classes(ProbabilityIntervals._of_pairs(bounds))
 
@@ -181,8 +191,11 @@ class CredalBlendClassifier(TakesGroups, Classifier, TableEstimator):
 
         return self._familiar.widen(self._bounds(self._said(table)), table, answer, hull)
 
-    def predict_set(self, X: Data) -> Array:
-        """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
+    def predict_set(self, X: Table) -> Array:
+        """The classes that no other beats under every distribution in the credal set.
+
+        %(predict_set)s
+        """
         return self._in_pieces(lambda rows: self.predict_credal(rows).undominated(), X)
 
     def __sklearn_clone__(self) -> Self:

@@ -1,6 +1,6 @@
 """The estimator, which holds rows out, calibrates on them, and fits a rule to them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Self
 
@@ -27,9 +27,21 @@ from skcredal._holdout.familiar import Familiar
 from skcredal._holdout.link import ProbabilityLink, fit_probability_link, rows_to_calibrate
 from skcredal._holdout.rates import rows_needed
 from skcredal._holdout.units import Units
+from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import Tell, warn
 from skcredal._utils.parallel import check_n_jobs
-from skcredal._utils.typing import Array, Data, Estimator, Seed
+from skcredal._utils.typing import (
+    Array,
+    ByOutcome,
+    ColumnFormats,
+    Data,
+    Estimator,
+    Folds,
+    Model,
+    Seed,
+    Table,
+    Vector,
+)
 from skcredal.cautious._arguments import Demand
 from skcredal.cautious._decisions import Decisions
 from skcredal.cautious._precomputed import PRECOMPUTED, Precomputed, link_for_given_rows
@@ -43,6 +55,7 @@ _CHECKED_ROWS = 1000
 _MISSES = 500  # held-out sets that miss the truth, which fix their rate to a twentieth of it
 
 
+@documented
 class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
     """Answer with one class where that is safe, and with several where it is not.
 
@@ -76,10 +89,8 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
         Workers for the default forest and for the folds.
     random_state : int or RandomState, optional
         Seeds the folds, and an estimator that has no seed.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
-    verbose : int, default=0
-        If positive, the default estimator reports progress on standard error.
+    %(column_formats)s
+    %(verbose)s
     max_error : float or dict, optional
         The share of the one-class sets that may be wrong, in (0, 1). As many rows as that allows
         get one class, and the others two or more. A dict states it for some answered classes:
@@ -131,8 +142,7 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
     grouping_ : dict
         Beside ``calibration_``: which rows were held out together. It is as for
         :class:`CredalTreeClassifier`, and its ``"kind"`` may also be ``"series"``.
-    column_formats_ : dict
-        How each column is read.
+    %(column_formats_)s
 
     Examples
     --------
@@ -150,22 +160,22 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
 
     def __init__(
         self,
-        estimator: Estimator = None,
+        estimator: Model | str | None = None,
         *,
         utility: str | Callable[[int], float] = "u65",
-        coverage: Any = None,
+        coverage: float | Mapping[Any, float] | None = None,
         by_class: bool = False,
-        cv: Any = None,
+        cv: Folds = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
-        column_formats: Any = None,
+        column_formats: ColumnFormats = None,
         verbose: int = 0,
-        max_error: Any = None,
-        costs: Any = None,
+        max_error: float | Mapping[Any, float] | None = None,
+        costs: ByOutcome | None = None,
         review_cost: float | None = None,
         max_review: float | None = None,
         confidence: float | None = None,
-        strata: Any = None,
+        strata: str | int | None = None,
     ) -> None:
         self.estimator = estimator
         self.utility = utility
@@ -184,23 +194,27 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
         self.strata = strata
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
+    def fit(
+        self,
+        X: Table,
+        y: Vector,
+        sample_weight: Vector | None = None,
+        *,
+        groups: Vector | None = None,
+    ) -> Self:
         """Fit the estimator, unless it is frozen, and calibrate the probabilities and the sets.
 
         Parameters
         ----------
-        X : table, or whatever the estimator takes
-        y : array of shape (n_rows,)
-        sample_weight : array of shape (n_rows,), optional
+        %(wrapped_X)s
+        %(y)s
+        sample_weight : array-like of shape (n,), optional
             How much each row counts, for the estimator, the calibration and the rates.
-        groups : array of shape (n_rows,), optional
-            Rows with the same value are held out together, so that a rate holds for new groups.
-            Without it, copies, near copies, a column that names the subject and a series are
-            looked for.
+        %(groups)s
 
         Returns
         -------
-        self
+        %(self)s
         """
         demand = Demand.read(self.get_params(deep=False))
         check_n_jobs(self.n_jobs)
@@ -306,34 +320,44 @@ class CautiousClassifier(TakesGroups, Classifier, MetaEstimator):
         check_is_fitted(self)
         return 0.0 if self._link is None else self._link.noise
 
-    def predict_proba(self, X: Data) -> Array:
-        """The probabilities of labels like those given to ``fit``, shape (n, n_classes)."""
+    def predict_proba(self, X: Table) -> Array:
+        """The probabilities of labels like those given to ``fit``.
+
+        %(predict_proba)s
+        """
         X = self._read(X, reset=False)
         return self._probabilities(self.estimator_, self._decisions.inputs(X))
 
-    def predict(self, X: Data) -> Array:
-        """Each row's likeliest class, or with ``costs`` its cheapest. It is always in the set."""
+    def predict(self, X: Table) -> Array:
+        """Each row's likeliest class, or with ``costs`` its cheapest. It is always in the set.
+
+        %(predict)s
+        """
         best = self._in_pieces(lambda rows: self._decisions.answers(self.predict_proba(rows)), X)
         return self.classes_[best]
 
-    def predict_set(self, X: Data) -> Array:
-        """Boolean, shape (n, n_classes), with columns as ``classes_``. No set is empty.
+    def predict_set(self, X: Table) -> Array:
+        """One class for each row where that is safe, and several elsewhere. No set is empty.
 
         A row with a value that training never showed also gets each class that a familiar value
         would have given it.
+
+        %(predict_set)s
         """
         X = self._as_read(X)
         return self._sets(X, self._decisions.strata_of(X))
 
-    def summarize(self, X: Data, y: Data, sample_weight: Data = None) -> DecisionSummary:
+    def summarize(
+        self, X: Table, y: Vector, sample_weight: Vector | None = None
+    ) -> DecisionSummary:
         """Measure the cost, the share reviewed and each class's errors on labelled rows.
 
         Parameters
         ----------
-        X : table, or whatever the estimator takes
+        X : table, or what the estimator takes
             Rows that ``fit`` was not given.
-        y : array of shape (n_rows,)
-        sample_weight : array of shape (n_rows,), optional
+        %(y)s
+        %(sample_weight)s
 
         Returns
         -------

@@ -52,11 +52,11 @@ class Decisions(Versioned):
         return sets
 
     def summary(self, rows: ScoredRows, sets: Array) -> DecisionSummary:
-        summary = DecisionSummary.of(rows, sets, self.costs)
+        summary = DecisionSummary._of(rows, sets, self.costs)
         summary.curve = cost_curve(rows, self.costs)
         values = self.strata.values if self.strata else []
         for value, part in zip(values, rows_of_each(rows.stratum, len(values)), strict=False):
-            summary.strata[value] = DecisionSummary.of(rows.take(part), sets[part], self.costs)
+            summary.strata[value] = DecisionSummary._of(rows.take(part), sets[part], self.costs)
         return summary
 
     def report(self, held_out: ScoredRows) -> dict[str, Any]:

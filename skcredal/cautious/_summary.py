@@ -54,7 +54,7 @@ class DecisionSummary(Versioned):
     curve: Array = field(default_factory=lambda: np.empty((2, 0)))
 
     @classmethod
-    def of(cls, rows: ScoredRows, sets: Array, costs: Costs) -> Self:
+    def _of(cls, rows: ScoredRows, sets: Array, costs: Costs) -> Self:
         answers, is_reviewed = sets.argmax(axis=1), sets.sum(axis=1) > 1
         is_missed = ~sets[np.arange(len(rows)), rows.truth] | (rows.truth < 0)
         is_wrong = is_missed & ~is_reviewed

@@ -1,6 +1,6 @@
 """The estimator."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -18,13 +18,15 @@ from skcredal._data.labels import positions_among
 from skcredal._data.rows import count_rows, take_rows
 from skcredal._data.weights import as_weights
 from skcredal._holdout.units import Units
-from skcredal._utils.typing import Array, Data, Estimator, Seed
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Array, ColumnFormats, Data, Model, Seed, Table, Vector
 from skcredal.blend import CredalBlendClassifier
 from skcredal.imprecise._confusion import contenders, merged, open_shares, widened
 from skcredal.imprecise._settling import drawn, fit_link_to_sets, likeliest, settle
-from skcredal.sets import ProbabilityIntervals
+from skcredal.sets import BeliefFunction, ProbabilityIntervals
 
 
+@documented
 class ImpreciseLabelClassifier(TakesGroups, Classifier, MetaEstimator):
     """A credal classifier for labels such as "cat or dog", also called partial labels.
 
@@ -46,8 +48,7 @@ class ImpreciseLabelClassifier(TakesGroups, Classifier, MetaEstimator):
         Seeds the first guess, and an estimator that has no seed.
     verbose : int, default=0
         If positive, report each round on standard error.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    %(column_formats)s
 
     Attributes
     ----------
@@ -60,8 +61,7 @@ class ImpreciseLabelClassifier(TakesGroups, Classifier, MetaEstimator):
         Fitted on settled labels. Classes that always occur together are one class to it.
     base_model_ : {"blend", "kernel"} or None
         Which default was chosen; None if ``estimator`` was given.
-    column_formats_ : dict
-        How each column is read.
+    %(column_formats_)s
 
     Examples
     --------
@@ -78,13 +78,13 @@ class ImpreciseLabelClassifier(TakesGroups, Classifier, MetaEstimator):
 
     def __init__(
         self,
-        estimator: Estimator = None,
+        estimator: Model | None = None,
         *,
-        classes: Data = None,
+        classes: Vector | None = None,
         n_jobs: int | None = None,
         random_state: Seed = 0,
         verbose: int = 0,
-        column_formats: Any = None,
+        column_formats: ColumnFormats = None,
     ) -> None:
         self.estimator = estimator
         self.classes = classes
@@ -94,19 +94,21 @@ class ImpreciseLabelClassifier(TakesGroups, Classifier, MetaEstimator):
         self.column_formats = column_formats
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
+    def fit(self, X: Table, y: Table | BeliefFunction, *, groups: Vector | None = None) -> Self:
         """Settle the labels, and fit the estimator on them.
 
         Parameters
         ----------
-        X : table, or what the estimator takes
+        %(wrapped_X)s
         y : labels
             For each row a class, a set or list of classes, text such as ``"cat or dog"``, or a
             dict from sets to their masses. It may also be a boolean matrix with a column for each
             class, or a batch of n belief functions.
-        groups : array of shape (n,), optional
-            Rows with the same value do not speak for each other. Without it, copies, near copies
-            and a column that names the subject are looked for.
+        %(groups)s
+
+        Returns
+        -------
+        %(self)s
         """
         X = self._read(X, reset=True)
         given = read_label_sets(y, count_rows(X), self.classes)
@@ -154,17 +156,26 @@ class ImpreciseLabelClassifier(TakesGroups, Classifier, MetaEstimator):
     def _by_class(self, values: Array) -> Array:
         return values[:, self._group] / np.bincount(self._group)[self._group]
 
-    def predict_proba(self, X: Data) -> Array:
-        """Class probabilities, inside the credal set. Classes never told apart share evenly."""
+    def predict_proba(self, X: Table) -> Array:
+        """Class probabilities, inside the credal set. Classes never told apart share evenly.
+
+        %(predict_proba)s
+        """
         X = self._read(X, reset=False)
         return self._by_class(self._link.label(self._by_group(probabilities(self.estimator_, X))))
 
-    def predict(self, X: Data) -> Array:
-        """The class of greatest ``predict_proba`` for each row."""
+    def predict(self, X: Table) -> Array:
+        """The class of greatest ``predict_proba`` for each row.
+
+        %(predict)s
+        """
         return self._likeliest(X)
 
-    def predict_credal(self, X: Data) -> ProbabilityIntervals:
-        """One credal set per row: the estimator's, widened by what the labels leave open."""
+    def predict_credal(self, X: Table) -> ProbabilityIntervals:
+        """One credal set per row: the estimator's, widened by what the labels leave open.
+
+        %(predict_credal)s
+        """
         lower, upper = widened(*self._bounds(X), self._open_shares)
         return self._with_classes(ProbabilityIntervals(lower, upper))
 
@@ -177,12 +188,29 @@ class ImpreciseLabelClassifier(TakesGroups, Classifier, MetaEstimator):
             upper = np.maximum(upper, self._by_class(self._by_group(own.upper)))
         return lower, upper
 
-    def predict_set(self, X: Data) -> Array:
-        """The classes that could be the likeliest: boolean, (n, n_classes), as ``classes_``."""
+    def predict_set(self, X: Table) -> Array:
+        """The classes that could be the likeliest.
+
+        %(predict_set)s
+        """
         return self._in_pieces(lambda rows: contenders(*self._bounds(rows), self._open_shares), X)
 
-    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
-        """The share of answers that their labels allow. With sure labels, that is the accuracy."""
+    def score(
+        self, X: Table, y: Table | BeliefFunction, sample_weight: Vector | None = None
+    ) -> float:
+        """The share of answers that their labels allow. With sure labels, that is the accuracy.
+
+        Parameters
+        ----------
+        %(X)s
+        y : labels
+            Sure or unsure, in any form that ``fit`` takes. Blank rows are left out.
+        %(sample_weight)s
+
+        Returns
+        -------
+        float
+        """
         answers = self.predict(X)
         sets = read_label_sets(y, len(answers), self.classes)
         places = positions_among(answers, sets.classes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.frozen import FrozenEstimator
@@ -15,38 +15,63 @@ from skcredal._base.reading import encoder_of
 from skcredal._base.scoring import UNCERTAINTIES, count_unseen, map_rows, measure_uncertainty
 from skcredal._data.rows import as_indexable, take_rows
 from skcredal._utils.arguments import check_choice
-from skcredal._utils.typing import Array, Data, Estimator, Seed
+from skcredal._utils.typing import (
+    Array,
+    ColumnFormats,
+    Data,
+    Embedder,
+    Estimator,
+    Seed,
+    Table,
+    Vector,
+)
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.active_learning._first_round import query_without_labels
 from skcredal.active_learning._likeness import Features
 from skcredal.active_learning._query import check_batch, choose
 
+if TYPE_CHECKING:
+    from modAL.models import ActiveLearner, Committee
+
 
 def credal_sampling(
-    classifier: Any,
-    X: Data,
+    classifier: "ActiveLearner | Committee",
+    X: Table,
     n_instances: int = 1,
     *,
     strategy: str = "coverage",
     uncertainty: str = "total",
-    classes: Data = None,
+    classes: Vector | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
-    embedding: Any = None,
-    column_formats: Any = None,
+    embedding: Embedder = None,
+    column_formats: ColumnFormats = None,
 ) -> tuple[Array, Array | None]:
-    """Choose rows of the pool ``X``; pass it as ``ActiveLearner(query_strategy=...)``.
+    """Choose rows to label for modAL; pass it as ``ActiveLearner(query_strategy=...)``.
 
-    The learner's fitted estimator is used as it is, made credal by :class:`CredalClassifier` if
-    it is not. The options are those of :class:`TotalUncertaintyScorer`, and can be given to
-    ``learner.query``. A Committee's trained members span the set. A pretrained estimator that is
-    not credal, in a learner without training rows, has only its probabilities to go by. A
-    fitted skcredal estimator keeps its own ``column_formats``.
+    The options can be given to ``learner.query``.
+
+    Parameters
+    ----------
+    classifier : ActiveLearner or Committee
+        The learner's fitted estimator is used as it is, made credal by :class:`CredalClassifier`
+        if it is not. A Committee's trained members span the set. A pretrained estimator that is not
+        credal, in a learner without training rows, has only its probabilities to go by.
+    X : table
+        The pool of unlabelled rows.
+    n_instances : int, default=1
+        How many rows to choose.
+    strategy, uncertainty, classes, n_jobs, random_state, embedding
+        As for :class:`TotalUncertaintyScorer` and its ``query``.
+    column_formats : dict, optional
+        As for the scorer. A fitted skcredal estimator keeps its own.
 
     Returns
     -------
     positions : ndarray of shape (n_instances,)
-    scores : ndarray of shape (n_instances,), or None before the first label
+        The chosen rows of the pool, best first.
+    scores : ndarray of shape (n_instances,)
+        Their uncertainty, or None before the first label.
     """
     X = as_indexable(X)
     check_batch(X, n_instances, strategy)

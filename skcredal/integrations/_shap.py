@@ -1,7 +1,7 @@
 """Explanations for shap's plots."""
 
 import contextlib
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import softmax
@@ -19,15 +19,18 @@ from skcredal._holdout.link import ProbabilityLink
 from skcredal._utils.arrays import as_dense, is_missing
 from skcredal._utils.messages import hush
 from skcredal._utils.optional import import_optional
-from skcredal._utils.typing import Array, Data, Estimator
+from skcredal._utils.typing import Array, Data, Estimator, Model, Table
 from skcredal.cautious import CautiousClassifier
 from skcredal.integrations._trees import tree_model
 from skcredal.tree._attribution import shapley_values
 
+if TYPE_CHECKING:
+    import shap
+
 _QUADRATURE = np.polynomial.legendre.leggauss(48)
 
 
-def explain(model: Estimator, X: Data) -> Any:
+def explain(model: Model, X: Table) -> "shap.Explanation":
     """Exact tree SHAP values of a credal tree or forest, as a ``shap.Explanation``.
 
     They are those of ``shap.TreeExplainer`` without background data: an absent column follows the
@@ -40,6 +43,7 @@ def explain(model: Estimator, X: Data) -> Any:
         outputs are explained in their place. An oblique forest is refused. A CautiousClassifier's
         values are its trees', rescaled by its calibration.
     X : table
+        The rows to explain.
 
     Returns
     -------

@@ -9,7 +9,16 @@ from skcredal._base.records import with_records_read
 from skcredal._data.hashes import exact_row_hashes
 from skcredal._data.rows import as_table_or_rows, count_axes, count_rows, take_rows
 from skcredal._utils.persistence import Versioned
-from skcredal._utils.typing import Array, Data, Estimator, Seed
+from skcredal._utils.typing import (
+    Array,
+    ColumnFormats,
+    Data,
+    Embedder,
+    Model,
+    Seed,
+    Table,
+    Vector,
+)
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.active_learning._coverage import cover, first_gains
 from skcredal.active_learning._first_round import pool_without_model
@@ -37,22 +46,23 @@ class CredalSampling(Versioned, SingleAnnotatorPoolQueryStrategy):
         As for the scorer. The estimator is a plain scikit-learn classifier; each query fits it on
         the labelled rows.
     strategy : {"coverage", "top"}, default="coverage"
+        As for the scorer's ``query``.
     missing_label : scalar, str or None, default=np.nan
         What marks an unlabelled row in ``y``.
     """
 
     def __init__(
         self,
-        estimator: Estimator = None,
+        estimator: Model | None = None,
         *,
         strategy: str = "coverage",
         uncertainty: str = "total",
-        classes: Data = None,
+        classes: Vector | None = None,
         n_jobs: int | None = None,
-        missing_label: Any = np.nan,
+        missing_label: float | str | None = np.nan,
         random_state: Seed = None,
-        embedding: Any = None,
-        column_formats: Any = None,
+        embedding: Embedder = None,
+        column_formats: ColumnFormats = None,
     ) -> None:
         super().__init__(missing_label=missing_label, random_state=random_state)
         self.estimator = estimator
@@ -65,17 +75,36 @@ class CredalSampling(Versioned, SingleAnnotatorPoolQueryStrategy):
 
     def query(
         self,
-        X: Data,
-        y: Data,
-        candidates: Data = None,
+        X: Table,
+        y: Vector,
+        candidates: Table | None = None,
         batch_size: int = 1,
         return_utilities: bool = False,
-    ) -> Any:
-        """Return the indices to label, by scikit-activeml's conventions for these arguments.
+    ) -> Array | tuple[Array, Array]:
+        """Choose rows to label, by scikit-activeml's conventions.
 
-        The first row of utilities holds each candidate's score, for ``"top"``, or its gain in
-        coverage of the unlabelled rows of ``X``. Neither depends on the other candidates. In later
-        rows of a coverage batch, the picks still to come rank above the rest.
+        Parameters
+        ----------
+        X : table of shape (n, n_features)
+            The labelled and the unlabelled rows.
+        y : array-like of shape (n,)
+            Each row's class, or ``missing_label``.
+        candidates : array of int, or table, optional
+            Positions in ``X``, or further rows, to choose from. By default, the unlabelled rows.
+        batch_size : int, default=1
+            How many rows to choose.
+        return_utilities : bool, default=False
+            Whether to return the utilities too.
+
+        Returns
+        -------
+        indices : ndarray of shape (batch_size,)
+            The chosen rows, best first.
+        utilities : ndarray of shape (batch_size, n)
+            Only with ``return_utilities``. The first row holds each candidate's score, for
+            ``"top"``, or its gain in coverage of the unlabelled rows of ``X``. Neither depends on
+            the other candidates. In later rows of a coverage batch, the picks still to come rank
+            above the rest.
         """
         if self.embedding is None:
             X, candidates = (with_records_read(own, self.estimator) for own in (X, candidates))

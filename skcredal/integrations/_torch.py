@@ -1,7 +1,7 @@
 """Upper entropy of probability intervals as a torch function."""
 
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,18 +13,30 @@ from skcredal.sets._inputs import as_rows
 from skcredal.sets._interval_checks import checked_bounds
 from skcredal.solvers import newton
 
+if TYPE_CHECKING:
+    import torch
+
 _STEP = 1e-4
 _MOST_STEPS = 100
 _TRUSTED_STEPS = 8
 
 
-def torch_upper_entropy(lower: Any, upper: Any) -> Any:
+def torch_upper_entropy(lower: "torch.Tensor", upper: "torch.Tensor") -> "torch.Tensor":
     """The upper entropy, in nats, of each set of probability intervals; differentiable.
 
-    ``lower`` and ``upper`` are tensors of shape (..., K) on one device. The result has shape (...)
-    and their device and type. Only the CPU is tested; elsewhere the level is found by torch's own
-    operators. The gradient is finite: at an upper bound of 0 it is that of the smallest normal
-    number. It works under ``torch.func.grad`` and ``vmap``.
+    The gradient is finite: at an upper bound of 0 it is that of the smallest normal number. It
+    works under ``torch.func.grad`` and ``vmap``.
+
+    Parameters
+    ----------
+    lower, upper : torch.Tensor of shape (..., K)
+        The bounds, on one device. Only the CPU is tested; elsewhere the level is found by torch's
+        own operators.
+
+    Returns
+    -------
+    torch.Tensor of shape (...)
+        With the bounds' device and type.
     """
     torch = import_optional("torch", "torch_upper_entropy")
     for name, bounds in (("lower", lower), ("upper", upper)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -23,9 +23,10 @@ from skcredal._holdout.units import Units
 from skcredal._neighbors.embeddings import EmbeddingSpace, is_wide
 from skcredal._utils.arguments import check_number, is_auto
 from skcredal._utils.arrays import as_dense, with_columns
+from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import hush, with_progress
 from skcredal._utils.parallel import row_slices
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ColumnFormats, Data, Table, Vector
 from skcredal.kernel._distances import Distances
 from skcredal.kernel._fitting import Fit, Rows, Scores, best_alpha, uncalibrated
 from skcredal.kernel._ridge import EXACT_ROWS, ROWS_AT_A_TIME, similarities
@@ -37,6 +38,7 @@ _LEAST_OUTPUT = 0.01
 _FADING = 4  # the power by which evidence falls; a Gaussian would leave far rows in no order
 
 
+@documented
 class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
     """A classifier for embeddings, whose credal sets widen away from the training rows.
 
@@ -48,25 +50,17 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
     alpha : float or "auto", default="auto"
         The ridge penalty; higher suits noisier labels. ``"auto"`` picks from 0.1 to 3 by held-out
         likelihood on a sample.
-    s : float, default=1.0
-        The caution of the imprecise Dirichlet model.
-    categorical_features, column_formats
-        As for :class:`CredalTreeClassifier`, for ordinary columns beside the vectors.
-    verbose : int, default=0
-        If positive, report progress on standard error.
+    %(s)s
+    %(categorical_features)s
+    %(column_formats)s
+    %(verbose)s
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
     alpha_ : float
         The value of ``alpha`` in use.
-    n_features_in_ : int
-    feature_names_in_ : ndarray of str
-        Only if ``X`` had text column names.
-    grouping_ : dict
-        Which rows were held out together, as for :class:`CautiousClassifier`.
-    column_formats_ : dict
-        How each column is read.
+    %(table_attributes)s
 
     Examples
     --------
@@ -88,8 +82,8 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
         alpha: float | str = "auto",
         *,
         s: float = 1.0,
-        categorical_features: Data = "from_dtype",
-        column_formats: Any = None,
+        categorical_features: Vector | None = "from_dtype",
+        column_formats: ColumnFormats = None,
         verbose: int = 0,
     ) -> None:
         self.alpha = alpha
@@ -98,20 +92,37 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
         self.column_formats = column_formats
         self.verbose = verbose
 
-    def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
+    def fit(self, X: Table, y: Vector, *, groups: Vector | None = None) -> Self:
         """Fit the model, and calibrate its probabilities on held-out rows.
 
-        Rows with the same value in ``groups`` are held out together. Without it, copies, near
-        copies and a column that names the subject are looked for.
+        Parameters
+        ----------
+        %(training_X)s
+        %(y)s
+        %(groups)s
+
+        Returns
+        -------
+        %(self)s
         """
         self._fit(X, y, groups)
         return self
 
-    def fit_predict_proba(self, X: Data, y: Data, *, groups: Data = None) -> Array:
+    def fit_predict_proba(self, X: Table, y: Vector, *, groups: Vector | None = None) -> Array:
         """Fit, and return each row's probabilities as if it and its group had been left out.
 
         That takes no further fit. The columns' scales, ``alpha_`` and the link that turns scores
         into probabilities are still those of all the rows.
+
+        Parameters
+        ----------
+        %(training_X)s
+        %(y)s
+        %(groups)s
+
+        Returns
+        -------
+        %(probabilities)s
         """
         fit, sample = self._fit(X, y, groups)
         if groups is not None:
@@ -204,22 +215,34 @@ class CredalKernelClassifier(TakesGroups, Classifier, TableEstimator):
         counts *= np.minimum(2 * _filled_shares(table) / self._usually_filled, 1.0)[:, None]
         return ProbabilityIntervals.from_counts(counts, self._s)
 
-    def predict_proba(self, X: Data) -> Array:
-        """Class probabilities, shape (n, n_classes); inside the credal set."""
+    def predict_proba(self, X: Table) -> Array:
+        """Calibrated class probabilities, which lie inside the credal set.
+
+        %(predict_proba)s
+        """
         return self._map(lambda points: self._link.label(self._scores(points)[0]), X)
 
-    def predict(self, X: Data) -> Array:
-        """The class of greatest ``predict_proba`` for each row."""
+    def predict(self, X: Table) -> Array:
+        """The class of greatest ``predict_proba`` for each row.
+
+        %(predict)s
+        """
         return self._likeliest(X)
 
-    def predict_credal(self, X: Data) -> ProbabilityIntervals:
-        """One credal set per row. It widens away from the training rows, until it is vacuous."""
+    def predict_credal(self, X: Table) -> ProbabilityIntervals:
+        """One credal set per row. It widens away from the training rows, until it is vacuous.
+
+        %(predict_credal)s
+        """
         table = self._as_read(X)
         counts = self._map(lambda points: self._counts(*self._scores(points)), table)
         return self._with_classes(self._sets(counts, table))
 
-    def predict_set(self, X: Data) -> Array:
-        """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
+    def predict_set(self, X: Table) -> Array:
+        """The classes that no other beats under every distribution in the credal set.
+
+        %(predict_set)s
+        """
         return self._in_pieces(lambda rows: self.predict_credal(rows).undominated(), X)
 
     def _doubt(self, X: Data) -> Array:

@@ -13,8 +13,9 @@ from skcredal._base.table import TableEstimator
 from skcredal._data.weights import LARGEST_COUNT
 from skcredal._holdout.familiar import hull, union
 from skcredal._utils.arguments import check_number
+from skcredal._utils.docstrings import documented
 from skcredal._utils.parallel import row_slices
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ColumnFormats, Data, Table, Vector
 from skcredal.naive._columns import Columns
 from skcredal.naive._evidence import Evidence
 from skcredal.sets import ProbabilityIntervals
@@ -24,6 +25,7 @@ from skcredal.tree._training import TrainingSet
 _VALUES_AT_A_TIME = 1 << 17
 
 
+@documented
 class NaiveCredalClassifier(TakesGroups, Classifier, TableEstimator):
     """Naive Bayes with a set of priors, which answers with several classes where they disagree.
 
@@ -41,8 +43,7 @@ class NaiveCredalClassifier(TakesGroups, Classifier, TableEstimator):
     epsilon : float, default=0.05
         The share of each prior that is uniform, in [0, 1]. With 0, a class that never had one of
         a row's values can dominate no other. With 1, only the uniform prior is left.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    %(column_formats)s
 
     Attributes
     ----------
@@ -51,13 +52,7 @@ class NaiveCredalClassifier(TakesGroups, Classifier, TableEstimator):
         The weight of each class's rows. A class with none is never predicted.
     cut_points_ : dict
         Where the bins of each numeric column meet.
-    n_features_in_ : int
-    feature_names_in_ : ndarray of str
-        Only if ``X`` had text column names.
-    grouping_ : dict
-        Which rows were taken to belong together, as for :class:`CredalTreeClassifier`.
-    column_formats_ : dict
-        How each column is read.
+    %(table_attributes)s
 
     Examples
     --------
@@ -75,9 +70,9 @@ class NaiveCredalClassifier(TakesGroups, Classifier, TableEstimator):
         self,
         s: float = 1.0,
         *,
-        categorical_features: Data = "from_dtype",
+        categorical_features: Vector | None = "from_dtype",
         epsilon: float = 0.05,
-        column_formats: Any = None,
+        column_formats: ColumnFormats = None,
     ) -> None:
         self.s = s
         self.categorical_features = categorical_features
@@ -85,13 +80,17 @@ class NaiveCredalClassifier(TakesGroups, Classifier, TableEstimator):
         self.column_formats = column_formats
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
+    def fit(
+        self,
+        X: Table,
+        y: Vector,
+        sample_weight: Vector | None = None,
+        *,
+        groups: Vector | None = None,
+    ) -> Self:
         """Bin the numbers, and count each value's rows in each class.
 
-        Weights are counts: an integer weight acts as that many equal rows. Positive weights whose
-        mean is below 1 are scaled up to mean 1. Rows with the same value in ``groups`` count for
-        less the more they agree. Without it, copies, near copies and a column that names the
-        subject are looked for.
+        %(fit)s
         """
         s, epsilon = check_s(self.s), check_number(self.epsilon, "epsilon", 0.0, 1.0)
         data = TrainingSet.read(self, X, y, sample_weight, groups=groups)
@@ -128,30 +127,41 @@ class NaiveCredalClassifier(TakesGroups, Classifier, TableEstimator):
             whole[rows, ..., has_rows] = part
         return whole
 
-    def predict(self, X: Data) -> Array:
-        """The class of greatest ``predict_proba`` for each row; it is always in the set."""
+    def predict(self, X: Table) -> Array:
+        """The class of greatest ``predict_proba`` for each row; it is always in the set.
+
+        %(predict)s
+        """
         return self._likeliest(X)
 
-    def predict_proba(self, X: Data) -> Array:
-        """Naive Bayes with the uniform prior, shape (n, n_classes); inside the credal set."""
+    def predict_proba(self, X: Table) -> Array:
+        """The probabilities of naive Bayes with the uniform prior, which lie inside the credal set.
+
+        %(predict_proba)s
+        """
         return np.exp(self.predict_log_proba(X))
 
-    def predict_log_proba(self, X: Data) -> Array:
-        """The natural logarithm of ``predict_proba``, also where that is too small for a float."""
+    def predict_log_proba(self, X: Table) -> Array:
+        """The natural logarithm of ``predict_proba``, also where that is too small for a float.
+
+        %(predict_proba)s
+        """
         return self._map(Evidence.log_probabilities, X, -np.inf)
 
-    def predict_credal(self, X: Data) -> ProbabilityIntervals:
+    def predict_credal(self, X: Table) -> ProbabilityIntervals:
         """Intervals that hold each row's probabilities under every prior.
 
         They hold more than those, so their ``undominated()`` may exceed ``predict_set``.
+
+        %(predict_credal)s
         """
         bounds = self._with_doubt(partial(self._map, Evidence.bounds, never=0.0), hull, X)
         return self._with_classes(ProbabilityIntervals._of_pairs(bounds))
 
-    def predict_set(self, X: Data) -> Array:
+    def predict_set(self, X: Table) -> Array:
         """The classes that no one rival beats under every prior (credal dominance).
 
-        Boolean, shape (n, n_classes), with columns as ``classes_``.
+        %(predict_set)s
         """
         return self._with_doubt(partial(self._map, Evidence.undominated, never=False), union, X)
 

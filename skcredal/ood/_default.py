@@ -26,7 +26,7 @@ class OutOfBagClassifier(CredalClassifier):
         """Probabilities come out of bag, and the support from each fold's other rows."""
         if request.output is not Output.CREDAL_SETS or plan.has_cv:
             return None
-        self.fit(X, plan.labels, groups=plan.units)
+        self.fit(X, plan.labels, groups=plan.units)  # type: ignore[arg-type]
         p = np.ones((len(plan.labels), 1))
         if len(self.classes_) > 1:  # with one class there is no forest
             forest = final_step(self.estimator_)

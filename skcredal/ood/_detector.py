@@ -32,8 +32,20 @@ from skcredal._holdout.ranks import Ranks
 from skcredal._holdout.rates import rows_needed
 from skcredal._holdout.units import Units
 from skcredal._utils.arguments import check_flag, check_number
+from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import hush, warn
-from skcredal._utils.typing import Array, Data, Estimator, Seed
+from skcredal._utils.typing import (
+    Array,
+    ColumnFormats,
+    Data,
+    Embedder,
+    Estimator,
+    Folds,
+    Model,
+    Seed,
+    Table,
+    Vector,
+)
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.ood._default import OutOfBagClassifier
 from skcredal.ood._drift import (
@@ -56,6 +68,7 @@ _SCORED_ROWS = 5000  # of a batch; more would add little, with fewer held out to
 _STRANGEST = 0.1  # of them
 
 
+@documented
 class CredalOODDetector(TakesGroups, MetaEstimator):
     """Flag new rows that are unlike the training rows, as a whole or in a single cell.
 
@@ -81,12 +94,10 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
     embedding : callable or transformer, optional
         Maps ``X`` to the features that distances use; by default, those that the classifier sees.
         A transformer is fitted again for each fold, unless it is in a ``FrozenEstimator``.
-    verbose : int, default=0
-        If positive, report progress on standard error.
+    %(verbose)s
     cv : int or splitter, optional
         Hold rows out for the threshold by these folds; any scikit-learn splitter will do.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    %(column_formats)s
 
     Attributes
     ----------
@@ -97,10 +108,8 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         The score below which a row's p-value is at most ``contamination``.
     smallest_p_value_ : float
         The least that ``p_values`` can give: ``1 / (n + 1)`` for ``n`` independent held-out rows.
-    grouping_ : dict
-        Which rows were held out together, as for :class:`CautiousClassifier`.
-    column_formats_ : dict
-        How each column is read.
+    %(grouping_)s
+    %(column_formats_)s
 
     Examples
     --------
@@ -115,15 +124,15 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
 
     def __init__(
         self,
-        estimator: Estimator = None,
+        estimator: Model | None = None,
         contamination: float = 0.05,
         n_jobs: int | None = None,
         random_state: Seed = None,
         *,
-        embedding: Any = None,
+        embedding: Embedder = None,
         verbose: int = 0,
-        cv: Any = None,
-        column_formats: Any = None,
+        cv: Folds = None,
+        column_formats: ColumnFormats = None,
     ) -> None:
         self.estimator = estimator
         self.contamination = contamination
@@ -135,11 +144,19 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         self.column_formats = column_formats
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data = None, *, groups: Data = None) -> Self:
-        """Fit on in-distribution rows. Without ``y``, they are all one class.
+    def fit(self, X: Table, y: Vector | None = None, *, groups: Vector | None = None) -> Self:
+        """Learn what normal rows look like.
 
-        Rows with the same value in ``groups`` are held out together, so that ``contamination``
-        holds for new groups. Without it, copies, subjects and a series are looked for.
+        Parameters
+        ----------
+        %(wrapped_X)s
+        y : array-like of shape (n,), optional
+            Each row's class. Without it, the rows are all one class.
+        %(groups)s
+
+        Returns
+        -------
+        %(self)s
         """
         contamination = check_number(self.contamination, "contamination", 0.0, 0.5)
         check_number(contamination, "contamination", strict=True)
@@ -150,13 +167,13 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         given = Units.of_groups(groups, n_rows)
         choice = self._choice(X, labels, given)
         self.estimator_ = choice.kernel or self._unfitted(choice.X, seed)
-        X = read = read_for(self.estimator_, choice.X, labels)
+        read = seen = read_for(self.estimator_, choice.X, labels)
         if isinstance(read, ReadTable) and isinstance(final_step(self.estimator_), TableEstimator):
             # A later time, or a new group's name, must not make the model unsure.
-            X = with_keys(read, np.flatnonzero(always_new(read, given)).tolist())
+            seen = with_keys(read, np.flatnonzero(always_new(read, given)).tolist())
         request = Request(seed, Output.CREDAL_SETS, Plan.sampled_folds, measure=normality)
         X, plan, ((rows, scores, _), *_) = fit_and_hold_out(
-            self.estimator_, X, labels, given, self.cv, request, self.n_jobs, self.verbose
+            self.estimator_, seen, labels, given, self.cv, request, self.n_jobs, self.verbose
         )
         plan.warn_of_leaks()
         if few := plan.units.shortage(rows, 1 - contamination, f"contamination={contamination:g}"):
@@ -197,7 +214,11 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             )
             if count_axes(X) != 2:
                 given, embedding = make_pipeline(Embedding(embedding), given), None
-        options = {"n_neighbors": _N_NEIGHBOURS, "embedding": embedding, "verbose": self.verbose}
+        options: dict[str, Any] = {
+            "n_neighbors": _N_NEIGHBOURS,
+            "embedding": embedding,
+            "verbose": self.verbose,
+        }
         if self.estimator is None and not learns_from_rows(self.embedding):
             estimator = OutOfBagClassifier(seeded_clone(given, seed), **options)
         elif self.estimator is None or (embedding is not None and bare_wrapper(given) is None):
@@ -221,12 +242,13 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             return self._views.scores(row_scores, None)
         return self._views.scores(row_scores, cells.greatest_surprises(cells.encoder.read(X, hush)))
 
-    def explain(self, X: Data, *, in_words: bool = False) -> Any:
+    def explain(self, X: Table, *, in_words: bool = False) -> Array | Any:
         """Say why each row is strange, by each column's share of the evidence or in words.
 
         Parameters
         ----------
         X : table, or rows as in ``fit``
+            The rows to explain.
         in_words : bool, default=False
             Give each flagged row its reason, such as "income 52 is below the training range, 8,000
             to 950,000", and the other rows an empty string.
@@ -273,17 +295,26 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
             reasons[flagged] = map_rows(words, take_rows(X, flagged), self.n_jobs, self.verbose)
         return reasons
 
-    def score_samples(self, X: Data) -> Array:
-        """Shape (n,): higher is more normal. It is about the logarithm of a row's p-value."""
+    def score_samples(self, X: Table) -> Array:
+        """How normal each row is: about the logarithm of its p-value.
+
+        %(by_row)s
+        """
         X = self._read(X, reset=False)
         return self._scores(self.estimator_, X)
 
-    def decision_function(self, X: Data) -> Array:
-        """``score_samples`` less ``offset_``: negative for outliers."""
+    def decision_function(self, X: Table) -> Array:
+        """``score_samples`` less ``offset_``: negative for outliers.
+
+        %(by_row)s
+        """
         return self.score_samples(X) - self.offset_
 
-    def predict(self, X: Data) -> Array:
-        """+1 for rows like the training data, and -1 for the others."""
+    def predict(self, X: Table) -> Array:
+        """+1 for rows like the training data, and -1 for the others.
+
+        %(by_row)s
+        """
         return np.where(self.decision_function(X) < 0, -1, 1)
 
     @property
@@ -291,16 +322,18 @@ class CredalOODDetector(TakesGroups, MetaEstimator):
         check_is_fitted(self)
         return self._ranks.smallest
 
-    def p_values(self, X: Data) -> Array:
-        """How often a normal row is at least as strange as each row, shape (n,).
+    def p_values(self, X: Table) -> Array:
+        """How often a normal row is at least as strange as each row.
 
         None is below ``smallest_p_value_``. If that is within ``contamination``, the rows that
         ``predict`` flags are those with a p-value of at most ``contamination``.
+
+        %(by_row)s
         """
         scores = self.score_samples(X)
         return self._ranks.p_values(scores)
 
-    def drift(self, X: Data, *, groups: Data = None) -> DriftReport:
+    def drift(self, X: Table, *, groups: Vector | None = None) -> DriftReport:
         """Test whether a batch as a whole differs from the training rows, and in which columns.
 
         Parameters

@@ -37,7 +37,8 @@ def tell_apart(
     forest = CredalForestClassifier(
         _N_TREES, s=0.0, smoothing=0.0, min_samples_leaf=_LEAF, oob_score=True, random_state=0
     )
-    votes = forest.fit(table, labels, groups=Units.of(units)).oob_decision_function_[:, 1]
+    forest.fit(table, labels, groups=Units.of(units))  # type: ignore[arg-type]
+    votes = forest.oob_decision_function_[:, 1]
     z = _lead(np.nan_to_num(votes, nan=labels.mean()), labels, units)
     return -float(log_ndtr(-z)), importances(forest, table, labels, np.zeros(table.shape[1], bool))
 

@@ -10,7 +10,7 @@ import numpy as np
 from skcredal._data.frames import column_names, library_of, ranked_frame
 from skcredal._neighbors.space import shares_of
 from skcredal._utils.persistence import Versioned
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, Data, ResultFrame
 from skcredal.ood._drift import ColumnTests
 
 _NAMED = 3
@@ -32,12 +32,15 @@ class DriftReport(Versioned):
     _changes: list[str]
     _library: str
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> ResultFrame:
         """The columns that moved most first, as a frame of the library of ``X``, or else of pandas.
 
-        Each has its ``share``, its own ``pvalue`` times the number of columns, and where that is at
-        most 0.05, its main ``change`` in words, with its size. Their names are the pandas index, or
-        in ``column``.
+        Returns
+        -------
+        data frame
+            Each column of ``X`` has its ``share``, and its own ``pvalue`` times the number of
+            columns. Where that is at most 0.05, ``change`` says how it moved and how far. The names
+            are the pandas index, or in ``column``.
         """
         shares = np.asarray(self.columns)
         table = {

@@ -1,14 +1,21 @@
 """Drawing what reviews save."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from skcredal._base.pipelines import final_step, unwrap
-from skcredal._utils.typing import Data, Estimator
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Model, Table, Vector
 from skcredal.cautious import CautiousClassifier
 from skcredal.plotting._canvas import axes_or_new
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_costs(estimator: Estimator, X: Data = None, y: Data = None, *, ax: Any = None) -> Any:
+
+@documented
+def plot_costs(
+    estimator: Model, X: Table | None = None, y: Vector | None = None, *, ax: "Axes | None" = None
+) -> "Axes":
     """Draw the mean cost of a row against the share of the rows that are reviewed.
 
     The curve reviews first the rows that gain most, and counts the cost of the reviews. A dot marks
@@ -20,7 +27,7 @@ def plot_costs(estimator: Estimator, X: Data = None, y: Data = None, *, ax: Any 
         A fitted one, or a Pipeline or search around it.
     X, y : optional
         Labelled rows that it was not fitted on. By default, those that ``fit`` held out are drawn.
-    ax : matplotlib.axes.Axes, optional
+    %(ax)s
 
     Returns
     -------
@@ -33,7 +40,7 @@ def plot_costs(estimator: Estimator, X: Data = None, y: Data = None, *, ax: Any 
         raise ValueError("Give both X and y, or neither to draw the rows that fit held out.")
     if X is None and not hasattr(model, "summary_"):
         raise ValueError("The estimator has no summary_ of held-out rows. Fit it, or give X and y.")
-    summary = model.summary_ if X is None else model.summarize(unwrap(estimator, X)[1], y)
+    summary = model.summary_ if y is None else model.summarize(unwrap(estimator, X)[1], y)
     ax = axes_or_new(ax, (5.5, 4))
     ax.plot(*summary.curve, label="rows that gain most are reviewed first")
     ax.plot(summary.reviewed, summary.cost, "o", color="C3", label="predict_set", clip_on=False)

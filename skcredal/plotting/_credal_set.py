@@ -1,25 +1,44 @@
 """Drawing one credal set."""
 
 from itertools import permutations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Array, Vector
 from skcredal.measures import maximize_entropy
 from skcredal.plotting._canvas import PLAIN, axes_or_new, label
 from skcredal.sets import ConvexHull
 from skcredal.sets._base import CredalSet
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, np.sqrt(0.75)]])
 _MOST_BARS = 200
 
 
-def plot_credal_set(credal_set: CredalSet, *, class_names: Data = None, ax: Any = None) -> Any:
-    """Draw one credal set and its maximum-entropy distribution, and return the axes.
+@documented
+def plot_credal_set(
+    credal_set: CredalSet, *, class_names: Vector | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw one credal set and its maximum-entropy distribution.
 
     Three outcomes are drawn in the probability simplex, and any other number, up to 200, as a bar
     for each outcome's interval.
+
+    Parameters
+    ----------
+    credal_set : credal set
+        One set; index a batch first.
+    class_names : sequence of str, optional
+        The names to show, in place of the set's ``outcomes``.
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
     """
     if not isinstance(credal_set, CredalSet) or credal_set._n_sets != 1:
         raise ValueError(
@@ -28,7 +47,7 @@ def plot_credal_set(credal_set: CredalSet, *, class_names: Data = None, ax: Any 
     n = credal_set.n_outcomes
     if n > _MOST_BARS:
         raise ValueError(f"plot_credal_set is limited to {_MOST_BARS} outcomes; this set has {n}.")
-    names = credal_set.outcomes if class_names is None else class_names
+    names: Any = credal_set.outcomes if class_names is None else class_names
     if len(names) != n:
         raise ValueError(f"class_names must have {n} entries, got {len(names)}.")
     best, labels = (

@@ -1,20 +1,35 @@
 """Drawing which columns of a batch have moved."""
 
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from skcredal._utils.arguments import check_integer
+from skcredal._utils.docstrings import documented
 from skcredal.ood import DriftReport
 from skcredal.plotting._canvas import label, ranked_bars
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_drift(report: DriftReport, *, max_features: int = 10, ax: Any = None) -> Any:
-    """Draw the columns with the greatest share in a batch's drift, and return the axes.
 
-    ``report`` is what :meth:`CredalOODDetector.drift` returned. A column that has moved on its own
-    is coloured, and says how.
+@documented
+def plot_drift(report: DriftReport, *, max_features: int = 10, ax: "Axes | None" = None) -> "Axes":
+    """Draw the columns with the greatest share in a batch's drift.
+
+    A column that has moved on its own is coloured, and says how.
+
+    Parameters
+    ----------
+    report : DriftReport
+        What :meth:`CredalOODDetector.drift` returned.
+    %(max_columns)s
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
     """
     if not isinstance(report, DriftReport):
         raise ValueError(

@@ -1,7 +1,7 @@
 """Drawing why a row was flagged."""
 
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,18 +10,42 @@ from skcredal._data.rows import as_indexable, count_rows, take_rows
 from skcredal._data.snapshot import snapshot
 from skcredal._utils.arguments import check_integer
 from skcredal._utils.arrays import as_dense, is_missing
-from skcredal._utils.typing import Data
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Data, Table
 from skcredal.ood import CredalOODDetector
 from skcredal.plotting._canvas import label, ranked_bars
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
+
+@documented
 def plot_explanation(
-    detector: CredalOODDetector, X: Data, row: int = 0, *, max_features: int = 10, ax: Any = None
-) -> Any:
-    """Draw the columns with the greatest share in one row's strangeness, and return the axes.
+    detector: CredalOODDetector,
+    X: Table,
+    row: int = 0,
+    *,
+    max_features: int = 10,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the columns with the greatest share in one row's strangeness.
 
-    ``row`` is a position in ``X``. The shares, and the reason below them if the row is flagged, are
-    those of :meth:`CredalOODDetector.explain`.
+    The shares, and the reason below them if the row is flagged, are those of
+    :meth:`CredalOODDetector.explain`.
+
+    Parameters
+    ----------
+    detector : CredalOODDetector
+        A fitted one.
+    %(X)s
+    row : int, default=0
+        The position in ``X`` of the row to explain.
+    %(max_columns)s
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
     """
     X, n_shown = as_indexable(X), check_integer(max_features, "max_features")
     if check_integer(row, "row", low=0) >= count_rows(X):

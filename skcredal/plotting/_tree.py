@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skcredal._utils.typing import Data
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Vector
 from skcredal.plotting._canvas import PLAIN, label, pyplot
 from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._export import TreeDescription
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_BOXES = 200
 # Distances are in units of the font size.
@@ -29,22 +33,37 @@ class _Box:
         return _CHARACTER * max(map(len, self.lines))
 
 
+@documented
 def plot_tree(
     tree: CredalTreeClassifier,
     *,
-    feature_names: Data = None,
-    class_names: Data = None,
+    feature_names: Vector | None = None,
+    class_names: Vector | None = None,
     max_depth: int | None = None,
     decimals: int = 2,
     max_classes: int | None = 4,
     fontsize: float = 9.0,
-    ax: Any = None,
-) -> Any:
+    ax: "Axes | None" = None,
+) -> "Axes":
     """Draw a fitted tree: each box has the test that leads to it, and each leaf its intervals.
 
-    A leaf lists its ``max_classes`` likeliest classes, and is grey if it predicts a set of several.
-    Without ``max_depth``, as many levels are drawn as fit in 200 boxes, and "..." marks the rest. A
-    new figure is sized to the tree; on a given ``ax`` the font shrinks to fit. Returns the axes.
+    A leaf is grey if it predicts a set of several classes. A new figure is sized to the tree.
+
+    Parameters
+    ----------
+    %(tree_and_names)s
+    max_depth : int, optional
+        The levels to draw; by default as many as fit in 200 boxes. "..." marks the rest.
+    %(decimals)s
+    max_classes : int or None, default=4
+        How many of its likeliest classes a leaf lists. None lists all.
+    fontsize : float, default=9.0
+        In points. On a given ``ax`` the font shrinks to fit.
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
     """
     described = TreeDescription(tree, feature_names, class_names)
     if max_depth is None:
@@ -59,7 +78,7 @@ def plot_tree(
             .add_axes((0, 0, 1, 1))
         )
     else:
-        room = ax.get_window_extent().size * 72 / ax.figure.dpi
+        room = np.asarray(ax.get_window_extent().size) * 72 / ax.figure.dpi
         fontsize = min(fontsize, room[0] / columns[-1], room[1] / height)
     for box in boxes:
         left = columns[box.depth]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -19,23 +19,28 @@ from skcredal._data.labels import as_labels
 from skcredal._data.records import Records
 from skcredal._data.rows import ReadTable
 from skcredal._utils.arguments import check_choice, check_integer
-from skcredal._utils.typing import Array, Data, Estimator
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Array, Data, Model, Table, Vector
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.ood import CredalOODDetector
 from skcredal.plotting._canvas import PLAIN, axes_or_new, label, pyplot
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
+
+@documented
 def plot_uncertainty(
-    estimator: Estimator,
-    X: Data,
-    y: Data = None,
+    estimator: Model,
+    X: Table,
+    y: Vector | None = None,
     *,
-    features: Data = (0, 1),
+    features: Sequence[str | int] = (0, 1),
     uncertainty: str = "total",
     resolution: int = 100,
-    ax: Any = None,
-) -> Any:
-    """Map a fitted model's uncertainty over two numeric features, and return the axes.
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Map a fitted model's uncertainty over two numeric features.
 
     Parameters
     ----------
@@ -47,16 +52,22 @@ def plot_uncertainty(
     y : array-like, optional
         Colours the rows.
     features : pair of column names or indices, default=(0, 1)
+        The horizontal and the vertical axis.
     uncertainty : {"total", "epistemic", "aleatoric"}, default="total"
+        Upper entropy, upper less lower entropy, or lower entropy.
     resolution : int, default=100
         Grid points along each axis.
-    ax : matplotlib axes, optional
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
     """
     measure = partial(
         measure_uncertainty, check_choice(uncertainty, "uncertainty", UNCERTAINTIES), 0
     )
     if isinstance(estimator, TotalUncertaintyScorer | CredalOODDetector):
-        estimator = getattr(estimator, "estimator_", estimator)
+        estimator = vars(estimator).get("estimator_", estimator)
     table = as_table(X)
     if sparse.issparse(table):
         raise ValueError("X must be dense to be plotted; pass X.toarray().")

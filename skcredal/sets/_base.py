@@ -13,7 +13,7 @@ from skcredal._utils.buffers import frozen
 from skcredal._utils.docstrings import documented
 from skcredal._utils.parallel import row_slices
 from skcredal._utils.persistence import Versioned
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ByOutcome, Data, Event, PerSet
 from skcredal.sets._events import event_mask
 from skcredal.sets._inputs import check_table_size
 from skcredal.sets._outcomes import Names, are_numbered, in_order, listed
@@ -111,7 +111,7 @@ class CredalSet(Versioned, ABC):
         """The outcomes' names, or their indices, in the order of a distribution's entries."""
         return self._names or tuple(range(self._n_outcomes))
 
-    def lower_probability(self, event: Data) -> Any:
+    def lower_probability(self, event: Event) -> PerSet:
         """The least probability of an event.
 
         Parameters
@@ -124,7 +124,7 @@ class CredalSet(Versioned, ABC):
         """
         return self._shaped(np.clip(self._lower_probability(self._mask(event)), 0.0, 1.0))
 
-    def upper_probability(self, event: Data) -> Any:
+    def upper_probability(self, event: Event) -> PerSet:
         """The greatest probability of an event.
 
         Parameters
@@ -137,7 +137,7 @@ class CredalSet(Versioned, ABC):
         """
         return self._shaped(np.clip(1 - self._lower_probability(~self._mask(event)), 0.0, 1.0))
 
-    def lower_expectation(self, values: Data) -> Any:
+    def lower_expectation(self, values: ByOutcome) -> PerSet:
         """The least expectation of some values.
 
         Parameters
@@ -151,7 +151,7 @@ class CredalSet(Versioned, ABC):
         rows, shape, _ = self._operand(values, "values")
         return self._shaped(self._lower_expectation(rows), shape)
 
-    def upper_expectation(self, values: Data) -> Any:
+    def upper_expectation(self, values: ByOutcome) -> PerSet:
         """The greatest expectation of some values.
 
         Parameters
@@ -165,7 +165,7 @@ class CredalSet(Versioned, ABC):
         rows, shape, _ = self._operand(values, "values")
         return self._shaped(0.0 - self._lower_expectation(-rows), shape)
 
-    def contains(self, p: Data, *, tol: float | None = None) -> Any:
+    def contains(self, p: ByOutcome, *, tol: float | None = None) -> PerSet:
         """Whether a distribution is in the set.
 
         Parameters
@@ -204,7 +204,7 @@ class CredalSet(Versioned, ABC):
     def to_intervals(self) -> Any:
         """Every family has this from ``EnclosedByIntervals``."""
 
-    def undominated(self, costs: Data = None) -> Array:
+    def undominated(self, costs: ByOutcome | None = None) -> Array:
         """Mark the actions that no other beats under every distribution in the set (maximality).
 
         Parameters

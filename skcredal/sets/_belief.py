@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,7 @@ from scipy import sparse
 from skcredal._utils.arguments import check_choice, check_number
 from skcredal._utils.buffers import frozen
 from skcredal._utils.docstrings import documented
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ByOutcome, Event, PerSet, Vector
 from skcredal.sets._base import Solvers
 from skcredal.sets._cdfs import checked_cdfs
 from skcredal.sets._components import split
@@ -41,6 +41,9 @@ from skcredal.solvers import envelope, flow, flow_networkx, taut_string
 from skcredal.solvers.entropy import entropy, exact
 from skcredal.solvers.slices import slices
 from skcredal.solvers.solution import Request, Solution, empty_solution
+
+if TYPE_CHECKING:
+    import networkx
 
 _WORTH_RECOGNISING = 1000  # outcomes; the flow is as quick on fewer
 _TOTAL_CONFLICT = (
@@ -81,8 +84,8 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
 
     def __init__(
         self,
-        focal_sets: Data,
-        masses: Data,
+        focal_sets: ByOutcome,
+        masses: ByOutcome,
         n_outcomes: int | None = None,
         outcomes: Iterable[Hashable] | None = None,
     ) -> None:
@@ -128,7 +131,11 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
 
     @classmethod
     def from_pbox(
-        cls, lower_cdf: Data, upper_cdf: Data, *, outcomes: Iterable[Hashable] | None = None
+        cls,
+        lower_cdf: ByOutcome,
+        upper_cdf: ByOutcome,
+        *,
+        outcomes: Iterable[Hashable] | None = None,
     ) -> "BeliefFunction":
         """All distributions on ordered outcomes whose CDF lies between two others.
 
@@ -200,7 +207,7 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
         names = other._names if adopts else self._names
         return _belief_of(combined(self._evidence(), theirs, unite, _TOTAL_CONFLICT), names)
 
-    def conflict(self, other: "BeliefFunction") -> Any:
+    def conflict(self, other: "BeliefFunction") -> PerSet:
         """How far two sources contradict each other: the mass of the pairs that do not meet.
 
         Parameters
@@ -214,7 +221,7 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
         found = conflict(self._evidence(), self._evidence_of(other))
         return found if found.ndim else found.item()
 
-    def discount(self, rate: Data) -> "BeliefFunction":
+    def discount(self, rate: Vector) -> "BeliefFunction":
         """Weaken the evidence of a source that may be wrong.
 
         Parameters
@@ -230,7 +237,7 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
         rate = per_row(rate, "rate", evidence.masses, high=1.0)
         return _belief_of(discounted(evidence, rate), self._names)
 
-    def condition(self, event: Data) -> "BeliefFunction":
+    def condition(self, event: Event) -> "BeliefFunction":
         """Learn that the outcome is in an event, by Dempster's rule. The outcomes stay the same.
 
         Parameters
@@ -260,7 +267,7 @@ class BeliefFunction(EnclosedByIntervals, TwoMonotoneSet):
         evidence = self._evidence()
         return self._shaped(evidence.rows / np.diff(evidence.incidence.indptr) @ evidence.incidence)
 
-    def to_networkx(self, alpha: float | None = None) -> Any:
+    def to_networkx(self, alpha: float | None = None) -> "networkx.DiGraph[Any]":
         """The flow network whose minimum cut minimises ``Pl(A) - alpha * |A|``.
 
         Edges run from ``"source"`` to each ``("outcome", i)``, on to each ``("focal", j)`` that

@@ -9,7 +9,7 @@ import numpy as np
 from skcredal._utils.buffers import frozen
 from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import warn
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ByOutcome, Data, Vector
 from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._inputs import as_distributions, per_row
 from skcredal.sets._intervals import EnclosedByIntervals
@@ -63,7 +63,7 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
     _rounds_up = False  # whether this is the outer of the two sets that rounding leaves possible
 
     def __init__(
-        self, p: Data, distortion: Distortion, outcomes: Iterable[Hashable] | None = None
+        self, p: ByOutcome, distortion: Distortion, outcomes: Iterable[Hashable] | None = None
     ) -> None:
         _check_distortion(distortion)
         self._store(p, outcomes, distortion)
@@ -85,7 +85,7 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
 
     @classmethod
     def from_conjugate(
-        cls, p: Data, conjugate: Distortion, *, outcomes: Iterable[Hashable] | None = None
+        cls, p: ByOutcome, conjugate: Distortion, *, outcomes: Iterable[Hashable] | None = None
     ) -> Self:
         """All distributions that give each non-empty event A at most ``conjugate(p(A))``.
 
@@ -113,7 +113,7 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
 
     @classmethod
     def total_variation(
-        cls, p: Data, radius: Data, *, outcomes: Iterable[Hashable] | None = None
+        cls, p: ByOutcome, radius: Vector, *, outcomes: Iterable[Hashable] | None = None
     ) -> Self:
         """All distributions within ``radius`` of ``p`` on every event.
 
@@ -133,7 +133,7 @@ class DistortedProbability(EnclosedByIntervals, TwoMonotoneSet):
 
     @classmethod
     def pari_mutuel(
-        cls, p: Data, delta: Data, *, outcomes: Iterable[Hashable] | None = None
+        cls, p: ByOutcome, delta: Vector, *, outcomes: Iterable[Hashable] | None = None
     ) -> Self:
         """All distributions below ``(1 + delta) * p``.
 

@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 
 from skcredal._utils.buffers import frozen
 from skcredal._utils.docstrings import documented
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ByOutcome
 from skcredal.sets._base import Solvers
 from skcredal.sets._inputs import as_members
 from skcredal.sets._intervals import EnclosedByIntervals
@@ -41,7 +41,7 @@ class ConvexHull(EnclosedByIntervals):
 
     _batched = ("_points",)
 
-    def __init__(self, points: Data, outcomes: Iterable[Hashable] | None = None) -> None:
+    def __init__(self, points: ByOutcome, outcomes: Iterable[Hashable] | None = None) -> None:
         points, names = read_named(points, "points", outcomes)
         members = as_members(points, "points")
         self._set_shape((*members.shape[:-2], members.shape[-1]))

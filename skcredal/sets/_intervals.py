@@ -9,7 +9,7 @@ import numpy as np
 from skcredal._utils.arguments import check_number
 from skcredal._utils.buffers import frozen
 from skcredal._utils.docstrings import documented
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ByOutcome, Data, Vector
 from skcredal.sets._base import CredalSet, Solvers
 from skcredal.sets._inputs import as_counts, as_distributions, as_members, as_rows, per_row
 from skcredal.sets._interval_checks import checked_bounds
@@ -34,7 +34,13 @@ class EnclosedByIntervals(CredalSet):
     """``to_intervals`` for every family. It is here, as the base class cannot name a subclass."""
 
     def to_intervals(self) -> "ProbabilityIntervals":
-        """The tightest probability intervals that hold the set; each bound is reached."""
+        """The tightest probability intervals that hold the set; each bound is reached.
+
+        Returns
+        -------
+        ProbabilityIntervals
+            With the same batch shape and outcomes.
+        """
         box = ProbabilityIntervals._unchecked(*self._enclosure(), self._batch_shape)
         return box._named(self._names)
 
@@ -61,7 +67,7 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
     _batched = ("_lower", "_upper")
 
     def __init__(
-        self, lower: Data, upper: Data, outcomes: Iterable[Hashable] | None = None
+        self, lower: ByOutcome, upper: ByOutcome, outcomes: Iterable[Hashable] | None = None
     ) -> None:
         lower, upper, names = read_bounds(lower, upper, outcomes)
         lower, lower_rounding = as_rows(lower, "lower")
@@ -97,15 +103,14 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
 
     @classmethod
     def from_counts(
-        cls, counts: Data, s: float = 1.0, *, outcomes: Iterable[Hashable] | None = None
+        cls, counts: ByOutcome, s: float = 1.0, *, outcomes: Iterable[Hashable] | None = None
     ) -> Self:
         """The imprecise Dirichlet model: from ``c / (N + s)`` to ``(c + s) / (N + s)``.
 
         Parameters
         ----------
         %(counts)s
-        s : float, default=1.0
-            The number of observations imagined unseen.
+        %(s)s
         %(outcomes)s
 
         Returns
@@ -120,7 +125,7 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
         return cls._unchecked(counts / total, (counts + (extra + is_empty)) / total)._named(names)
 
     @classmethod
-    def from_npi(cls, counts: Data, *, outcomes: Iterable[Hashable] | None = None) -> Self:
+    def from_npi(cls, counts: ByOutcome, *, outcomes: Iterable[Hashable] | None = None) -> Self:
         """Approximate nonparametric predictive inference: ``(c - 1) / N`` to ``(c + 1) / N``.
 
         The bounds are clipped to [0, 1].
@@ -145,7 +150,7 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
 
     @classmethod
     def from_ensemble(
-        cls, probabilities: Data, *, outcomes: Iterable[Hashable] | None = None
+        cls, probabilities: ByOutcome, *, outcomes: Iterable[Hashable] | None = None
     ) -> Self:
         """Each outcome's least and greatest probability among an ensemble's members.
 
@@ -165,7 +170,7 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
 
     @classmethod
     def from_contamination(
-        cls, p: Data, epsilon: Data, *, outcomes: Iterable[Hashable] | None = None
+        cls, p: ByOutcome, epsilon: Vector, *, outcomes: Iterable[Hashable] | None = None
     ) -> Self:
         """All mixtures ``(1 - epsilon) * p + epsilon * q``, for any distribution ``q``.
 

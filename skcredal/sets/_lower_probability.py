@@ -8,7 +8,7 @@ import numpy as np
 from skcredal._utils.arguments import check_integer
 from skcredal._utils.buffers import frozen
 from skcredal._utils.docstrings import documented
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ByOutcome, Data
 from skcredal.sets._base import Solvers
 from skcredal.sets._capacity_checks import NOISE, checked_tables, describe, spot_check
 from skcredal.sets._intervals import EnclosedByIntervals
@@ -76,7 +76,7 @@ class LowerProbability(EnclosedByIntervals, TwoMonotoneSet):
 
     @staticmethod
     def from_table(
-        values: Data, *, outcomes: Iterable[Hashable] | None = None
+        values: ByOutcome, *, outcomes: Iterable[Hashable] | None = None
     ) -> "LowerProbability":
         """Build from the lower probabilities of all events. 2-monotonicity is checked in full.
 

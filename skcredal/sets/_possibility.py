@@ -8,7 +8,7 @@ import numpy as np
 from skcredal._utils.arrays import check_range, first_true, in_row
 from skcredal._utils.buffers import frozen
 from skcredal._utils.docstrings import documented
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.typing import Array, ByOutcome
 from skcredal.sets._base import Solvers
 from skcredal.sets._inputs import as_rows
 from skcredal.sets._intervals import EnclosedByIntervals
@@ -38,7 +38,7 @@ class PossibilityDistribution(EnclosedByIntervals, TwoMonotoneSet):
 
     _batched = ("_possibility",)
 
-    def __init__(self, possibility: Data, outcomes: Iterable[Hashable] | None = None) -> None:
+    def __init__(self, possibility: ByOutcome, outcomes: Iterable[Hashable] | None = None) -> None:
         possibility, names = read_named(possibility, "possibility", outcomes)
         degrees, rounding = as_rows(possibility, "possibility")
         check_range(degrees, "possibility", low=0.0)

@@ -13,7 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 from skcredal._base.estimator import Classifier
 from skcredal._base.table import TableEstimator
 from skcredal._holdout.familiar import hull
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Array, Data, Table
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._confidence import Confidence
 from skcredal.tree._predicting import (
@@ -27,6 +28,7 @@ from skcredal.tree._scikit_learn import advice_on, lacking
 from skcredal.tree._structure import Tree
 
 
+@documented
 class TreeModel(Classifier, TableEstimator, ABC):
     """A classifier that averages one or more credal trees."""
 
@@ -43,7 +45,17 @@ class TreeModel(Classifier, TableEstimator, ABC):
     def _trees(self) -> list[Tree]: ...
 
     def set_params(self, **params: Any) -> Self:
-        """Set the parameters of this estimator, and return it."""
+        """Set the parameters of this estimator.
+
+        Parameters
+        ----------
+        **params : dict
+            The new values, by name.
+
+        Returns
+        -------
+        self
+        """
         if advice := advice_on(self, params.keys() - vars(self).keys()):
             raise ValueError(advice)
         return super().set_params(**params)
@@ -63,31 +75,46 @@ class TreeModel(Classifier, TableEstimator, ABC):
         encoded = self._encode(X)
         return in_chunks(predict, self._trees(), encoded, self.n_jobs)
 
-    def predict(self, X: Data) -> Array:
-        """The class of greatest ``predict_proba`` for each row."""
+    def predict(self, X: Table) -> Array:
+        """The class of greatest ``predict_proba`` for each row.
+
+        %(predict)s
+        """
         best = self._run(likeliest, X)
         return self.classes_[best]
 
-    def predict_proba(self, X: Data) -> Array:
-        """Smoothed class frequencies, shape (n, n_classes); inside the credal set."""
+    def predict_proba(self, X: Table) -> Array:
+        """Smoothed class frequencies, which lie inside the credal set.
+
+        %(predict_proba)s
+        """
         return self._run(mean_probabilities, X)
 
-    def predict_log_proba(self, X: Data) -> Array:
-        """The natural logarithm of ``predict_proba``; -inf where that is 0."""
+    def predict_log_proba(self, X: Table) -> Array:
+        """The natural logarithm of ``predict_proba``; -inf where that is 0.
+
+        %(predict_proba)s
+        """
         frequencies = self.predict_proba(X)
         with np.errstate(divide="ignore"):
             return np.log(frequencies)
 
-    def predict_credal(self, X: Data) -> ProbabilityIntervals:
-        """One credal set per row. It widens for a value that training never showed."""
+    def predict_credal(self, X: Table) -> ProbabilityIntervals:
+        """One credal set per row. It widens for a value that training never showed.
+
+        %(predict_credal)s
+        """
         self._check_fitted()
         usual, confidence = partial(mean_bounds, self._model, self.s_), self._confidence
         bound = partial(self._run, usual if confidence is None else confidence.bounds)
         bounds = self._with_doubt(bound, hull, X)
         return self._with_classes(ProbabilityIntervals._of_pairs(bounds))
 
-    def predict_set(self, X: Data) -> Array:
-        """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
+    def predict_set(self, X: Table) -> Array:
+        """The classes that no other beats under every distribution in the credal set.
+
+        %(predict_set)s
+        """
         return self._in_pieces(lambda rows: self.predict_credal(rows).undominated(), X)
 
     @property

@@ -1,6 +1,6 @@
 """The credal decision tree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any, Self
 
@@ -11,7 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcredal._base.estimator import TakesGroups, all_or_nothing
 from skcredal._utils.arguments import check_choice, is_auto
-from skcredal._utils.typing import Array, Data, Seed
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Array, ColumnFormats, Data, Seed, Table, Vector
 from skcredal.tree._base import TreeModel
 from skcredal.tree._finishing import Finisher
 from skcredal.tree._guide import Guide, fits_a_guide
@@ -28,6 +29,7 @@ from skcredal.tree._training import TrainingSet
 _GROWTHS = ("auto", "plain")
 
 
+@documented
 class CredalTreeClassifier(TakesGroups, TreeModel):
     """A decision tree that splits by upper entropy and predicts credal sets.
 
@@ -51,14 +53,13 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
         to minus its logarithm. With ``growth="plain"`` it is the confidence of C4.5's pruning,
         which here counts 0.3 more errors a leaf and raises no subtrees.
     max_depth : int, optional
+        The most splits on a path from the root to a leaf.
     min_samples_leaf : int or float, default=1
         The fewest rows in a leaf, by their sample weights; a float is a share of all. With
         ``categorical_splits="multiway"`` and no guide, only two branches need so many, as in C4.5.
     max_features : int, float, "sqrt" or "log2", optional
         How many features to draw at each node, by default all; more are drawn until one gains.
-    categorical_features : "from_dtype", None or list, default="from_dtype"
-        By default the text, category and boolean columns. A list gives column names, indices or
-        a mask, and makes all other columns numeric.
+    %(categorical_features)s
     class_weight : dict or "balanced", optional
         Factors on the sample weights. They move the probabilities, and narrow no credal set.
     n_jobs : int, optional
@@ -77,11 +78,7 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
         ``"multiway"``, a column of over 32 categories is also split by their class rates.
     max_bins : int, optional
         In a node of more rows, try only up to so many thresholds. By default all are tried.
-    column_formats : dict, optional
-        Overrules how columns are read. A key is a column's name or position. A value is its kind
-        (``"number"``, ``"date"``, ``"duration"``, ``"category"``, ``"ordered"``, ``"text"`` or
-        ``"key"``), or a dict with any of ``kind``, ``decimal``, ``date_order``, ``first_year``,
-        ``clock``, ``levels``, ``missing`` and ``missing_as``; see :doc:`tables`.
+    %(column_formats)s
     max_leaf_nodes : int, optional
         Keep the splits that lower the entropy most, up to so many leaves.
     min_samples_split : int or float, default=2
@@ -103,15 +100,7 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
     s_ : float
         The value of ``s`` in use.
     smoothing_ : float
-    n_features_in_ : int
-    feature_names_in_ : ndarray of str
-        Only if ``X`` had text column names.
-    grouping_ : dict
-        Which rows were taken to belong together. ``"kind"`` is ``"groups"`` if they were given,
-        else ``"subjects"``, ``"copies"``, ``"near copies"`` or None. ``"column"`` is the one that
-        names the subjects, and ``"n_groups"`` counts a row that stands alone as one.
-    column_formats_ : dict
-        How each column is read.
+    %(table_attributes)s
 
     Examples
     --------
@@ -140,20 +129,20 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
         max_depth: int | None = None,
         min_samples_leaf: int | float = 1,
         max_features: int | float | str | None = None,
-        categorical_features: Data = "from_dtype",
-        class_weight: Any = None,
+        categorical_features: Vector | None = "from_dtype",
+        class_weight: Mapping[Any, float] | str | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
         smoothing: float | str = "auto",
         growth: str = "auto",
         categorical_splits: str = "auto",
         max_bins: int | None = None,
-        column_formats: Any = None,
+        column_formats: ColumnFormats = None,
         max_leaf_nodes: int | None = None,
         min_samples_split: int | float = 2,
         min_weight_fraction_leaf: float = 0.0,
         ccp_alpha: float = 0.0,
-        monotonic_cst: Any = None,
+        monotonic_cst: Vector | Mapping[Any, int] | None = None,
     ) -> None:
         self.s = s
         self.model = model
@@ -179,13 +168,17 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
         self.monotonic_cst = monotonic_cst
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
+    def fit(
+        self,
+        X: Table,
+        y: Vector,
+        sample_weight: Vector | None = None,
+        *,
+        groups: Vector | None = None,
+    ) -> Self:
         """Grow and prune the tree.
 
-        Weights are counts: an integer weight acts as that many equal rows. Positive weights whose
-        mean is below 1 are scaled up to mean 1. Rows with the same value in ``groups`` count for
-        less the more they agree. Without it, copies, near copies and a column that names the
-        subject are looked for.
+        %(fit)s
         """
         smoothing = fixed_smoothing(self.smoothing)
         finisher, tree, s, pilot = self._grow(X, y, sample_weight, groups)
@@ -220,12 +213,28 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
         return finisher, tree, s, pilot
 
     def cost_complexity_pruning_path(
-        self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None
+        self,
+        X: Table,
+        y: Vector,
+        sample_weight: Vector | None = None,
+        *,
+        groups: Vector | None = None,
     ) -> Bunch:
         """The values of ``ccp_alpha`` at which the tree shrinks, as in scikit-learn.
 
-        The result has ``ccp_alphas``, and ``impurities``: the mean entropy of the leaves at each,
-        in bits. The path starts from the tree that the other parameters give.
+        The path starts from the tree that the other parameters give.
+
+        Parameters
+        ----------
+        %(training_X)s
+        %(y)s
+        %(weights_as_counts)s
+        %(groups)s
+
+        Returns
+        -------
+        Bunch
+            With ``ccp_alphas``, and ``impurities``: the leaves' mean entropy at each, in bits.
         """
         alphas, impurities = complexity_path(clone(self)._grow(X, y, sample_weight, groups)[1])
         return Bunch(ccp_alphas=alphas, impurities=impurities)
@@ -244,20 +253,48 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
     def _trees(self) -> list[Tree]:
         return [self.tree_]
 
-    def apply(self, X: Data) -> Array:
-        """The node at which each row stops: a leaf, or a split that has not seen its category."""
+    def apply(self, X: Table) -> Array:
+        """The node at which each row stops: a leaf, or a split that has not seen its category.
+
+        Parameters
+        ----------
+        %(X)s
+
+        Returns
+        -------
+        ndarray of int, shape (n,)
+        """
         return self._run(nodes_reached, X)[:, 0]
 
-    def decision_path(self, X: Data) -> sparse.csr_matrix:
-        """The nodes that each row passes, as a sparse indicator of shape (n, n_nodes)."""
+    def decision_path(self, X: Table) -> sparse.csr_matrix:
+        """The nodes that each row passes.
+
+        Parameters
+        ----------
+        %(X)s
+
+        Returns
+        -------
+        sparse matrix of shape (n, n_nodes)
+        """
         return self._paths(X)[0]
 
     def get_depth(self) -> int:
-        """The number of splits on the longest path."""
+        """The number of splits on the longest path.
+
+        Returns
+        -------
+        int
+        """
         check_is_fitted(self)
         return self.tree_.max_depth
 
     def get_n_leaves(self) -> int:
-        """The number of leaves."""
+        """The number of leaves.
+
+        Returns
+        -------
+        int
+        """
         check_is_fitted(self)
         return self.tree_.n_leaves

@@ -1,7 +1,7 @@
 """A fitted tree as text and as a networkx graph."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -9,12 +9,16 @@ from sklearn.utils.validation import check_is_fitted
 from skcredal._data.feature_names import input_feature_names
 from skcredal._data.ordered import Ordered
 from skcredal._utils.arguments import check_integer
+from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import printable
-from skcredal._utils.typing import Data
+from skcredal._utils.typing import Data, Vector
 from skcredal.sets import ProbabilityIntervals
 from skcredal.tree._branches import Branches
 from skcredal.tree._classifier import CredalTreeClassifier
 from skcredal.tree._predicting import node_bounds
+
+if TYPE_CHECKING:
+    import networkx
 
 _LISTED = 8  # categories
 
@@ -146,11 +150,12 @@ def _names(given: Data, default: list[Any], argument: str) -> list[str]:
     return [str(name) for name in (default if given is None else given)]
 
 
+@documented
 def export_text(
     tree: CredalTreeClassifier,
     *,
-    feature_names: Data = None,
-    class_names: Data = None,
+    feature_names: Vector | None = None,
+    class_names: Vector | None = None,
     max_depth: int | None = None,
     decimals: int = 2,
     max_categories: int | None = _LISTED,
@@ -158,9 +163,20 @@ def export_text(
 ) -> str:
     """The tree's rules, a line for each branch, with each leaf's classes, weight and intervals.
 
-    Names default to those seen in ``fit``. Subtrees below ``max_depth`` are shown as ``...``. A
-    branch lists up to ``max_categories`` categories, and a leaf the intervals of its
-    ``max_classes`` likeliest classes; None lists all.
+    Parameters
+    ----------
+    %(tree_and_names)s
+    max_depth : int, optional
+        Subtrees below it are shown as ``...``.
+    %(decimals)s
+    max_categories : int or None, default=8
+        How many categories a branch lists. None lists all.
+    max_classes : int, optional
+        How many of its likeliest classes a leaf lists; by default all.
+
+    Returns
+    -------
+    str
 
     Examples
     --------
@@ -190,15 +206,26 @@ def export_text(
     return "\n".join(lines)
 
 
+@documented
 def to_networkx(
-    tree: CredalTreeClassifier, *, feature_names: Data = None, class_names: Data = None
-) -> Any:
-    """The tree as a ``networkx.DiGraph`` whose nodes are numbered as by ``apply``.
+    tree: CredalTreeClassifier,
+    *,
+    feature_names: Vector | None = None,
+    class_names: Vector | None = None,
+) -> "networkx.DiGraph[Any]":
+    """The tree as a graph whose nodes are numbered as by ``apply``.
 
-    Nodes have ``counts``, ``lower`` and ``upper`` (lists, in the order of the graph's
-    ``classes``) and ``prediction``. Splits add ``feature``, and ``threshold`` if numeric (in
-    seconds, for times). Edges have ``condition``; ``missing``, whether missing values take them;
-    and below a categorical split, all their ``categories``.
+    Parameters
+    ----------
+    %(tree_and_names)s
+
+    Returns
+    -------
+    networkx.DiGraph
+        Nodes have ``counts``, ``lower`` and ``upper`` (lists, in the order of the graph's
+        ``classes``) and ``prediction``. Splits add ``feature``, and ``threshold`` if numeric (in
+        seconds, for times). Edges have ``condition``; ``missing``, whether missing values take
+        them; and below a categorical split, all their ``categories``.
     """
     import networkx as nx
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from sklearn.base import TransformerMixin
@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 from skcredal._base.estimator import all_or_nothing
 from skcredal._base.table import TableEstimator
 from skcredal._data.feature_names import input_feature_names
-from skcredal._utils.typing import Array, Data
+from skcredal._utils.docstrings import documented
+from skcredal._utils.typing import Array, ColumnFormats, Data, Table, Vector
 from skcredal.tree._finishing import Finisher
 from skcredal.tree._predicting import in_chunks, nodes_reached
 from skcredal.tree._recipe import NO_LIMITS, UNPRUNED, Recipe, check_s
@@ -21,21 +22,25 @@ from skcredal.tree._training import TrainingSet
 _ONE_SPLIT = NO_LIMITS | UNPRUNED | {"max_depth": 1, "max_features": None, "growth": "plain"}
 
 
+@documented
 class UpperEntropySplitter(TransformerMixin, TableEstimator):
     """Find the split of greatest gain in upper entropy, and map rows to its branches.
 
     Parameters
     ----------
-    s : float, default=1.0
+    %(s)s
     model : {"idm", "npi"}, default="idm"
+        How counts become intervals, as for :class:`CredalTreeClassifier`.
     criterion : {"gain", "gain_ratio"}, default="gain"
+        What the best split has most of.
     threshold_penalty : bool, default=False
+        Whether a numeric split is charged for the number of its candidate thresholds.
     min_samples_leaf : int or float, default=1
-    categorical_features : "from_dtype", None or list, default="from_dtype"
+        The fewest rows in a branch; a float is a share of all.
+    %(categorical_features)s
     categorical_splits : {"multiway", "binary", "auto"}, default="multiway"
-        All as for :class:`CredalTreeClassifier`.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+        Whether categories get a branch each, two subsets, or whichever gains more.
+    %(column_formats)s
 
     Attributes
     ----------
@@ -45,8 +50,7 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         Values up to it take branch 0. NaN for a categorical split, and for none.
     gain_ : float
         The gain in nats, less any threshold charge; 0 without a split.
-    column_formats_ : dict
-        How each column is read.
+    %(column_formats_)s
 
     Examples
     --------
@@ -64,9 +68,9 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         criterion: str = "gain",
         threshold_penalty: bool = False,
         min_samples_leaf: int | float = 1,
-        categorical_features: Data = "from_dtype",
+        categorical_features: Vector | None = "from_dtype",
         categorical_splits: str = "multiway",
-        column_formats: Any = None,
+        column_formats: ColumnFormats = None,
     ) -> None:
         self.s = s
         self.model = model
@@ -82,8 +86,19 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         return data, Recipe.read(_ONE_SPLIT | self.get_params(), data)
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
-        """Search every feature for the best split."""
+    def fit(self, X: Table, y: Vector, sample_weight: Vector | None = None) -> Self:
+        """Search every feature for the best split.
+
+        Parameters
+        ----------
+        %(training_X)s
+        %(y)s
+        %(weights_as_counts)s
+
+        Returns
+        -------
+        %(self)s
+        """
         data, recipe = self._read(X, y, sample_weight)
         finisher = Finisher(data, recipe, data.weights, data.factors)
         tree = finisher.grow(recipe.grower(data, check_s(self.s)), seed=0)
@@ -95,13 +110,26 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         self._tree, self._expansion, self._encoder = tree, data.expansion, data.expansion.inputs
         return self
 
-    def transform(self, X: Data) -> Array:
-        """Each row's branch, shape (n, 1): -1 for an unseen category, and 0 without a split."""
+    def transform(self, X: Table) -> Array:
+        """Send each row down the split.
+
+        Parameters
+        ----------
+        %(X)s
+
+        Returns
+        -------
+        ndarray of int, shape (n, 1)
+            The branch: -1 for an unseen category, and 0 without a split.
+        """
         encoded = self._encode(X)
         return in_chunks(nodes_reached, [self._tree], encoded, None) - int(self.feature_ >= 0)
 
-    def get_feature_names_out(self, input_features: Data = None) -> Array:
-        """The name of the one output column."""
+    def get_feature_names_out(self, input_features: Vector | None = None) -> Array:
+        """The name of the one output column.
+
+        %(get_feature_names_out)s
+        """
         check_is_fitted(self)
         input_feature_names(self, input_features)
         return np.array(["branch"], dtype=object)
@@ -112,19 +140,31 @@ class UpperEntropySplitter(TransformerMixin, TableEstimator):
         return tags
 
 
+@documented
 def upper_entropy_gain(
-    X: Data,
-    y: Data,
+    X: Table,
+    y: Vector,
     *,
     s: float = 1.0,
-    sample_weight: Data = None,
-    categorical_features: Data = "from_dtype",
-    column_formats: Any = None,
+    sample_weight: Vector | None = None,
+    categorical_features: Vector | None = "from_dtype",
+    column_formats: ColumnFormats = None,
 ) -> Array:
-    """Score each feature by the gain of its best split, in nats; a ``SelectKBest`` score function.
+    """Score each feature by the gain of its best split; a ``SelectKBest`` score function.
 
-    A gain is negative where every split adds uncertainty, and 0 for a constant feature. The
-    options are those of :class:`CredalTreeClassifier`.
+    Parameters
+    ----------
+    %(training_X)s
+    %(y)s
+    %(s)s
+    %(weights_as_counts)s
+    %(categorical_features)s
+    %(column_formats)s
+
+    Returns
+    -------
+    ndarray of shape (n_features,)
+        In nats. A gain is negative where every split adds uncertainty, and 0 for a constant.
 
     Examples
     --------

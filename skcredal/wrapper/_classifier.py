@@ -28,8 +28,19 @@ from skcredal._holdout.horizon import always_new
 from skcredal._holdout.units import Units
 from skcredal._neighbors.support import LearnedSupport, Support
 from skcredal._utils.arguments import check_choice, check_flag, check_integer, check_number
+from skcredal._utils.docstrings import documented
 from skcredal._utils.messages import Tell, hush, say, warn
-from skcredal._utils.typing import Array, Data, Estimator, Seed
+from skcredal._utils.typing import (
+    Array,
+    ColumnFormats,
+    Data,
+    Embedder,
+    Estimator,
+    Model,
+    Seed,
+    Table,
+    Vector,
+)
 from skcredal.ensemble import CredalForestClassifier
 from skcredal.sets import ProbabilityIntervals
 from skcredal.wrapper._evidence import (
@@ -44,6 +55,7 @@ from skcredal.wrapper._evidence import (
 from skcredal.wrapper._inner import importances, without_classifier
 
 
+@documented
 class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
     """Give any classifier ``predict_credal`` and ``predict_set``.
 
@@ -57,8 +69,7 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
         away from the data. ``"leaves"`` counts the training rows in the leaves of a scikit-learn
         tree or forest. Both give imprecise Dirichlet intervals. ``"members"`` gives each class
         its range over an ensemble's members.
-    s : float, default=1.0
-        The caution of the imprecise Dirichlet model.
+    %(s)s
     n_neighbors : int, default=10
         How many training rows can support a prediction.
     categorical_features : "from_dtype", None or list, default="from_dtype"
@@ -66,26 +77,21 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
         forest does. In a Pipeline, distances are taken on what the last step sees.
     random_state : int or RandomState, optional
         Seeds the estimator where it has no seed of its own.
-    embedding : callable or transformer, optional
-        Maps ``X`` to the features that distances use. A transformer is cloned and fitted, unless
-        it is in a ``FrozenEstimator``.
+    %(embedding)s
     metric : {"auto", "standard", "learned"}, default="auto"
         ``"standard"`` standardises the columns. ``"learned"`` also weighs them by importance, views
         them whitened within classes too, and leaves out times and the names of groups. ``"auto"``
         is learned inside :class:`CredalOODDetector`, and otherwise standard.
     exact_neighbors : bool, default=False
         Search all training rows, even past 6,000, where by default only nearby cells are searched.
-    verbose : int, default=0
-        If positive, report progress on standard error.
-    column_formats : dict, optional
-        Overrules how columns are read, as for :class:`CredalTreeClassifier`.
+    %(verbose)s
+    %(column_formats)s
 
     Attributes
     ----------
     estimator_ : classifier
     classes_ : ndarray of shape (n_classes,)
-    column_formats_ : dict
-        How each column is read.
+    %(column_formats_)s
 
     Examples
     --------
@@ -102,18 +108,18 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
 
     def __init__(
         self,
-        estimator: Estimator = None,
+        estimator: Model | None = None,
         evidence: str = "support",
         s: float = 1.0,
         *,
         n_neighbors: int = 10,
-        categorical_features: Data = "from_dtype",
+        categorical_features: Vector | None = "from_dtype",
         random_state: Seed = None,
-        embedding: Any = None,
+        embedding: Embedder = None,
         metric: str = "auto",
         exact_neighbors: bool = False,
         verbose: int = 0,
-        column_formats: Any = None,
+        column_formats: ColumnFormats = None,
     ) -> None:
         self.estimator = estimator
         self.evidence = evidence
@@ -128,10 +134,18 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
         self.column_formats = column_formats
 
     @all_or_nothing
-    def fit(self, X: Data, y: Data, *, groups: Data = None) -> Self:
+    def fit(self, X: Table, y: Vector, *, groups: Vector | None = None) -> Self:
         """Fit the estimator, unless it is frozen, and gather the evidence.
 
-        ``groups`` go to an estimator that takes them, such as a credal forest or a search.
+        Parameters
+        ----------
+        %(wrapped_X)s
+        %(y)s
+        %(passed_groups)s
+
+        Returns
+        -------
+        %(self)s
         """
         evidence = check_choice(self.evidence, "evidence", ("support", "leaves", "members"))
         self._s = check_number(self.s, "s")
@@ -262,17 +276,26 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
         total = sum(p / p.sum(axis=1, keepdims=True) for p in self._member_rows(model, seen))
         return total / np.sum(total, axis=1, keepdims=True)
 
-    def predict_proba(self, X: Data) -> Array:
-        """Class probabilities, inside the credal set: the estimator's, or its members' mean."""
+    def predict_proba(self, X: Table) -> Array:
+        """Class probabilities, inside the credal set: the estimator's, or its members' mean.
+
+        %(predict_proba)s
+        """
         X = self._read(X, reset=False)
         return self._probabilities(*unwrap(self.estimator_, X))
 
-    def predict(self, X: Data) -> Array:
-        """The class of greatest ``predict_proba`` for each row."""
+    def predict(self, X: Table) -> Array:
+        """The class of greatest ``predict_proba`` for each row.
+
+        %(predict)s
+        """
         return self._likeliest(X)
 
-    def predict_credal(self, X: Data) -> ProbabilityIntervals:
-        """One credal set per row."""
+    def predict_credal(self, X: Table) -> ProbabilityIntervals:
+        """One credal set per row.
+
+        %(predict_credal)s
+        """
         return self._with_classes(self._sets(X))
 
     def _sets(self, X: Data) -> ProbabilityIntervals:
@@ -288,8 +311,11 @@ class CredalClassifier(TakesGroups, Classifier, MetaEstimator):
         features = features_seen_by(model, seen) if own is None else own.transform(X)
         return ProbabilityIntervals.from_counts(p * self._support(features)[:, None], self._s)
 
-    def predict_set(self, X: Data) -> Array:
-        """The classes that no other beats: boolean, (n, n_classes), columns as ``classes_``."""
+    def predict_set(self, X: Table) -> Array:
+        """The classes that no other beats under every distribution in the credal set.
+
+        %(predict_set)s
+        """
         return self._in_pieces(lambda rows: self.predict_credal(rows).undominated(), X)
 
 

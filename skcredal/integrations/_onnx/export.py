@@ -1,12 +1,12 @@
 """Putting the graph together."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from skcredal._data.categories import UNSEEN
 from skcredal._data.roles import Role
-from skcredal._utils.typing import Estimator
+from skcredal._utils.typing import Model
 from skcredal.cautious import CautiousClassifier
 from skcredal.cautious._strata import Strata
 from skcredal.integrations._onnx import refusals
@@ -22,11 +22,14 @@ from skcredal.integrations._trees import tree_model
 from skcredal.tree._base import TreeModel
 from skcredal.tree._flat import flattened
 
+if TYPE_CHECKING:
+    import onnx
+
 _ROUNDING = 1e-13  # by which the graph's probabilities may differ from Python's
 _SUMMED_IN_ORDER = 7  # classes. NumPy sums more in another order than the graph can.
 
 
-def to_onnx(model: Estimator) -> Any:
+def to_onnx(model: Model) -> "onnx.ModelProto":
     """Export a model as a graph that gives its answers.
 
     Parameters
