@@ -38,7 +38,7 @@ from skcredal.wrapper import CredalClassifier
 
 _legacy.install()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BeliefFunction",
