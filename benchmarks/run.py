@@ -40,7 +40,6 @@ COMMANDS = {
     "ood": "ood.py {}/classic",
     "anomalies": "anomalies.py {}/adbench",
     "embeddings": "embeddings.py {}/embeddings",
-    "categories": "categories.py",
     "startup": "startup.py",
     "everyday": "everyday.py {}/r",
     "one_row": "one_row.py {}/r",
