@@ -11,9 +11,11 @@ from scipy import sparse
 
 from skcredal._numba.jit import inline, kernel
 from skcredal._utils.buffers import frozen
+from skcredal._utils.parallel import row_slices
 from skcredal._utils.typing import Array, Word
 
 _WORD = 64
+_PAIRS_AT_A_TIME = 1 << 24  # between two chances to see Ctrl-C
 
 
 class Product(NamedTuple):
@@ -62,7 +64,8 @@ def multiply(first: sparse.csr_array, second: sparse.csr_array, unite: bool) -> 
 def product_masses(product: Product, first: Array, second: Array) -> Array:
     """From masses of shape (n, F) and (n, G), those of the distinct sets."""
     masses = np.zeros((len(first), len(product.indptr) - 1))
-    _add_masses(*product[2:], frozen(first), frozen(second), masses)
+    for rows in row_slices(len(first), _PAIRS_AT_A_TIME // (int(product.starts[-1]) + 1)):
+        _add_masses(*product[2:], frozen(first[rows]), frozen(second[rows]), masses[rows])
     return masses
 
 
