@@ -15,7 +15,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--whole-grids", action="store_true", help="run every case of a `grid` test")
+    parser.addoption("--whole-grids", action="store_true", help="run all `grid` and `long` tests")
 
 
 def covering(cases):
@@ -36,13 +36,16 @@ def covering(cases):
 
 def pytest_collection_modifyitems(config, items):
     gc.freeze()  # or each collection searches all that was imported
+    if config.getoption("--whole-grids"):
+        return
     grids = {}
     for item in items:
-        if item.get_closest_marker("grid") and not config.getoption("--whole-grids"):
+        if item.get_closest_marker("grid"):
             grids.setdefault(item.function, []).append(item)
-    repeats = {case for cases in grids.values() for case in {*cases} - {*covering(cases)}}
-    config.hook.pytest_deselected(items=[*repeats])
-    items[:] = [item for item in items if item not in repeats]
+    left_out = {case for cases in grids.values() for case in {*cases} - {*covering(cases)}}
+    left_out |= {item for item in items if item.get_closest_marker("long")}
+    config.hook.pytest_deselected(items=[*left_out])
+    items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.hookimpl(tryfirst=True)

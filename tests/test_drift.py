@@ -75,6 +75,7 @@ def test_simes_rule_is_the_least_of_benjamini_and_hochbergs_p_values():
 
 
 @pytest.mark.parametrize("kind", ["independent", "copies", "groups"])
+@pytest.mark.long
 def test_p_values_of_normal_rows_are_uniform_and_keep_the_false_discovery_rate(kind):
     shares, errors, levels = [], [], np.array([0.005, 0.05, 0.3])
     options = {"jitter": 0.2 * (kind == "groups"), "most": 1 if kind == "independent" else 7}
@@ -151,6 +152,7 @@ def dependent(kind, seed):
 
 @pytest.mark.filterwarnings("ignore:Rows of X resemble")
 @pytest.mark.parametrize("kind", ["copies", "groups", "weak series", "told series"])
+@pytest.mark.long
 def test_the_level_holds_where_rows_belong_together(kind):
     alarms, found = [], []
     for model, batches in (dependent(kind, seed) for seed in range(10)):

@@ -175,6 +175,7 @@ def test_independent_columns_get_the_kernel_if_all_of_them_matter():
 
 
 @pytest.mark.parametrize("kind", ["single", "copied", "grouped", "folded", "large"])
+@pytest.mark.long
 def test_stated_rates_hold(kind):
     rows, labels = embeddings(6000 if kind == "large" else 900, n_classes=30, apart=0.7)
     (fresh, truth), groups, cv = embeddings(3000, n_classes=30, apart=0.7, seed=1), None, None

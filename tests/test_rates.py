@@ -80,6 +80,7 @@ def test_small_early_folds_do_not_lower_coverage_where_the_signal_is_weak():
 
 
 @pytest.mark.parametrize("cv", [None, TimeSeriesSplit()])
+@pytest.mark.long
 def test_a_series(cv):
     worlds = (series(4000, seed, 0.85) for seed in range(3))
     with pytest.warns(UserWarning, match="time series") if cv is None else nullcontext():

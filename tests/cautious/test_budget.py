@@ -93,6 +93,7 @@ def test_a_group_whose_rows_agree_counts_as_one_row():
 @pytest.mark.parametrize("budget", [0.05, 0.15])
 @pytest.mark.parametrize("estimator", [None, LogisticRegression()])
 @pytest.mark.grid
+@pytest.mark.long
 def test_it_answers_nearly_as_many_rows_as_hindsight_would(estimator, budget):
     (fresh, truth), found = blobs(20_000, 99, gap=1.7), []
     for seed in range(10):
@@ -123,6 +124,7 @@ def test_the_budget_holds_for_new_subjects(estimator, jitter, is_told, cv):
     assert error < 0.132 and share > 0.2
 
 
+@pytest.mark.long
 def test_the_budget_holds_later_in_a_series():
     found = []
     for seed in range(5):

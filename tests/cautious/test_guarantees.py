@@ -53,6 +53,7 @@ def overruns(sets):
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*out of reach")
+@pytest.mark.long
 def test_a_rate_holds_in_the_stated_share_of_fits(options, fails):
     assert failures(options, fails) > 0.25
     allowed = binom.isf(0.01, N_FITS, 0.1) / N_FITS
