@@ -94,19 +94,9 @@ def numpy_vertex(p, distortion, order):
     return vertex
 
 
-def quadratic_start(p, distortion):
-    """The paper's positive point: the mean of n vertices, each with another outcome first."""
-    order, total = np.arange(len(p)), np.zeros(len(p))
-    for i in range(len(p)):
-        order[[0, i]] = i, 0
-        total += numpy_vertex(p, distortion, order)
-        order[[i, 0]] = i, 0
-    return total / len(p)
-
-
-def numpy_frank_wolfe(p, distortion, start=None, epsilon=1e-12):
+def numpy_frank_wolfe(p, distortion, epsilon=1e-12):
     """The paper's Frank-Wolfe with line search, until its gap proves 0.1%."""
-    x = numpy_vertex(p, distortion, np.arange(len(p))) if start is None else start
+    x = numpy_vertex(p, distortion, np.arange(len(p)))
 
     def gradient(point):
         return -np.log(point + epsilon) - point / (point + epsilon)

@@ -1,4 +1,4 @@
-"""Run the benchmarks, and print the tables of docs/benchmarks.md. All take about 90 minutes.
+"""Run the benchmarks, and print the tables of docs/benchmarks.md. All take about two hours.
 
 Each script also prints details, and whether it met its targets; those go to standard error.
 """
@@ -53,7 +53,6 @@ COMMANDS = {
     "families": "families.py",
     "cliffs": "cliffs.py",
     "evidence": "evidence.py",
-    "paper_tables": "paper_tables.py",
 }
 
 
