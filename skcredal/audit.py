@@ -27,11 +27,11 @@ from skcredal._data.labels import as_label_array, match_classes, positions_of
 from skcredal._data.probability_columns import as_probabilities, classes_of_columns
 from skcredal._data.records import Records, are_records
 from skcredal._data.rows import as_table_or_rows, count_rows
-from skcredal._data.spelling import written
 from skcredal._holdout.plan import Plan
 from skcredal._holdout.units import Units
 from skcredal._utils.docstrings import documented
 from skcredal._utils.persistence import Versioned
+from skcredal._utils.spelling import written
 from skcredal._utils.typing import (
     Array,
     ColumnFormats,

@@ -9,7 +9,10 @@ import numpy as np
 
 from skcredal._data.columns import Column
 from skcredal._data.formats import Format
-from skcredal._data.spelling import (
+from skcredal._data.variants import usual_spellings
+from skcredal._utils.messages import Tell
+from skcredal._utils.persistence import Versioned
+from skcredal._utils.spelling import (
     KEYS,
     NUMBER_TYPES,
     as_builtin,
@@ -22,9 +25,6 @@ from skcredal._data.spelling import (
     text_meaning,
     written,
 )
-from skcredal._data.variants import usual_spellings
-from skcredal._utils.messages import Tell
-from skcredal._utils.persistence import Versioned
 from skcredal._utils.typing import Array
 
 UNSEEN = -1.0

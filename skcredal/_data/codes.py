@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skcredal._data.readings import Numbers
-from skcredal._data.spelling import is_padded, tidy, written
+from skcredal._utils.spelling import is_padded, tidy, written
 from skcredal._utils.typing import Array
 
 _FEW_VALUES = 12  # that repeat; they are codes

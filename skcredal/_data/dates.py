@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from dateutil import parser
 
-from skcredal._data.spelling import tidy
 from skcredal._utils.arrays import is_missing
+from skcredal._utils.spelling import tidy
 
 DATE_ORDERS = ("month first", "day first", "year first")
 # Those who write points put the day first, so only a user's word makes "02.03.2024" February.

@@ -7,10 +7,10 @@ import numpy as np
 
 from skcredal._data.columns import Column
 from skcredal._data.dates import DATE_ORDERS
-from skcredal._data.spelling import as_builtin
 from skcredal._data.text_numbers import DECIMAL_MARKS
 from skcredal._data.times import CLOCKS
 from skcredal._utils.arguments import check_choice, check_integer
+from skcredal._utils.spelling import as_builtin
 from skcredal._utils.typing import Data
 
 Format = dict[str, Any]

@@ -7,9 +7,9 @@ import numpy as np
 
 from skcredal._data.columns import Column
 from skcredal._data.formats import Format
-from skcredal._data.spelling import written
 from skcredal._utils.messages import Tell
 from skcredal._utils.persistence import Versioned
+from skcredal._utils.spelling import written
 from skcredal._utils.typing import Array
 
 _EXPECTED_REPEATS = 20  # that chance would give a column of measurements, which has none

@@ -16,7 +16,9 @@ from skcredal._data.dates import POSIX_FIRST_YEAR
 from skcredal._data.formats import STYLE_SETTING, Format, how_to_state
 from skcredal._data.quantities import NEARLY_ALL, Quantity, in_two_ways, other_kind
 from skcredal._data.readings import READERS, Dates, Numbers, readings_of
-from skcredal._data.spelling import (
+from skcredal._data.styles import Choice, choose_century, choose_style
+from skcredal._utils.messages import Tell
+from skcredal._utils.spelling import (
     NUMBER_TYPES,
     PLAIN_NUMBER,
     fingerprint,
@@ -25,8 +27,6 @@ from skcredal._data.spelling import (
     is_number,
     marks_a_hole,
 )
-from skcredal._data.styles import Choice, choose_century, choose_style
-from skcredal._utils.messages import Tell
 from skcredal._utils.typing import Array
 
 _SAMPLE = 200

@@ -13,8 +13,8 @@ from sklearn.utils import column_or_1d
 
 from skcredal._data.frames import column_names, has_names, is_frame
 from skcredal._data.labels import as_label_array, is_collection, positions_among
-from skcredal._data.spelling import folded, is_blank
 from skcredal._utils.arrays import as_dense, from_tensor
+from skcredal._utils.spelling import folded, is_blank
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import BeliefFunction
 from skcredal.sets._outcomes import parts_of

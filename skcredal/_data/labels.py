@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.utils import column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
-from skcredal._data.spelling import KEYS, is_blank, tidy, twins
 from skcredal._utils.arrays import from_tensor
 from skcredal._utils.messages import warn
+from skcredal._utils.spelling import KEYS, is_blank, tidy, twins
 from skcredal._utils.typing import Array, Data
 from skcredal.sets import BeliefFunction
 

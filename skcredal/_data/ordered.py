@@ -10,9 +10,9 @@ import numpy as np
 from skcredal._data.categories import Categories
 from skcredal._data.columns import Column, ColumnError
 from skcredal._data.formats import Format, how_to_state
-from skcredal._data.spelling import as_builtin
 from skcredal._utils.messages import Tell, hush
 from skcredal._utils.persistence import Versioned
+from skcredal._utils.spelling import as_builtin
 from skcredal._utils.typing import Array
 
 

@@ -9,11 +9,11 @@ from skcredal._data.columns import Column, ColumnError
 from skcredal._data.dates import POSIX_FIRST_YEAR, STRICTLY_MONTH_FIRST
 from skcredal._data.formats import STYLE_SETTING, STYLES, Format, how_to_state
 from skcredal._data.readings import READERS, Numbers, Readings, readings_of
-from skcredal._data.spelling import fingerprint, folded, marks_a_hole, meaning, written
 from skcredal._data.styles import choose_style, first_of
 from skcredal._data.times import array_seconds, show_seconds
 from skcredal._utils.messages import Tell
 from skcredal._utils.persistence import Versioned
+from skcredal._utils.spelling import fingerprint, folded, marks_a_hole, meaning, written
 from skcredal._utils.typing import Array
 
 NEARLY_ALL = 0.9  # of the rows that are not holes

@@ -9,9 +9,9 @@ import numpy as np
 
 from skcredal._data.columns import Column
 from skcredal._data.dates import DATE_ORDERS, POSIX_FIRST_YEAR, as_moment, open_fields
-from skcredal._data.spelling import is_number
 from skcredal._data.text_numbers import DECIMAL_MARKS, take_apart, value_of
 from skcredal._data.times import CLOCKS, depends_on_clock, duration_seconds, moment_seconds
+from skcredal._utils.spelling import is_number
 from skcredal._utils.typing import Array, Data
 
 

@@ -10,9 +10,9 @@ from skcredal._data.encoding import read_table
 from skcredal._data.frames import has_names
 from skcredal._data.quantities import Quantity
 from skcredal._data.rows import ReadTable, as_given
-from skcredal._data.spelling import as_builtin
 from skcredal._utils.arrays import is_missing
 from skcredal._utils.messages import hush
+from skcredal._utils.spelling import as_builtin
 from skcredal._utils.typing import Array, Data
 
 

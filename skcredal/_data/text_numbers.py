@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from skcredal._data.spelling import tidy
+from skcredal._utils.spelling import tidy
 
 _SIGN = r"[$\u00a2-\u00a5\u20a0-\u20bf]|(?:US|[ACR])\$|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|kr\b\.?"
 _DECORATED = re.compile(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skcredal._data.spelling import tidy, written
+from skcredal._utils.spelling import tidy, written
 from skcredal._utils.typing import Array
 
 _EPOCH = datetime(1970, 1, 1)

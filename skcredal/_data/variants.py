@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from skcredal._data.columns import Column
-from skcredal._data.spelling import text_meaning, tidy, written
+from skcredal._utils.spelling import text_meaning, tidy, written
 from skcredal._utils.typing import Array
 
 _ODDS = 20  # by which the labels must favour separate categories

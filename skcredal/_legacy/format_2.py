@@ -12,11 +12,11 @@ from skcredal._data.categories import Categories
 from skcredal._data.dates import POSIX_FIRST_YEAR
 from skcredal._data.encoding import TableEncoder
 from skcredal._data.quantities import Quantity
-from skcredal._data.spelling import only_marks_a_hole
 from skcredal._legacy.stand_ins import CrossFittedTree
 from skcredal._neighbors.learned import LearnedSpace
 from skcredal._neighbors.support import LearnedSupport, Support
 from skcredal._neighbors.view import View
+from skcredal._utils.spelling import only_marks_a_hole
 from skcredal._utils.typing import Array
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.cautious import CautiousClassifier

@@ -18,7 +18,6 @@ from skcredal._data.encoding import TableEncoder
 from skcredal._data.quantities import Quantity
 from skcredal._data.set_columns import bounds_in
 from skcredal._data.snapshot import snapshot
-from skcredal._data.spelling import fingerprint
 from skcredal._expansion.expansion import Expansion
 from skcredal._holdout.familiar import Familiar
 from skcredal._holdout.link import Link, ProbabilityLink
@@ -26,6 +25,7 @@ from skcredal._holdout.ranks import _ROUNDING
 from skcredal._legacy.checked_support import CheckedSupport
 from skcredal._legacy.stand_ins import NoRanks, OwnScale, SummaryAlone
 from skcredal._neighbors.support import LearnedSupport
+from skcredal._utils.spelling import fingerprint
 from skcredal.active_learning import TotalUncertaintyScorer
 from skcredal.cautious import CautiousClassifier
 from skcredal.cautious._budget import ByBudget

@@ -9,9 +9,9 @@ import numpy as np
 
 from skcredal._data.frames import frame_of, is_frame
 from skcredal._data.labels import positions_among
-from skcredal._data.spelling import written
 from skcredal._utils.arguments import check_flag, check_number
 from skcredal._utils.arrays import as_floats, check_range
+from skcredal._utils.spelling import written
 from skcredal._utils.typing import Array, Data
 from skcredal.cautious._budget import ByBudget
 from skcredal.cautious._cost import ByCost, Costs

@@ -14,10 +14,10 @@ from skcredal._data.columns import columns_of
 from skcredal._data.features import as_features
 from skcredal._data.frames import column_names
 from skcredal._data.rows import ReadTable, as_given, count_axes, count_rows, take_rows
-from skcredal._data.spelling import as_builtin
 from skcredal._neighbors.space import shares_of
 from skcredal._utils.arrays import as_dense
 from skcredal._utils.messages import hush
+from skcredal._utils.spelling import as_builtin
 from skcredal._utils.typing import Array, Data, Estimator
 from skcredal.ood._views import Views, normality
 from skcredal.ood._words import show

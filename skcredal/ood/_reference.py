@@ -11,12 +11,12 @@ from skcredal._data.encoding import with_columns_replaced, with_values_hidden
 from skcredal._data.frames import column_names
 from skcredal._data.hashes import first_copies
 from skcredal._data.rows import ReadTable, numbers_at, sample_rows
-from skcredal._data.spelling import as_builtin
 from skcredal._holdout.copies import find_copies
 from skcredal._holdout.horizon import naming_columns
 from skcredal._holdout.units import SERIES, Units
 from skcredal._utils.arrays import as_dense, column_ends
 from skcredal._utils.persistence import Versioned
+from skcredal._utils.spelling import as_builtin
 from skcredal._utils.typing import Array, Data
 from skcredal.ood._forest_test import as_single, tell_apart
 from skcredal.ood._profile import Profile

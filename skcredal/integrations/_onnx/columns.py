@@ -9,7 +9,7 @@ from skcredal._data.keys import Key
 from skcredal._data.ordered import Ordered
 from skcredal._data.quantities import Quantity
 from skcredal._data.roles import Role
-from skcredal._data.spelling import PLAIN_NUMBER, meaning
+from skcredal._utils.spelling import PLAIN_NUMBER, meaning
 from skcredal.integrations._onnx.graph import DOUBLE, INT64, STRING, Graph
 from skcredal.integrations._onnx.spellings import (
     HOLE,

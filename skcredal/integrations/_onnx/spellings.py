@@ -15,8 +15,8 @@ import numpy as np
 
 from skcredal._data.categories import UNSEEN, Categories
 from skcredal._data.columns import Column
-from skcredal._data.spelling import KEYS, MARKERS, folded, meaning, text_meaning, tidy, written
 from skcredal._utils.messages import hush
+from skcredal._utils.spelling import KEYS, MARKERS, folded, meaning, text_meaning, tidy, written
 from skcredal.integrations._onnx.graph import INT64, Graph
 
 HOLE = -2
