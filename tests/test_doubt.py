@@ -164,3 +164,13 @@ def test_a_new_subject_whose_name_gave_the_label_gets_no_automatic_answer():
     X = pd.DataFrame({"cow": [f"cow {i}" for i in cow], "week": week, "milk": rng.random(1020)})
     model = clone(CAUTIOUS["coverage"]).fit(X[cow < 50], cow[cow < 50] % 3)
     assert model.predict_set(X[cow >= 50]).all()
+
+
+@pytest.mark.parametrize("name", ["forest", "coverage"])
+def test_a_new_category_may_be_of_a_class_that_only_small_categories_had(name):
+    sizes = np.repeat([40, 30, 12], [10, 10, 60])
+    kind = np.random.default_rng(0).permutation(np.repeat(np.arange(80), sizes))
+    X = pd.DataFrame({"kind": [f"kind {i}" for i in kind]})
+    y = np.where(kind < 20, kind // 10, 2 + kind % 2)
+    model = clone((CREDAL | CAUTIOUS)[name]).fit(X, y)
+    assert model.predict_set(pd.DataFrame({"kind": ["another"]})).all()

@@ -169,7 +169,7 @@ def _are_often_new(values: Array, units: Units) -> bool:
 
 
 def _telling_categories(codes: Array, labels: Array) -> Array:
-    """The commonest, and those whose labels differ most from the rest; all if they are few."""
+    """The best witness of each class, the commonest, and those whose labels differ most."""
     labels, codes = labels[codes >= 0], codes[codes >= 0].astype(np.intp)
     sizes = np.bincount(codes)
     if (n_seen := np.count_nonzero(sizes)) <= N_STAND_INS:
@@ -178,8 +178,10 @@ def _telling_categories(codes: Array, labels: Array) -> Array:
     expected = np.maximum(np.bincount(labels), 1) / len(labels)
     chi_squares = counts.power(2) @ (1 / expected) / np.maximum(sizes, 1) - sizes
     common = np.argsort(-sizes, kind="stable")[: N_STAND_INS // 2]
-    chi_squares[common], chi_squares[sizes == 0] = np.inf, -np.inf
-    return np.argsort(-chi_squares.round(6), kind="stable")[:N_STAND_INS]
+    shares = sparse.diags_array(1 / (sizes + 2)) @ counts  # smoothed, as one row proves little
+    telling = np.argsort(-chi_squares.round(6), kind="stable")
+    ranked = np.r_[shares.argmax(axis=0).ravel(), common, telling]
+    return np.array([*dict.fromkeys(ranked[sizes[ranked] > 0].tolist())][:N_STAND_INS])
 
 
 def _is_sorted(times: Array, labels: Array) -> bool:
