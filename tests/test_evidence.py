@@ -61,6 +61,13 @@ def test_a_column_that_only_predicts_the_label_names_no_subject(name):
     assert clone(FOREST).fit(X, y).grouping_["kind"] is None
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_subjects_whose_visits_agree_only_in_part_are_found(seed):
+    X, y, who = patients(250, 8, 0.9, seed)
+    y ^= np.random.default_rng(seed).random(len(y)) < 0.15
+    assert clone(TREE).fit(named(X, who), y).grouping_["column"] == "patient"
+
+
 @pytest.mark.parametrize("spelling", ["P{}".format, int, float])
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.grid

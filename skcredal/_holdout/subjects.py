@@ -19,7 +19,7 @@ from skcredal._utils.typing import Array
 _PAIRS = 200  # that a sample holds if each subject has two rows
 _FEWEST_SUBJECTS = 20  # with repeats in the sample
 _LARGEST_SUBJECT = 0.1  # of the rows
-_ALIKE = 0.3  # the agreement of the labels times that of the columns
+_ALIKE = 0.3  # the least agreement of the labels, and of the columns
 _DEVIATIONS = 2
 _MOST_COMPARED = 2000  # rows
 
@@ -45,8 +45,9 @@ def find_subjects(sketch: Sketch, labels: Array, copies: Units) -> Units | None:
         if (of_labels := kappa(classes[ties.own] == classes[ties.same], classes)) >= _ALIKE:
             points = sampled()[:, sketch.columns != ties.column]
             gains = _apart(points, ties.own, ties.next) - _apart(points, ties.own, ties.same)
-            found[ties.column] = of_labels * ties.lead(gains)
-    if max(found.values(), default=0.0) < _ALIKE:
+            if (of_columns := ties.lead(gains)) >= _ALIKE:
+                found[ties.column] = of_labels * of_columns
+    if not found:
         return None
     column = max(found, key=found.__getitem__)
     values = sketch.values(slice(None), np.array([column]))[:, 0]
