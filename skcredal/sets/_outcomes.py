@@ -14,6 +14,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from skcredal._utils.arrays import from_tensor
+from skcredal._utils.spelling import text_meaning, written
 from skcredal._utils.typing import Array, Data
 
 Names = tuple[Hashable, ...]
@@ -173,8 +174,8 @@ def _positions(wanted: Sequence[Hashable], among: Sequence[Hashable]) -> Array:
     return found
 
 
-def _spelling(name: Hashable) -> str:
-    return str(name).strip().casefold().removesuffix(".0")
+def _spelling(name: Hashable) -> Hashable:
+    return text_meaning(written(name))
 
 
 def _as_builtin(name: Data) -> Data:
