@@ -75,10 +75,8 @@ def utilities(suffix, model, X, y):
 
 def run(X, y, kind, noise, seed):
     train, test = uci.folds(y, seed=1)[0]
-    encoded, labels = (
-        uci.one_hot().fit(X.iloc[train]).transform(X),
-        uci.with_wrong_labels(y[train], noise, seed),
-    )
+    encoded = uci.one_hot().fit(X.iloc[train]).transform(X)
+    labels = uci.with_wrong_labels(y[train], noise, seed)
     forest = RandomForestClassifier(oob_score=True, random_state=0)
     if kind == "similar":  # each wrong label is the class that its own is most often mistaken for
         guesses = forest.fit(encoded[train], y[train]).oob_decision_function_

@@ -54,10 +54,8 @@ def run(X, y, is_frozen, seed):
     )
     forest = model.fit(X.iloc[train], y[train]).estimator_
     held = forest.predict_proba(X.iloc[train]) if is_frozen else forest.oob_decision_function_
-    is_right, confidence = (
-        model.classes_[held.argmax(axis=1)] == y[train],
-        forest.predict_proba(X.iloc[test]).max(axis=1),
-    )
+    is_right = model.classes_[held.argmax(axis=1)] == y[train]
+    confidence = forest.predict_proba(X.iloc[test]).max(axis=1)
     sets, is_wrong = model.predict_set(X.iloc[test]), model.predict(X.iloc[test]) != y[test]
     answered = {"skcredal": sets.sum(axis=1) == 1, "hindsight": in_hindsight(confidence, is_wrong)}
     sure = clone(model).set_params(confidence=0.9).fit(X.iloc[train], y[train])

@@ -84,16 +84,12 @@ def decisions():
         detail=f"{ours:.3g} s",
     )
     for size, target in ((200, 0.3), (1000, None)):
-        intervals, grades = (
-            sk.ProbabilityIntervals.from_counts(np.arange(size) % 7),
-            np.arange(size),
-        )
+        intervals = sk.ProbabilityIntervals.from_counts(np.arange(size) % 7)
+        grades = np.arange(size)
         (seconds,) = race(partial(intervals.undominated, abs(grades[:, None] - grades)), repeats=1)
         report(f"intervals, {size} x {size} costs: seconds", seconds, at_most=target)
-    sets, prior = (
-        sk.ProbabilityIntervals.from_counts(rng.poisson(2, (10**5, 10))),
-        rng.dirichlet(np.ones(10)),
-    )
+    sets = sk.ProbabilityIntervals.from_counts(rng.poisson(2, (10**5, 10)))
+    prior = rng.dirichlet(np.ones(10))
     ours, entropy = race(
         partial(sk.minimize_divergence, sets, prior), partial(sk.maximize_entropy, sets)
     )

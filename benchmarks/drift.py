@@ -58,10 +58,8 @@ def changed_batches(X, pool, rng):
         column = rng.choice(measured.index)
         moved = batch[column] + 0.1 * spreads[column]
         yield "0.1 sd in a column", batch.assign(**{column: moved}), column
-        signs, noise = (
-            rng.choice([-1, 1], len(measured)),
-            rng.normal(size=(len(batch), len(measured))),
-        )
+        signs = rng.choice([-1, 1], len(measured))
+        noise = rng.normal(size=(len(batch), len(measured)))
         for kind, steps in (("0.05 sd in all", 0.05 * signs), ("noise of 0.2 sd", 0.2 * noise)):
             yield kind, batch.assign(**batch[measured.index] + steps * measured.to_numpy()), None
         is_default = rng.random(len(batch)) < 0.1

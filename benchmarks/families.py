@@ -91,10 +91,8 @@ def black_box(name, known):
         seconds, found = once(
             lambda method=method: sk.upper_entropy(sk.LowerProbability(oracle, 200), method=method)
         )
-        error, detail = (
-            abs(found - sk.upper_entropy(known)),
-            f"{len(calls):,} calls, {seconds:.1f} s",
-        )
+        error = abs(found - sk.upper_entropy(known))
+        detail = f"{len(calls):,} calls, {seconds:.1f} s"
         report(f"{name} oracle, n = 200, {method}: error", error, at_most=1e-9, detail=detail)
 
 

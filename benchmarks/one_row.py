@@ -28,10 +28,8 @@ TARGETS[ARRAY] = LIGHTGBM, 4
 def calls(X, y):
     """Each call, and its requests: rows that no model was trained on."""
     train, test = uci.folds(y, seed=1)[0]
-    test, words = (
-        np.random.default_rng(0).permutation(test)[:N_REQUESTS],
-        [*X.select_dtypes("category")],
-    )
+    test = np.random.default_rng(0).permutation(test)[:N_REQUESTS]
+    words = [*X.select_dtypes("category")]
     numbers = X.assign(**{name: X[name].cat.codes for name in words}).to_numpy(float)
     X = X.astype(dict.fromkeys(words, "str"))
     filled = X.fillna(dict.fromkeys(words, ""))  # CatBoost takes no holes in text

@@ -33,10 +33,8 @@ def detectors(X, y, seed):
     unlabelled = CredalOODDetector(random_state=seed).fit(X)
     forest = RandomForestClassifier(random_state=seed).fit(X, y)
     neighbours = NearestNeighbors(n_neighbors=10).fit(X)
-    lof, isolation = (
-        LocalOutlierFactor(novelty=True).fit(X),
-        IsolationForest(random_state=seed).fit(X),
-    )
+    lof = LocalOutlierFactor(novelty=True).fit(X)
+    isolation = IsolationForest(random_state=seed).fit(X)
     spread = np.linalg.cholesky(
         LedoitWolf().fit(X - pd.DataFrame(X).groupby(y).transform("mean").to_numpy()).precision_
     )

@@ -99,11 +99,8 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         belief._named(keeping_indices(outcomes))
         result = maximize_entropy(belief, base=self.base)
         self.outcomes_ = np.fromiter(outcomes, dtype=object, count=len(outcomes))
-        self.credal_set_, self.distribution_, self.entropy_ = (
-            belief,
-            result.distribution,
-            result.entropy,
-        )
+        self.credal_set_ = belief
+        self.distribution_, self.entropy_ = result.distribution, result.entropy
         return self
 
     def score_samples(self, X: Table) -> Array:
@@ -137,10 +134,8 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
         X = as_eager(X)
         if are_records(X):  # of indicators, like a frame's rows
             X = as_frame(Records.of(X) if reset else with_known_columns(self, X))
-        outcomes, width = (
-            outcomes_of(outcomes),
-            None if reset else vars(self).get("n_features_in_", 0),
-        )
+        outcomes = outcomes_of(outcomes)
+        width = None if reset else vars(self).get("n_features_in_", 0)
         if width != 1 and (column := _only_column(X)) is not None:
             X = column
         elif _is_matrix(X, width):
@@ -170,9 +165,8 @@ class MaxEntropyEstimator(DensityMixin, VersionedEstimator):
             raise ValueError(
                 f"X has {matrix.shape[1]} columns, but there are {len(outcomes)} outcomes."
             )
-        return sparse.csr_array(matrix > 0)[:, slice(None) if order is None else order], tuple(
-            outcomes
-        )
+        incidence = sparse.csr_array(matrix > 0)
+        return incidence if order is None else incidence[:, order], tuple(outcomes)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

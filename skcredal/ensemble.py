@@ -313,11 +313,9 @@ class CredalForestClassifier(TakesGroups, TreeModel):
         )
         self.classes_, self.s_, self.smoothing_ = data.classes, s, trees[0].smoothing
         self.grouping_, self._familiar = data.grouping, data.familiar
-        self._model, self._expansion, self._encoder = (
-            self.model,
-            data.expansion,
-            data.expansion.inputs,
-        )
+        self._model = self.model
+        self._expansion = data.expansion
+        self._encoder = data.expansion.inputs
         parameters |= {"smoothing": self.smoothing_, "growth": "plain"}
         parameters["class_weight"] = "balanced" if balances else self.class_weight
         new = [CredalTreeClassifier(s, random_state=k, **parameters) for k in seeds[len(kept) :]]

@@ -397,9 +397,7 @@ def _optimize(
 ) -> EntropyResult:
     _check_credal_set(credal_set)
     unit = nats_per_unit(base)
-    request, method = (
-        _checked(request, unit),
-        _chosen(method, credal_set, solvers_of(credal_set, maximize)),
-    )
+    request = _checked(request, unit)
+    method = _chosen(method, credal_set, solvers_of(credal_set, maximize))
     solution = solve_batch(credal_set, maximize, method, request)
     return EntropyResult(*_finished(solution, credal_set, maximize, method, request, unit))

@@ -107,10 +107,8 @@ def test_it_beats_a_random_candidate_and_the_sure_rows_alone():
         1400, 8, n_informative=6, n_classes=4, class_sep=1.5, random_state=0
     )
     y, new = with_distractors(truth[:400], 0.9), (X[400:], truth[400:])
-    model, peer = (
-        sk.ImpreciseLabelClassifier().fit(X[:400], y),
-        sk.CredalBlendClassifier(random_state=0),
-    )
+    model = sk.ImpreciseLabelClassifier().fit(X[:400], y)
+    peer = sk.CredalBlendClassifier(random_state=0)
     sure, rng = np.flatnonzero([len(own) == 1 for own in y]), np.random.default_rng(0)
     assert model.score(*new) > peer.fit(X[sure], truth[sure]).score(*new) + 0.05
     assert (

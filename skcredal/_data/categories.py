@@ -159,10 +159,8 @@ class Categories(Versioned):
 
     def _check_unseen(self, column: Column, is_unseen: Array, tell: Tell) -> None:
         distinct, index = column.factorized
-        counts, expected = (
-            np.bincount(index, minlength=len(distinct)) * is_unseen,
-            self.unseen_share,
-        )
+        counts = np.bincount(index, minlength=len(distinct)) * is_unseen
+        expected = self.unseen_share
         share, error = counts.sum() / len(index), math.sqrt(expected * (1 - expected) / len(index))
         has_greater_odds = share * (1 - expected) > 3 * expected * (1 - share)
         is_many = counts.sum() >= _FEW_UNSEEN and share - expected > max(0.05, 4 * error)

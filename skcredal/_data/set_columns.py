@@ -8,9 +8,10 @@ import numpy as np
 from skcredal._utils.arguments import check_integer
 from skcredal._utils.typing import Array, Data
 from skcredal.sets._outcomes import Named, Names, listed, parts_of
-from skcredal.sets._sides import as_text, side_of, sides_of
+from skcredal.sets._sides import SEPARATORS, as_text, side_of, sides_of
 
-_SPLITS = re.compile(r"(.+?)[_ .:-]+(.+)"), re.compile(r"(.*[^_ .:-])[_ .:-]+(.+)")
+# At the first separator, or at the last.
+_SPLITS = [re.compile(rf"({head})[{SEPARATORS}]+(.+)") for head in (".+?", f".*[^{SEPARATORS}]")]
 
 
 def bounds_in(rows: Array, columns: Names | None) -> tuple[Named, Named]:

@@ -46,10 +46,8 @@ def naming_columns(table: ReadTable, units: Units | None) -> list[int]:
     may_be = ((head == table.numbers[:_FIRST_ROWS]) & (head == np.round(head))).all(axis=0)
     columns = [] if units.are_single else np.flatnonzero(may_be).tolist()
     found = {j for j in columns if _names(table.numbers[:, j], leaders, units)}
-    if (
-        units.column is not None and units.column in table.encoder.categories
-    ):  # some of its rows may have no name
-        found.add(units.column)
+    if units.column is not None and units.column in table.encoder.categories:
+        found.add(units.column)  # though some of its rows may have no name
     return sorted(found)
 
 

@@ -67,10 +67,8 @@ class Shortlist:
     ) -> Self:
         """``norms`` are the points' squared ones, if they are known."""
         rows = np.arange(len(self.best)) if rows is None else rows
-        norms, across = (
-            frozen(row_norms(points, squared=True) if norms is None else norms),
-            points.T,
-        )
+        norms = frozen(row_norms(points, squared=True) if norms is None else norms)
+        across = points.T
         across = across.tocsr() if sparse.issparse(across) else across
         for part in row_slices(len(rows), max(_BLOCK // len(norms), 16)):
             products = safe_sparse_dot(self.queries[rows[part]], across, dense_output=True)

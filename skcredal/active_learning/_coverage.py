@@ -50,10 +50,8 @@ def cover(
     while len(picks) < size:
         rows, demand = _priority_sample(weights, picks, likeness.sample_size, rng)
         points = likeness.embed(pool[rows])
-        covered, n_picks = (
-            likeness.covered(points, picked),
-            min(size - len(picks), _PICKS_PER_SAMPLE),
-        )
+        covered = likeness.covered(points, picked)
+        n_picks = min(size - len(picks), _PICKS_PER_SAMPLE)
         chosen = _pick_greedily(likeness(points, points), covered, demand, weights[rows], n_picks)
         picks = np.append(picks, rows[chosen])
         picked.append(points[chosen])
@@ -73,10 +71,8 @@ def first_gains(
     weights = _as_weights(uncertainty, uncertainty.max(), likeness)
     rows, demand = _priority_sample(weights, NO_ROWS, likeness.sample_size, rng)
     points = likeness.embed(pool[rows])
-    covered, gains = (
-        likeness.covered(points),
-        _as_weights(own_uncertainty, uncertainty.max(), likeness),
-    )
+    covered = likeness.covered(points)
+    gains = _as_weights(own_uncertainty, uncertainty.max(), likeness)
     for part in row_slices(len(candidates), ROWS_AT_A_TIME):
         own = likeness.embed(candidates[part])
         for_pool = np.maximum(likeness(own, points) - covered, 0.0) @ demand

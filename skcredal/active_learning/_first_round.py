@@ -37,10 +37,8 @@ def query_without_labels(
     pending: Array = NO_ROWS,
 ) -> Array:
     """Every credal set is vacuous, so all rows weigh the same."""
-    pool, scores = (
-        pool_without_model(rows, embedding, rows, column_formats),
-        np.ones(count_rows(rows)),
-    )
+    pool = pool_without_model(rows, embedding, rows, column_formats)
+    scores = np.ones(count_rows(rows))
     if pool is None:
         return highest(scores, batch_size, random_state, pending)
     return choose(scores, pool, [], batch_size, strategy, random_state, pending)

@@ -77,10 +77,8 @@ class Demand:
 
     def rule(self, classes: Array, noise: float = 0.0) -> Rule:
         """It is not fitted yet."""
-        given, utility = (
-            self.given,
-            ByUtility(rewards_of(self.given["utility"], len(classes)), noise),
-        )
+        given = self.given
+        utility = ByUtility(rewards_of(self.given["utility"], len(classes)), noise)
         confidence = _share(given["confidence"], "confidence") if "confidence" in given else None
         if "coverage" in given:
             shares = _rates(given["coverage"], "coverage", classes)

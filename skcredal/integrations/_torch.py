@@ -144,18 +144,14 @@ def _solve_on_device(torch: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
     kind = _working_type(torch, lower, upper)
     low, high = lower.to(kind), upper.to(kind)
     below, above = low.amin(-1, keepdim=True), high.amax(-1, keepdim=True)
-    level, tolerance = (
-        (below * 0 + 1 / low.shape[-1]).clamp(below, above),
-        8 * torch.finfo(kind).eps,
-    )
+    level = (below * 0 + 1 / low.shape[-1]).clamp(below, above)
+    tolerance = 8 * torch.finfo(kind).eps
     for n_steps in range(_MOST_STEPS):
         p = level.clamp(low, high)
         excess = p.sum(-1, keepdim=True) - 1
         below, above = level.where(excess < 0, below), level.where(excess > 0, above)
-        moved, newton_step = (
-            (below + above) / 2,
-            level - excess / (p == level).sum(-1, keepdim=True),
-        )
+        moved = (below + above) / 2
+        newton_step = level - excess / (p == level).sum(-1, keepdim=True)
         if n_steps < _TRUSTED_STEPS or n_steps % 2:
             moved = newton_step.where((below < newton_step) & (newton_step < above), moved)
         moved = moved.where(excess.abs() > tolerance, level)

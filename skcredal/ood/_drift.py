@@ -40,11 +40,9 @@ class ColumnTests(NamedTuple):
 
 
 def judge_columns(reference: Reference, table: ReadTable) -> ColumnTests:
-    profile, shown, tests = (
-        reference.profile,
-        reference.shown(table),
-        ColumnTests.none(table.shape[1]),
-    )
+    profile = reference.profile
+    shown = reference.shown(table)
+    tests = ColumnTests.none(table.shape[1])
     found, (rare, of_fills) = profile.compare(shown), profile.compare_fills(shown)
     tests.is_tested[rare], tests.evidence[rare] = True, _two_sided(of_fills)
     if len(marks := np.flatnonzero(found.varies)):

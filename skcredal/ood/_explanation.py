@@ -41,10 +41,8 @@ class Explainer(NamedTuple):
         is_embedded = any(getattr(own, "embedding", None) is not None for own in (model, *steps))
         distances = None if is_embedded else getattr(model, "_distances", None)
         if distances is not None:
-            steps, encoder = (
-                [own for own in steps if not isinstance(own, Embedding)],
-                distances.encoder,
-            )
+            steps = [own for own in steps if not isinstance(own, Embedding)]
+            encoder = distances.encoder
             table = as_given(X) if steps else as_features(as_given(X))
             lineage = trace(steps, table, encoder.names or encoder.n_features)
         else:

@@ -50,10 +50,8 @@ def plot_credal_set(
     names: Any = credal_set.outcomes if class_names is None else class_names
     if len(names) != n:
         raise ValueError(f"class_names must have {n} entries, got {len(names)}.")
-    best, labels = (
-        maximize_entropy(credal_set).distribution.ravel(),
-        [label(name) for name in names],
-    )
+    best = maximize_entropy(credal_set).distribution.ravel()
+    labels = [label(name) for name in names]
     ax = axes_or_new(ax, (4.5, 4) if n == 3 else (5.5, 1.3 + 0.3 * n))
     marks = (_draw_simplex if n == 3 else _draw_bars)(ax, credal_set, best, labels)
     ax.plot(*marks, "o", color="C3", markersize=5, label="maximum entropy", clip_on=False)

@@ -183,10 +183,8 @@ class CredalSet(Versioned, ABC):
         """
         rows, shape, rounding = self._operand(p, "p")
         if tol is None:
-            tol, of_sums = (
-                rounding if rounding > ROUNDING else 1e-9,
-                rounding_of_sums(rows, rounding),
-            )
+            tol = rounding if rounding > ROUNDING else 1e-9
+            of_sums = rounding_of_sums(rows, rounding)
         else:
             tol = of_sums = check_number(tol, "tol")
         clipped = np.clip(rows, 0.0, 1.0)

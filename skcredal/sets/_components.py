@@ -35,10 +35,8 @@ def split(incidence: sparse.csr_array, masses: Array) -> tuple[Array, list[Compo
     np.add.at(alone, outcomes[firsts[is_alone]], masses[is_alone])
     columns, rows = np.argsort(group, kind="stable"), np.argsort(group[firsts], kind="stable")
     blocks = kept[rows][:, columns]
-    column_ends, row_ends = (
-        np.append(0, sizes.cumsum()),
-        np.append(0, np.bincount(group[firsts]).cumsum()),
-    )
+    column_ends = np.append(0, sizes.cumsum())
+    row_ends = np.append(0, np.bincount(group[firsts]).cumsum())
     components = []
     for g in np.flatnonzero(sizes > 1):
         own_rows, own_columns = slice(*row_ends[g : g + 2]), slice(*column_ends[g : g + 2])

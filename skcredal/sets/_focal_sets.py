@@ -197,10 +197,8 @@ def merge_repeats(incidence: sparse.csr_array, masses: Array) -> tuple[Array, Ar
     is_kept = (original == np.arange(len(original))) & ~is_empty
     if is_kept.all():
         return incidence.indptr, incidence.indices, masses
-    indptr, merged = (
-        np.append(0, sizes[is_kept].cumsum()),
-        add_columns(original, masses, len(sizes)),
-    )
+    indptr = np.append(0, sizes[is_kept].cumsum())
+    merged = add_columns(original, masses, len(sizes))
     return indptr, incidence.indices[np.repeat(is_kept, sizes)], merged[:, is_kept]
 
 
@@ -214,10 +212,8 @@ def add_columns(targets: Array, masses: Array, width: int) -> Array:
 def first_equal_rows(incidence: sparse.csr_array) -> Array:
     """For each row of a matrix with sorted indices, the first row that equals it."""
     n_rows = incidence.shape[0]
-    slots, original = (
-        np.full(1 << (2 * n_rows).bit_length(), -1, np.int32),
-        np.empty(n_rows, np.int64),
-    )
+    slots = np.full(1 << (2 * n_rows).bit_length(), -1, np.int32)
+    original = np.empty(n_rows, np.int64)
     _find_equal_rows(
         frozen(incidence.indptr, np.int64), frozen(incidence.indices, np.int64), slots, original
     )
@@ -238,9 +234,8 @@ def _find_equal_rows(indptr: Array, indices: Array, slots: Array, original: Arra
     for row in range(len(original)):
         members, code = indices[indptr[row] : indptr[row + 1]], np.uint64(0)
         for member in members:
-            code = (code ^ code >> np.uint64(29) ^ np.uint64(member + 1)) * np.uint64(
-                0x9E3779B97F4A7C15
-            )
+            code ^= code >> np.uint64(29) ^ np.uint64(member + 1)
+            code *= np.uint64(0x9E3779B97F4A7C15)
         slot = np.int64(code >> np.uint64(32)) & len(slots) - 1
         while slots[slot] >= 0 and not _are_equal(
             members, indices[indptr[slots[slot]] : indptr[slots[slot] + 1]]

@@ -142,10 +142,8 @@ class ProbabilityIntervals(EnclosedByIntervals, TwoMonotoneSet):
         counts, names = read_named(counts, "counts", outcomes)
         counts, one = _summable(as_counts(counts), 1.0)
         total = np.maximum(counts.sum(axis=-1, keepdims=True), one)  # below 1 all is vacuous
-        lower, upper = (
-            np.maximum(counts - one, 0.0) / total,
-            np.minimum((counts + one) / total, 1.0),
-        )
+        lower = np.maximum(counts - one, 0.0) / total
+        upper = np.minimum((counts + one) / total, 1.0)
         return cls._unchecked(lower, upper)._named(names)
 
     @classmethod

@@ -14,7 +14,7 @@ _WORDS = [
     ("lo", "hi"),
     ("low", "high"),
 ]
-_BETWEEN = "_ .:-"
+SEPARATORS = "_ .:-"
 
 
 def sides_of(columns: Sequence[Hashable]) -> list[tuple[bool, str]] | None:
@@ -26,7 +26,7 @@ def sides_of(columns: Sequence[Hashable]) -> list[tuple[bool, str]] | None:
 
 
 def side_of(column: Hashable, words: tuple[str, str] = _WORDS[0]) -> tuple[bool, str] | None:
-    pattern = rf"(?<![^{_BETWEEN}])(?:({words[0]})|{words[1]})(?![^{_BETWEEN}])"
+    pattern = rf"(?<![^{SEPARATORS}])(?:({words[0]})|{words[1]})(?![^{SEPARATORS}])"
     if not (found := re.search(pattern, name := as_text(column), re.IGNORECASE)):
         return None
     rest = name[: found.start()] + name[found.end() + 1 :]

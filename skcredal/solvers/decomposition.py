@@ -36,10 +36,8 @@ def solve_weighted(greedy: Greedy, widths: Array) -> Optimum:
         block = order[start:stop]
         target[block] = greedy(order, start, stop).sum() * (widths[block] / widths[block].sum())
         cut, offsets = cut_at_mean(partial(_less, greedy, target), order, start, stop)
-        shares[start:stop], n_cuts = (
-            np.maximum(offsets + target[order[start:stop]], 0.0),
-            n_cuts + 1,
-        )
+        shares[start:stop] = np.maximum(offsets + target[order[start:stop]], 0.0)
+        n_cuts += 1
         if cut < stop:
             blocks += [(start, cut), (cut, stop)]
     relaxed = level_chain(greedy(order, 0, len(order)), widths[order])

@@ -93,11 +93,9 @@ def _solve(
     problem = _Problem(
         frozen(indptr, np.int64), frozen(indices, np.int64), *map(frozen, (masses, offsets, widths))
     )
-    shares, n_cuts, progress = (
-        np.empty(offsets.shape),
-        np.zeros(len(masses), np.int64),
-        np.zeros(3, np.int64),
-    )
+    shares = np.empty(offsets.shape)
+    n_cuts = np.zeros(len(masses), np.int64)
+    progress = np.zeros(3, np.int64)
     while progress[_ROW] < len(masses):
         _advance(problem, network, progress, shares, n_cuts)
     return shares, n_cuts
@@ -156,11 +154,9 @@ def _aim(net: _Network, block: Array, widths: Array, shares: Array) -> None:
     for number in block:
         total += net.nodes[number].excess
         if number < net.n_outcomes:
-            total, width, n_outcomes = (
-                total + net.targets[number],
-                width + widths[number],
-                n_outcomes + 1,
-            )
+            total += net.targets[number]
+            width += widths[number]
+            n_outcomes += 1
     left = total
     for number in block[:n_outcomes]:
         share = total * (widths[number] / width)
@@ -189,11 +185,9 @@ def _label_by_distance(net: _Network, block: Array, sign: int) -> tuple[int, int
     for number in block:
         node = net.nodes[number]
         is_source = sign * node.excess > 0
-        node.cursor, node.label, net.queue[n_queued] = (
-            node.first,
-            0 if is_source else _CUT_OFF,
-            number,
-        )
+        node.cursor = node.first
+        node.label = 0 if is_source else _CUT_OFF
+        net.queue[n_queued] = number
         n_queued += int(is_source)
     while position < n_queued:
         number = net.queue[position]

@@ -27,10 +27,8 @@ class _Funnel(NamedTuple):
 
 def solve(lower: Array, upper: Array, request: Request) -> Solution:
     """Solve each row of two (n, K) arrays of CDFs."""
-    solution, size = (
-        empty_solution(len(lower), lower.shape[1], request.with_distribution),
-        lower.shape[1] + 2,
-    )
+    solution = empty_solution(len(lower), lower.shape[1], request.with_distribution)
+    size = lower.shape[1] + 2
     funnel = _Funnel(np.empty((2, size)), np.empty((2, size)), np.empty((2, 2), np.int64))
     _pull_rows(lower, upper, funnel, solution.entropy, solution.distribution)
     solution.n_iter[:] = 1
@@ -72,11 +70,9 @@ def _add(funnel: _Funnel, side: int, size: float, height: float, p: Array) -> fl
             entropy += _fix_first_edge(funnel, other, p)
         funnel.sizes[side, top] = funnel.sizes[other, ends[other, 0]]
         funnel.heights[side, top] = funnel.heights[other, ends[other, 0]]
-    funnel.sizes[side, top + 1], funnel.heights[side, top + 1], ends[side, 1] = (
-        size,
-        height,
-        top + 1,
-    )
+    funnel.sizes[side, top + 1] = size
+    funnel.heights[side, top + 1] = height
+    ends[side, 1] = top + 1
     return entropy
 
 

@@ -241,11 +241,9 @@ class CredalTreeClassifier(TakesGroups, TreeModel):
 
     def _adopt(self, tree: Tree, data: TrainingSet, s: float) -> Self:
         self.tree_, self.classes_, self.s_, self.smoothing_ = tree, data.classes, s, tree.smoothing
-        self._model, self._expansion, self._encoder = (
-            self.model,
-            data.expansion,
-            data.expansion.inputs,
-        )
+        self._model = self.model
+        self._expansion = data.expansion
+        self._encoder = data.expansion.inputs
         self.n_features_in_, self.grouping_ = self._encoder.n_features, data.grouping
         self._familiar = data.familiar
         return self

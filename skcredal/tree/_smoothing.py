@@ -30,10 +30,8 @@ class Ballot:
         order = order[np.argsort(nodes[order])]
         path = np.full(tree.max_depth + 1, -1)
         on_path = np.empty((len(path), self.sums.shape[1]))
-        votes, judges = (
-            tree.sparse_votes(),
-            (frozen(nodes[order], np.int64), frozen(rows[order], np.int64)),
-        )
+        votes = tree.sparse_votes()
+        judges = (frozen(nodes[order], np.int64), frozen(rows[order], np.int64))
         add_candidates(votes, tree.depths(), *judges, self.candidates, path, on_path, self.sums)
 
     def best(self, labels: Array, weights: Array) -> float:

@@ -157,11 +157,9 @@ def rules(classes):
 @pytest.mark.parametrize("seed", range(44))
 def test_decisions_agree(seed):
     X, y, rows, formats = messy(1000 + seed)
-    rule, inner, rng = (
-        rules(np.unique(y))[seed % 11],
-        trees(seed, formats),
-        np.random.default_rng(seed),
-    )
+    rule = rules(np.unique(y))[seed % 11]
+    inner = trees(seed, formats)
+    rng = np.random.default_rng(seed)
     if rule.keys() & {"coverage", "max_error", "max_review"} and rng.random() < 0.6:
         site = rng.choice(np.array(["Leeds", "York", ""], object), len(rows))
         site[len(X) :] = respelled(rng, site[len(X) :], 0.3)

@@ -26,10 +26,8 @@ def random_bounds(rng, n_sets, n_outcomes, width):
 def test_newton_against_bisection(shape, width):
     for seed in range(3):
         lower, upper = random_bounds(np.random.default_rng(seed), *shape, width)
-        result, best = (
-            sk.maximize_entropy(sk.ProbabilityIntervals(lower, upper)),
-            oracles.bisect_level(lower, upper),
-        )
+        result = sk.maximize_entropy(sk.ProbabilityIntervals(lower, upper))
+        best = oracles.bisect_level(lower, upper)
         assert_allclose(result.distribution, best, rtol=0, atol=1e-13)
         assert_allclose(result.entropy, entr(best).sum(axis=1), rtol=0, atol=1e-11)
 

@@ -11,11 +11,9 @@ from tests.oracles import FAMILIES, masks, random_set, tabulate, violation
 def test_every_family_agrees_with_cvxpy(family):
     for seed in range(4):
         rng = np.random.default_rng(seed)
-        (credal_set, mu), prior, p = (
-            random_set(family, rng, 5),
-            rng.dirichlet(np.ones(5)),
-            cp.Variable(5),
-        )
+        credal_set, mu = random_set(family, rng, 5)
+        prior = rng.dirichlet(np.ones(5))
+        p = cp.Variable(5)
         table, found = tabulate(mu, 5), sk.minimize_divergence(credal_set, prior)
         constraints = [masks(5) @ p >= table - 1e-9, cp.sum(p) == 1]
         problem = cp.Problem(cp.Minimize(cp.sum(cp.rel_entr(p, prior))), constraints)
@@ -60,10 +58,8 @@ def test_a_zero_in_the_prior(build, needed):
 
 def test_batches_of_sets_and_of_priors():
     rng = np.random.default_rng(0)
-    sets, priors = (
-        sk.ProbabilityIntervals.from_counts(rng.poisson(1, (3, 4, 5))),
-        rng.dirichlet(np.ones(5), (3, 4)),
-    )
+    sets = sk.ProbabilityIntervals.from_counts(rng.poisson(1, (3, 4, 5)))
+    priors = rng.dirichlet(np.ones(5), (3, 4))
     priors[1] = [0, 0.25, 0.25, 0.25, 0.25]
     found = sk.minimize_divergence(sets, priors).divergence
     assert_allclose(

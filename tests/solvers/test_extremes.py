@@ -98,10 +98,8 @@ def test_the_gap_holds_the_optimum(family):
     for seed in range(40):
         rng, n = np.random.default_rng(seed), 2 + seed % 4
         credal_set, upper = extreme_set(family, rng, n)
-        best, prior = (
-            -least_divergence(upper, precisely([1] * n)),
-            extreme_distribution(rng, n) + 1e-300,
-        )
+        best = -least_divergence(upper, precisely([1] * n))
+        prior = extreme_distribution(rng, n) + 1e-300
         for method in ("auto", "decomposition", "min-norm", "abellan-moral", "frank-wolfe"):
             found = sk.maximize_entropy(credal_set, method=method)
             assert found.entropy - 1e-11 <= best <= found.entropy + found.gap + 1e-11, (

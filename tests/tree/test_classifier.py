@@ -98,10 +98,8 @@ def test_categories_match_by_value(table):
 
 def test_an_unseen_category_is_vacuous_with_the_nodes_prediction(table):
     X, y = table
-    tree, new = (
-        CredalTreeClassifier(criterion="gain", **TEXTBOOK).fit(X, y),
-        X.head(3).assign(colour="pink"),
-    )
+    tree = CredalTreeClassifier(criterion="gain", **TEXTBOOK).fit(X, y)
+    new = X.head(3).assign(colour="pink")
     credal = tree.predict_credal(new)
     assert (credal.lower == 0).all() and (credal.upper == 1).all() and tree.predict_set(new).all()
     assert_allclose(tree.predict_proba(new)[0], np.unique(y, return_counts=True)[1] / len(y))

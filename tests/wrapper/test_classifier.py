@@ -50,10 +50,8 @@ def test_support_ignores_units(container):
 
 @pytest.mark.filterwarnings("ignore:.*unseen in training")
 def test_support_copes_with_categories_holes_constants_and_duplicates(table):
-    rows, labels = (
-        table[0].assign(constant=0.1, empty=np.nan).iloc[np.arange(1500) % 50],
-        np.tile(table[1][:50], 30),
-    )
+    rows = table[0].assign(constant=0.1, empty=np.nan).iloc[np.arange(1500) % 50]
+    labels = np.tile(table[1][:50], 30)
     model = CredalClassifier(CredalForestClassifier(3)).fit(rows, labels)
     head = rows.head(5)
     assert_allclose(support(model, head), 10, rtol=1e-5)

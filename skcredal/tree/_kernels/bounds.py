@@ -25,18 +25,10 @@ def bounds_by_table(
 
     Returns the number of cuts, and the one with the least bound.
     """
-    packing, classes, impurity, bounds = (
-        search.packing,
-        search.classes,
-        search.impurity,
-        search.bounds,
-    )
-    terms, shares, left, right = (
-        impurity.terms,
-        impurity.shares,
-        classes.tallies[0],
-        classes.tallies[1],
-    )
+    packing, classes = search.packing, search.classes
+    impurity, bounds = search.impurity, search.bounds
+    terms, shares = impurity.terms, impurity.shares
+    left, right = classes.tallies[0], classes.tallies[1]
     plus_s = np.uint64(len(shares))  # where the second half of the table starts
     left_terms = right_terms = impurity.poured[impurity.n_classes - node.n_present]
     for slot in range(node.n_present):
@@ -50,10 +42,8 @@ def bounds_by_table(
     n_cuts, lowest, least = 0, 0, np.inf
     for i in range(stop):
         entry = entries[i]
-        label, weight = (
-            label_of(entry, packing),
-            entry >> packing.weight_shift & packing.weight_mask,
-        )
+        label = label_of(entry, packing)
+        weight = entry >> packing.weight_shift & packing.weight_mask
         in_left, in_right = left[label], right[label]
         left[label], right[label] = in_left + weight, in_right - weight
         left_terms += terms[in_left + weight] - terms[in_left]
@@ -73,12 +63,8 @@ def bounds_by_logs(
     entries: Array, first: int, stop: int, node: Node, search: Search
 ) -> tuple[int, int]:
     """``bounds_by_table`` for any weights."""
-    packing, classes, impurity, bounds = (
-        search.packing,
-        search.classes,
-        search.impurity,
-        search.bounds,
-    )
+    packing, classes = search.packing, search.classes
+    impurity, bounds = search.impurity, search.bounds
     s, left, right, terms = impurity.s, classes.left, classes.right, classes.terms
     left_terms = right_terms = impurity.poured[impurity.n_classes - node.n_present]
     for slot in range(node.n_present):

@@ -107,10 +107,8 @@ def _move(tree: Layout, state: Settling, node: int, target: float) -> None:
         node = signed(tree.parents[node])
         j = signed(tree.feature[node])
         state.low[j], state.high[j], state.allowed[j] = -np.inf, np.inf, _ANY_VALUE
-        state.least[node], state.most[node] = (
-            min(state.least[node], risk),
-            max(state.most[node], risk),
-        )
+        state.least[node] = min(state.least[node], risk)
+        state.most[node] = max(state.most[node], risk)
 
 
 @step

@@ -42,10 +42,8 @@ def assign_sides(
         entry, rank = entries[i], rank_of(entries[i], packing)
         is_above = rank > last_left
         branches[i] = missing_right if rank == packing.missing_rank else is_above
-        low, high = (
-            max(low, np.uint64(0) if is_above else entry),
-            min(high, entry if is_above else high),
-        )
+        low = max(low, np.uint64(0) if is_above else entry)
+        high = min(high, entry if is_above else high)
     return low, high
 
 

@@ -110,11 +110,9 @@ def _sort_run(
     for i in range(len(run)):
         row = run[i] & _ROW_MASK
         digits = keys[row] >> np.uint64(skipped) & np.uint64((1 << n_bits) - 1)
-        run[i], lowest, highest = (
-            digits << _ROW_BITS | row,
-            min(lowest, digits),
-            max(highest, digits),
-        )
+        run[i] = digits << _ROW_BITS | row
+        lowest = min(lowest, digits)
+        highest = max(highest, digits)
     if highest > lowest:
         sort_entries(
             run,

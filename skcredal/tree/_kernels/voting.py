@@ -57,10 +57,8 @@ def _add_node(votes: Votes, node: Any, share: float, sums: Array) -> float:
 @inline
 def _add_path(votes: Votes, node: Any, share: float, sums: Array) -> None:
     while share > 0 and votes.table_rows[node] < 0:
-        share, node = (
-            _add_node(votes, node, share, sums),
-            signed(votes.parents[node]),
-        )
+        share = _add_node(votes, node, share, sums)
+        node = signed(votes.parents[node])
     if share > 0:
         above = votes.table[votes.table_rows[node]]
         for k in range(len(sums)):
