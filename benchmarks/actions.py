@@ -26,7 +26,7 @@ OTHER_CREDAL = {
     "tree": CredalTreeClassifier(),
     "naive": NaiveCredalClassifier(),
     "naive, textbook": NaiveCredalClassifier(epsilon=0),
-    "naive, by utility": CautiousClassifier(NaiveCredalClassifier()),
+    "naive, by utility": CautiousClassifier(NaiveCredalClassifier(), random_state=0),
 }
 
 
